@@ -1,0 +1,5 @@
+import sys
+
+from lazyci.cli.main import main
+
+sys.exit(main())

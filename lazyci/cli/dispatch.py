@@ -1,0 +1,78 @@
+"""Parse a command line, run its command, and turn what goes wrong into a message and an exit code."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Mapping
+from importlib import import_module
+from types import ModuleType
+
+from lazyci.core.errors import LazyCIError, did_you_mean
+
+
+def dispatch(words: list[str], commands: Mapping[str, str]) -> int:
+    try:
+        code = _run(words, commands)
+        sys.stdout.flush()
+        return code
+    except LazyCIError as error:
+        from lazyci.report.problems import print_problems
+
+        print_problems(error.problems, "error")
+        return error.exit_code
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # The reader left, as `head` does. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"error: {place}{error.strerror or error}", file=sys.stderr)
+        return 2
+
+
+def command_parser(name: str, summary: str) -> tuple[ModuleType, argparse.ArgumentParser]:
+    module = import_module(f"lazyci.cli.{name}")
+    parser = argparse.ArgumentParser(
+        prog=f"lazyci {name}",
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        epilog="example:\n" + "\n".join(f"  {line}" for line in module.EXAMPLE.strip().splitlines()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    module.configure(parser)
+    return module, parser
+
+
+def _run(words: list[str], commands: Mapping[str, str]) -> int:
+    if not words or words[0] in ("-h", "--help", "help"):
+        print(_overview(commands), file=sys.stdout if words else sys.stderr)
+        return 0 if words else 2
+    name, *rest = words
+    if name not in commands:
+        hint = did_you_mean(name, commands) or "see 'lazyci --help'"
+        raise LazyCIError(f"'{name}' is not a command", hint=hint)
+    module, parser = command_parser(name, commands[name])
+    passthrough: list[str] = []
+    if getattr(module, "PASSTHROUGH", False) and "--" in rest:
+        split = rest.index("--")
+        rest, passthrough = rest[:split], rest[split + 1 :]
+    parse = parser.parse_intermixed_args if getattr(module, "INTERMIXED", False) else parser.parse_args
+    args = parse(rest)
+    args.passthrough = passthrough
+    code: int = module.main(args)
+    return code
+
+
+def _overview(commands: Mapping[str, str]) -> str:
+    listing = "\n".join(f"  {name:<12}{summary}" for name, summary in commands.items())
+    return (
+        "usage: lazyci COMMAND [OPTIONS]\n\n"
+        "Runs only the jobs, and the parts of jobs, that a goal demands.\n\n"
+        f"commands:\n{listing}\n\n"
+        "example:\n  lazyci verify --want verdict\n  lazyci run --want lint,test\n\n"
+        "'lazyci COMMAND --help' lists a command's options; 'lazyci --version' prints the version."
+    )

@@ -1,0 +1,1 @@
+"""The model and the engine. No I/O, and nothing but the standard library."""

@@ -1,0 +1,1 @@
+"""Running a plan on GitHub's and GitLab's runner fleets."""

@@ -1,0 +1,1 @@
+"""The user's project: its root, its files and what changed in it."""

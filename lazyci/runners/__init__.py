@@ -1,0 +1,1 @@
+"""What carries a job out: shells, containers, callables and replays."""

@@ -16,3 +16,9 @@ MATRIX_CELLS = 256  # cells of one job, as on GitHub
 MATRIX_COMBINATIONS = 65_536  # combinations before `exclude` thins them
 GLOB_LENGTH = 1024
 GLOB_ALTERNATIVES = 1024  # patterns that the braces of one pattern expand to
+
+# Expressions
+EXPRESSION_LENGTH = 21_000  # characters, as on GitHub
+EXPRESSION_DEPTH = 50  # as on GitHub
+EXPRESSION_TEXT = 16 * MIB  # characters that one function may return
+JSON_DEPTH = 100  # levels of nesting in fromJSON and toJSON

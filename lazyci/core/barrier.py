@@ -1,0 +1,34 @@
+"""The commit barrier. It is the same under every policy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from lazyci.core.node import Node
+from lazyci.core.task import Upstream
+
+
+def refusal(node: Node, upstream: Upstream, approve: Callable[[Node], bool] | None) -> str | None:
+    """Why an irreversible node may not run now, or None if its barrier is released."""
+    barrier = node.barrier
+    if barrier is None or not (barrier.approve or barrier.evidence):
+        return "it is irreversible and has no barrier, so it can never run"
+    if barrier.evidence:
+        holds = barrier.evidence.test(upstream)
+        if holds is False or (holds is None and not _is_simulated(upstream)):
+            return f"its barrier does not hold: {barrier.evidence.text}"
+    # Last, so that nobody is asked to approve what the evidence refuses anyway.
+    if barrier.approve and not (approve and approve(node)):
+        return f"it is irreversible and needs approval: --approve {_quoted(node.job)}"
+    return None
+
+
+def _is_simulated(upstream: Upstream) -> bool:
+    """Only plans and replays have results with unknown values, and they act on nothing."""
+    return any(upstream.results[edge.producer].outcome.values is None for edge in upstream.needs)
+
+
+def _quoted(name: str) -> str:
+    from shlex import quote
+
+    return quote(name)

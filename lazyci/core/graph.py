@@ -1,0 +1,167 @@
+"""Nodes indexed both ways, and checked at the door."""
+
+from __future__ import annotations
+
+from collections import ChainMap
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+
+from lazyci.core.cost import Cost
+from lazyci.core.errors import LazyCIError, Problem, did_you_mean, raise_problems
+from lazyci.core.node import Edge, Node
+
+MOST_SPELLING_HINTS = 20  # each one scans all names
+
+
+class Cycle(LazyCIError):
+    def __init__(self, names: Sequence[str], closing: Edge) -> None:
+        path = " -> ".join([*names, closing.producer])
+        super().__init__(f"dependency cycle: {path}", closing.location, "remove one of these needs")
+        self.edge = closing
+
+
+class Graph:
+    """A program owns one that never changes; each run grows its own copy."""
+
+    def __init__(self) -> None:
+        self.nodes: dict[str, Node] = {}
+        self.consumers: dict[str, tuple[tuple[str, Edge], ...]] = {}
+        self.plain_needs: dict[str, int] = {}  # how many of a node's edges count whatever is wanted of it
+        self.aliases: dict[str, tuple[str, ...]] = {}
+        self.guarded: list[str] = []
+
+    def copy(self) -> Graph:
+        twin = Graph()
+        vars(twin).update({name: index.copy() for name, index in vars(self).items()})
+        return twin
+
+    def add(self, nodes: Iterable[Node]) -> list[Node]:
+        """Add all the nodes, or raise for all their faults and add none. Returns them as stored."""
+        new: dict[str, Node] = {}
+        problems = []
+        for node in nodes:
+            if node.id in new or node.id in self.nodes:
+                problems.append(Problem(f"there are two jobs named '{node.id}'", node.location))
+            new[node.id] = node
+        known: Mapping[str, Node] = ChainMap(new, self.nodes) if self.nodes else new
+        for node in new.values():
+            new[node.id] = _normalized(node, known)
+        problems += _edge_problems(new.values(), known)
+        try:
+            dependencies_first(new, lambda name: [e for e in new[name].needs if e.producer in new])
+        except Cycle as cycle:
+            place = cycle.edge.location or new[cycle.edge.producer].location
+            problems.append(cycle.problems[0]._replace(location=place))
+        raise_problems(problems)
+        self._index(new.values())
+        return list(new.values())
+
+    def rewire(self, node_id: str, needs: Sequence[Edge], added: Sequence[Edge]) -> None:
+        """Give a node new `needs`, of which `added` are the ones that it did not have."""
+        self.nodes[node_id] = self.nodes[node_id]._replace(needs=tuple(needs))
+        self.plain_needs[node_id] += sum(not edge.serves for edge in added)
+        for edge in added:
+            self.consumers[edge.producer] += ((node_id, edge),)
+
+    def _index(self, nodes: Iterable[Node]) -> None:
+        consumers: dict[str, list[tuple[str, Edge]]] = {}
+        aliases: dict[str, list[str]] = {}
+        for node in nodes:
+            name = node.id
+            self.nodes[name] = node
+            self.consumers[name] = ()
+            plain = 0
+            for edge in node.needs:
+                plain += not edge.serves
+                consumers.setdefault(edge.producer, []).append((name, edge))
+            self.plain_needs[name] = plain
+            for alias in node.aliases:
+                aliases.setdefault(alias, []).append(name)
+            if node.guard:
+                self.guarded.append(name)
+        for producer, edges in consumers.items():
+            self.consumers[producer] += tuple(edges)
+        for alias, names in aliases.items():
+            self.aliases[alias] = (*self.aliases.get(alias, ()), *names)
+
+
+def dependencies_first(starts: Iterable[str], needs_of: Callable[[str], Iterable[Edge]]) -> list[str]:
+    """The starts and all that they need, each node after its needs. A cycle is an error."""
+    ordered: list[str] = []
+    finished: dict[str, bool] = {}
+    for start in starts:
+        if start in finished:
+            continue
+        finished[start] = False
+        path = [(start, iter(needs_of(start)))]
+        while path:
+            name, edges = path[-1]
+            for edge in edges:
+                seen = finished.get(edge.producer)
+                if seen is None:
+                    finished[edge.producer] = False
+                    path.append((edge.producer, iter(needs_of(edge.producer))))
+                    break
+                if not seen:
+                    names = [step for step, _ in path]
+                    raise Cycle(names[names.index(edge.producer) :], edge)
+            else:
+                finished[name] = True
+                ordered.append(name)
+                path.pop()
+    return ordered
+
+
+def _normalized(node: Node, known: Mapping[str, Node]) -> Node:
+    """Accept the shorthands that people write in Python, and turn what conditions read into edges."""
+    if not isinstance(node.cost, Cost):
+        node = node._replace(cost=Cost(**node.cost) if isinstance(node.cost, Mapping) else Cost(node.cost))
+    if not isinstance(node.outputs, tuple):
+        node = node._replace(outputs=tuple(node.outputs))
+    if not isinstance(node.needs, tuple) or str in map(type, node.needs):
+        node = node._replace(needs=tuple(_as_edge(need, known) for need in node.needs))
+    if node.guard or node.prune_if or node.barrier:
+        conditions = (node.guard, node.prune_if, node.barrier and node.barrier.evidence)
+        reads = [edge for condition in conditions if condition for edge in condition.reads]
+        node = node._replace(needs=tuple(dict.fromkeys([*node.needs, *reads])))
+    return node
+
+
+def _as_edge(need: Edge | str, known: Mapping[str, Node]) -> Edge:
+    if isinstance(need, Edge):
+        return need
+    producer, _, field = need.rpartition(".")
+    return Edge(producer, field) if need not in known and producer in known else Edge(need)
+
+
+def _edge_problems(nodes: Iterable[Node], known: Mapping[str, Node]) -> Iterator[Problem]:
+    hints_left = MOST_SPELLING_HINTS
+    for node in nodes:
+        for edge in node.needs:
+            producer = known.get(edge.producer)
+            if producer is None:
+                hints_left -= 1
+                hint = (
+                    did_you_mean(edge.producer, (n.job for n in known.values())) if hints_left > 0 else None
+                )
+                message = f"'{node.job}' needs '{edge.producer}', but there is no such job"
+                yield Problem(message, edge.location or node.location, hint)
+            elif edge.field is not None and edge.field not in producer.outputs:
+                message = f"'{node.job}' needs '{edge.field}', which is not an output of '{producer.job}'"
+                yield Problem(message, edge.location or node.location, outputs_hint(edge.field, producer))
+            elif edge.fidelity is not None and producer.variants and not _can_serve(producer, edge):
+                message = f"no variant of '{producer.job}' gives '{edge}' at fidelity {edge.fidelity:g}"
+                yield Problem(message, edge.location or node.location, "lower the fidelity, or add a variant")
+
+
+def _can_serve(producer: Node, edge: Edge) -> bool:
+    fields = set(producer.outputs if edge.whole else [edge.field] if edge.field else [])
+    return any(
+        variant.fidelity >= (edge.fidelity or 0)
+        and (variant.provides is None or fields <= {*variant.provides})
+        for variant in producer.variants
+    )
+
+
+def outputs_hint(field: str, node: Node) -> str:
+    listing = f"its outputs are {', '.join(node.outputs)}" if node.outputs else "it declares no outputs"
+    return did_you_mean(field, node.outputs) or listing

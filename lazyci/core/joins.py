@@ -1,0 +1,66 @@
+"""How virtual nodes end: a join with the worst of its needs, a pool with the best."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from lazyci.core.node import Node
+from lazyci.core.task import DELIVERED, Outcome, Result, State, Trouble, worse
+
+MET = Result(Outcome())
+MET_UNSEEN = Result(Outcome(values=None))
+ASSUMED = Result(Outcome(State.DEMANDED, values=None))
+VOID = Result(Outcome(State.SKIPPED, "all that it names was skipped"))
+TOLERATED = Result(Outcome(State.FAILED, tolerated=True))
+
+
+def cancelled(trouble: Trouble) -> Result:
+    return Result(Outcome(State.CANCELLED, str(trouble)), trouble)
+
+
+def join_result(node: Node, results: Mapping[str, Result]) -> Result:
+    """For a join whose needs have all ended without trouble."""
+    outcomes = [results[edge.producer].outcome for edge in node.needs if edge.producer in results]
+    states = {outcome.state for outcome in outcomes}
+    if State.DEMANDED in states:
+        return ASSUMED
+    if State.FAILED in states:
+        return TOLERATED
+    if states == {State.SKIPPED}:
+        return VOID
+    return MET_UNSEEN if any(outcome.values is None for outcome in outcomes) else MET
+
+
+def winning_result(
+    pool: Node, candidate: Node, results: Mapping[str, Result], nodes: Mapping[str, Node]
+) -> Result | None:
+    """The pool's result if this candidate, which has ended, meets it."""
+    result = results[candidate.id]
+    if result.trouble or result.state not in DELIVERED:
+        return None
+    # A candidate of several jobs is judged on the values of all of them.
+    makers = [candidate]
+    for maker in makers:  # the list grows while it is read
+        if maker.virtual and not maker.pool:
+            makers += (nodes[edge.producer] for edge in maker.needs if edge.producer in results)
+    values = {
+        key: value for maker in makers for key, value in (results[maker.id].outcome.values or {}).items()
+    }
+    unseen = result.outcome.values is None
+    if pool.pool and pool.pool.accept and not unseen and not pool.pool.accept(values):
+        return None
+    reason = next((results[maker.id].outcome.reason for maker in makers if maker.pool), None)
+    winners = ", ".join(maker.id for maker in makers if not maker.virtual)
+    return Result(Outcome(reason=reason or f"{winners} met the goal", values=None if unseen else values))
+
+
+def exhausted_result(pool: Node, results: Mapping[str, Result]) -> Result:
+    """For a pool whose candidates have all ended, and none has met it."""
+    trouble = None
+    for edge in pool.needs:
+        result = results[edge.producer]
+        if result.state is State.DEMANDED and not result.trouble:
+            return ASSUMED
+        if result.trouble or result.state is not State.SKIPPED:
+            trouble = worse(trouble, result.trouble or Trouble(edge.producer, State.FAILED))
+    return cancelled(trouble) if trouble else VOID

@@ -1,0 +1,98 @@
+"""A run, a plan or a replay as JSON."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from lazyci.core.cost import Cost
+from lazyci.core.ledger import Entry, Ledger
+from lazyci.core.node import Node
+from lazyci.core.task import PAID, State
+
+SCHEMA = 1
+
+
+def ledger_document(ledger: Ledger) -> dict[str, Any]:
+    return {
+        "schema": SCHEMA,
+        "satisfied": ledger.satisfied,
+        "goal": goal_text(ledger),
+        "policy": ledger.policy.permission.value,
+        "order": ledger.policy.order,
+        "projection": ledger.policy.projection.value,
+        "jobs": {name: _job(entry) for name, entry in ledger.jobs.items()},
+        "joins": {name: _join(node) for name, node in ledger.nodes.items() if node.virtual},
+        "bill": ledger.bill.as_dict(),
+        "planned": ledger.planned.as_dict(),
+        "parts": {state.value: cost.as_dict() for state, cost in ledger.parts.items()},
+        "mr": ledger.mr,
+        "wasted_mr": ledger.wasted_mr,
+        "rounds": ledger.rounds,
+        "interrupted": ledger.interrupted,
+    }
+
+
+def goal_text(ledger: Ledger, longest: int = 200) -> str:
+    text = str(ledger.goal)
+    return text if len(text) <= longest else f"{text[: longest - 3]}..."
+
+
+def write_json(document: Mapping[str, Any], destination: str) -> None:
+    """Write to a file, or to stdout for `-`."""
+    # One job to a line reads well, and unlike `indent` it keeps the C encoder for large programs.
+    encode = json.JSONEncoder(default=_plain).encode
+
+    def spread(value: Any) -> str:
+        if isinstance(value, dict) and value and all(isinstance(item, dict) for item in value.values()):
+            return "{\n" + ",\n".join(f"    {encode(k)}: {encode(v)}" for k, v in value.items()) + "\n  }"
+        return encode(value)
+
+    text = (
+        "{\n" + ",\n".join(f"  {encode(key)}: {spread(value)}" for key, value in document.items()) + "\n}\n"
+    )
+    if destination == "-":
+        sys.stdout.write(text)
+    else:
+        Path(destination).parent.mkdir(parents=True, exist_ok=True)
+        Path(destination).write_text(text, encoding="utf-8")
+
+
+def shown_cost(entry: Entry) -> Cost:
+    """What a job cost; for one that was not run, what it would have cost."""
+    return entry.paid if entry.state in PAID or entry.state is State.REUSED else entry.planned
+
+
+def _job(entry: Entry) -> dict[str, Any]:
+    job = {
+        "state": entry.state.value,
+        "reason": entry.reason,
+        "fields": list(entry.fields),
+        "cost": shown_cost(entry).as_dict(),
+        "planned": entry.planned.as_dict(),
+        "needs": _needs(entry.node),
+    }
+    extras = {
+        "outputs": entry.values,
+        "variant": entry.variant,
+        "tolerated": entry.tolerated,
+        "speculative": entry.speculative,
+        "irreversible": entry.node.irreversible,
+    }
+    return {**entry.details, **job, **{key: value for key, value in extras.items() if value}}
+
+
+def _join(node: Node) -> dict[str, Any]:
+    return {"needs": _needs(node), "any": node.pool is not None}
+
+
+def _needs(node: Node) -> list[str]:
+    return list({edge.producer: None for edge in node.needs})
+
+
+def _plain(value: object) -> object:
+    """Python jobs may hand on values that JSON has no form for."""
+    return dict(value) if isinstance(value, Mapping) else str(value)

@@ -1,0 +1,135 @@
+"""What a node's work is given while it runs."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from pathlib import Path
+from tempfile import mkdtemp
+from threading import Lock
+from typing import Any, BinaryIO, Protocol, TypeVar
+from zlib import crc32
+
+from lazyci.core.cost import UNKNOWN, Cost
+from lazyci.core.task import Outcome, Task
+from lazyci.runners.cleanup import Cleanup
+from lazyci.runners.log import JobLog, Secrets
+from lazyci.runners.process import Command, Exit, Host, Stop
+
+T = TypeVar("T")
+LONGEST_FILE_STEM = 80
+
+
+class Work(Protocol):
+    def run(self, job: Job) -> Outcome:
+        """Do the demanded part of the job, on a worker thread.
+
+        CannotRunHere makes the job `blocked`; any other error makes it `failed`.
+        """
+
+
+class Site:
+    """What the jobs of one run share."""
+
+    def __init__(self, root: Path, logs: Path, secrets: Secrets, echo: BinaryIO | None = None) -> None:
+        self.root, self.logs, self.secrets, self.echo = root, logs, secrets, echo
+        self.cleanup = Cleanup()
+        self.environment = dict(os.environb)
+        self._shared: dict[str, Any] = {}
+        self._scratch: Path | None = None
+        self._lock, self._sharing = Lock(), Lock()
+
+    @property
+    def scratch(self) -> Path:
+        """A folder outside the project that lasts as long as the run."""
+        with self._lock:
+            if self._scratch is None:
+                self._scratch = Path(mkdtemp(prefix="lazyci-")).resolve()
+                self.cleanup.watch("scratch", ["rm", "-rf", str(self._scratch)])
+            return self._scratch
+
+    def shared(self, key: str, make: Callable[[], T]) -> T:
+        """One object for the whole run, made by the first job that asks."""
+        with self._sharing:
+            if key not in self._shared:
+                self._shared[key] = make()
+            made: T = self._shared[key]
+            return made
+
+    def log_path(self, node_id: str) -> Path:
+        return self.logs / f"{file_stem(node_id)}.log"
+
+    def close(self) -> None:
+        if self._scratch:
+            remove_tree(self._scratch)
+        self.cleanup.close()
+
+
+class Job:
+    def __init__(self, task: Task, site: Site, stop: Stop) -> None:
+        self.task, self.site, self.stop = task, site, stop
+        self.root = site.root
+        self.log = JobLog(site.log_path(task.node.id), site.secrets, site.echo)
+        self._host = Host(self.log, stop, site.cleanup, site.environment)
+        self._charged = UNKNOWN
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """The outputs that are demanded."""
+        return self.task.fields
+
+    @property
+    def needs(self) -> dict[str, Mapping[str, Any]]:
+        """The values of each job that this one needs."""
+        upstream = self.task.upstream
+        return {
+            edge.producer: upstream.results[edge.producer].outcome.values or {} for edge in upstream.needs
+        }
+
+    @cached_property
+    def scratch(self) -> Path:
+        """An empty folder outside the project, removed when the job ends."""
+        return Path(mkdtemp(prefix="job-", dir=self.site.scratch))
+
+    def execute(self, command: Command) -> Exit:
+        """Run a command on the host."""
+        return self._host.execute(command)
+
+    def charge(self, **cost: float) -> None:
+        """Bill what lazyci cannot measure itself, such as `dollars=` or `tokens=`."""
+        self._charged = self._charged.plus(Cost(**cost))
+
+    @property
+    def spent(self) -> Cost:
+        return self._charged.plus(Cost(cpu=self._host.cpu))
+
+    def end_processes(self) -> None:
+        """Kill what the job's commands have left in the background."""
+        self._host.close()
+
+    def close(self) -> None:
+        self.log.close()
+        if "scratch" in vars(self):
+            remove_tree(self.scratch)
+
+
+def file_stem(name: str) -> str:
+    """A file name that stands for `name` alone, also where letter case is ignored."""
+    safe = re.sub(r"[^a-z0-9_=.-]+", "_", name.lower()).strip("._")[:LONGEST_FILE_STEM]
+    return name if safe == name else f"{safe}-{crc32(name.encode(errors='replace')):08x}"
+
+
+def remove_tree(folder: Path) -> None:
+    """Remove a folder of ours, even if a job has made parts of it read-only."""
+    try:
+        folder.rmdir()
+    except OSError:
+        shutil.rmtree(folder, ignore_errors=True)
+        for parent, children, _ in os.walk(folder):
+            for child in (os.path.join(parent, name) for name in children):
+                if not os.path.islink(child) and os.stat(child).st_uid == os.getuid():
+                    os.chmod(child, 0o700)
+        shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,156 @@
+"""The runner of real runs: worker threads, metering, and interrupts."""
+
+from __future__ import annotations
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from queue import SimpleQueue
+from typing import Any, Self
+
+from lazyci.core.cost import FREE, Cost
+from lazyci.core.errors import CannotRunHere, LazyCIError
+from lazyci.core.task import Outcome, State, Task
+from lazyci.runners.callable import call
+from lazyci.runners.job import Job, Site
+from lazyci.runners.process import JobStopped, Stop
+from lazyci.runners.replay import Recorded
+
+Perform = Callable[[Job], Outcome]
+# A layer stands around a job's work, as the cache does: it may answer by itself, or call the next one.
+Layer = Callable[[Job, Perform], Outcome]
+INTERRUPTS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+class LiveRunner:
+    """Use it in a `with` block, which takes over the interrupt signals and leaves no job behind."""
+
+    def __init__(self, site: Site, layers: Sequence[Layer] = ()) -> None:
+        self.interrupted = False
+        self._site = site
+        self._perform: Perform = reduce(_wrapped, reversed(layers), _metered)
+        self._stops: dict[str, Stop] = {}
+        self._todo: SimpleQueue[tuple[Task, Stop] | None] = SimpleQueue()
+        self._done: SimpleQueue[tuple[str, Outcome]] = SimpleQueue()
+        self._workers: list[threading.Thread] = []
+        self._handlers: dict[int, Any] = {}
+        self._began = time.monotonic()
+
+    def __enter__(self) -> Self:
+        if threading.current_thread() is threading.main_thread():
+            # Under nohup, a hang-up is meant to be ignored.
+            heard = [n for n in INTERRUPTS if n != signal.SIGHUP or signal.getsignal(n) != signal.SIG_IGN]
+            self._handlers = {number: signal.signal(number, self._interrupt) for number in heard}
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for stop in self._stops.values():
+            stop.request()
+        for _worker in self._workers:
+            self._todo.put(None)
+        for worker in self._workers:
+            worker.join()
+        for number, handler in self._handlers.items():
+            signal.signal(number, handler)
+
+    def start(self, task: Task) -> None:
+        stop = self._stops[task.node.id] = Stop()
+        if self.interrupted:
+            stop.request()
+        if len(self._workers) < len(self._stops):
+            self._workers.append(threading.Thread(target=self._serve, daemon=True))
+            self._workers[-1].start()
+        self._todo.put((task, stop))
+
+    def stop(self, node_id: str) -> None:
+        self._stops[node_id].request()
+
+    def wait(self) -> list[tuple[str, Outcome]]:
+        ended = [self._done.get()]
+        while not self._done.empty():
+            ended.append(self._done.get())
+        for node_id, _ in ended:
+            del self._stops[node_id]
+        return ended
+
+    def _interrupt(self, number: int, _frame: object) -> None:
+        """The first interrupt is passed on, with a grace time; the second kills."""
+        for stop in list(self._stops.values()):
+            if self.interrupted:
+                stop.request(number, grace=0)
+            else:
+                stop.request(number)
+        self.interrupted = True
+
+    def _serve(self) -> None:
+        while order := self._todo.get():
+            self._done.put((order[0].node.id, self._carry_out(*order)))
+
+    def _carry_out(self, task: Task, stop: Stop) -> Outcome:
+        started = time.monotonic() - self._began
+        try:
+            job = Job(task, self._site, stop)
+            try:
+                outcome = _guarded(self._perform, job)
+            finally:
+                job.close()
+        except OSError as error:  # not even the log can be written, as on a full disk
+            return Outcome(State.FAILED, f"its log could not be written: {error.strerror}", cost=FREE)
+        timing = {"log": str(job.log.path), "started": started, "ended": time.monotonic() - self._began}
+        mask = self._site.secrets.mask
+        details = {**mask(outcome.details), **timing}
+        return outcome._replace(
+            reason=mask(outcome.reason), cost=outcome.cost.filled_from(FREE), details=details
+        )
+
+
+def _wrapped(inner: Perform, layer: Layer) -> Perform:
+    return lambda job: layer(job, inner)
+
+
+def _metered(job: Job) -> Outcome:
+    """Do the work and add up what it cost. Dollars and tokens that it does not report are as declared."""
+    work, price = job.task.work, job.task.price
+    is_function = callable(work) and not hasattr(work, "run")
+    wall, own_cpu = time.monotonic(), time.thread_time()
+    try:
+        outcome = _guarded(partial(call, work) if is_function else _run_work, job)
+    finally:
+        job.end_processes()
+    if outcome.state is State.BLOCKED:
+        return outcome._replace(cost=FREE)
+    measured = Cost(cpu=time.thread_time() - own_cpu if is_function else 0, wall=time.monotonic() - wall)
+    declared = Cost(dollars=price.dollars, tokens=price.tokens)
+    return outcome._replace(cost=outcome.cost.filled_from(job.spent.plus(measured)).filled_from(declared))
+
+
+def _run_work(job: Job) -> Outcome:
+    work = job.task.work
+    if work is None or isinstance(work, Recorded):
+        raise CannotRunHere("it has a price but nothing to run; 'lazyci replay' bills such jobs")
+    outcome: Outcome = work.run(job)
+    return outcome
+
+
+def _guarded(perform: Perform, job: Job) -> Outcome:
+    """Whatever goes wrong in a job ends that job, and never the run."""
+    try:
+        return perform(job)
+    except JobStopped:
+        return Outcome(State.STOPPED)
+    except CannotRunHere as error:
+        return Outcome(State.BLOCKED, _one_line(error))
+    except (LazyCIError, OSError) as error:
+        job.log.line(f"lazyci: {error}")
+        return Outcome(State.FAILED, _one_line(error))
+    except BaseException as error:
+        import traceback
+
+        job.log.line(traceback.format_exc().rstrip())
+        return Outcome(State.FAILED, f"{type(error).__name__}: {error}")
+
+
+def _one_line(error: Exception) -> str:
+    return str(error).replace("\n  hint: ", "; ").replace("\n", "; ")

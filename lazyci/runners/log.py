@@ -1,0 +1,111 @@
+"""A job's log file. Secrets are masked before anything is written."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from threading import Lock
+from typing import Any, BinaryIO
+
+LONGEST_LINE = 1 << 20  # a longer one is handled in pieces, so that memory stays bounded
+SECRET_NAME = re.compile(r"(?:^|_)(?:TOKEN|SECRET|PASSWORD|PASSWD|(?:API|PRIVATE|ACCESS|SECRET)_?KEY)$", re.I)
+SHORTEST_GUESSED_SECRET = 8  # a variable that only looks secret is not masked if it holds "true" or "1"
+
+# Takes a line without its end, and gives the text to log in its place, or None to drop it.
+LineFilter = Callable[[str], str | None]
+
+
+class Secrets:
+    """The values that one run hides. Jobs may add to them at any time."""
+
+    def __init__(self, values: Iterable[str] = ()) -> None:
+        self._values: tuple[bytes, ...] = ()
+        self._lock = Lock()
+        for value in values:
+            self.add(value)
+
+    def add(self, value: str) -> None:
+        # Logs are masked line by line, so each line of a secret is one too.
+        lines = {line.strip().encode(errors="surrogateescape") for line in value.splitlines()} - {b""}
+        with self._lock:
+            self._values = tuple(sorted({*self._values, *lines}, key=len, reverse=True))
+
+    def add_likely(self, environment: Mapping[str, str]) -> None:
+        """Hide the variables whose names say that they are secret."""
+        for name, value in environment.items():
+            if len(value) >= SHORTEST_GUESSED_SECRET and SECRET_NAME.search(name):
+                self.add(value)
+
+    @property
+    def longest(self) -> int:
+        return len(self._values[0]) if self._values else 0
+
+    def mask_bytes(self, data: bytes) -> bytes:
+        for value in self._values:
+            data = data.replace(value, b"***")
+        return data
+
+    def mask(self, value: Any) -> Any:
+        """A copy of text, or of plain data, with the secrets hidden."""
+        if not self._values:
+            return value
+        if isinstance(value, str):
+            return self.mask_bytes(value.encode(errors="backslashreplace")).decode(errors="replace")
+        if isinstance(value, Mapping):
+            return {key: self.mask(item) for key, item in value.items()}
+        return [self.mask(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+class JobLog:
+    def __init__(self, path: Path, secrets: Secrets, echo: BinaryIO | None = None) -> None:
+        self.path = path
+        self.secrets = secrets
+        self._echo = echo
+        self._file = open(path, "ab", buffering=0)  # noqa: SIM115 - it lives as long as the job
+
+    def line(self, text: str) -> None:
+        self.write(f"{text}\n".encode(errors="backslashreplace"))
+
+    def write(self, lines: bytes) -> None:
+        """Write whole lines. For output that arrives in pieces, use a `LogStream`."""
+        masked = self.secrets.mask_bytes(lines)
+        self._file.write(masked)
+        if self._echo:
+            self._echo.write(masked)
+            self._echo.flush()
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class LogStream:
+    """One source of output, cut into lines so that no secret is split between two writes."""
+
+    def __init__(self, log: JobLog, on_line: LineFilter | None = None) -> None:
+        self._log = log
+        self._on_line = on_line
+        self._rest = b""
+
+    def feed(self, chunk: bytes) -> None:
+        lines, newline, self._rest = (self._rest + chunk).rpartition(b"\n")
+        if newline:
+            self._emit(lines)
+        if len(self._rest) > LONGEST_LINE:
+            masked = self._log.secrets.mask_bytes(self._rest)
+            cut = max(len(masked) - self._log.secrets.longest, 0)
+            self._log.write(masked[:cut])
+            self._rest = masked[cut:]
+
+    def close(self) -> None:
+        if self._rest:
+            self._emit(self._rest)
+            self._rest = b""
+
+    def _emit(self, lines: bytes) -> None:
+        if self._on_line is None:
+            self._log.write(lines + b"\n")
+            return
+        for line in lines.split(b"\n"):
+            if (text := self._on_line(line.removesuffix(b"\r").decode(errors="replace"))) is not None:
+                self._log.line(text)

@@ -1,0 +1,45 @@
+"""Cleans up after a lazyci that was killed outright.
+
+This file runs as a script in a process of its own and reads orders from a pipe. The pipe closes however
+lazyci ends, and whatever is still on the list is then removed. It imports nothing of lazyci.
+"""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+from contextlib import suppress
+
+
+def signal_session(session: int, number: int) -> None:
+    """Signal a job's process group, and the further groups that tools such as `timeout` make beside it."""
+    groups = {session}
+    with suppress(OSError):  # without /proc, the first group is all that can be found
+        for name in filter(str.isdigit, os.listdir("/proc")):
+            with suppress(OSError):
+                if os.getsid(int(name)) == session:
+                    groups.add(os.getpgid(int(name)))
+    for group in groups:
+        with suppress(OSError):
+            os.killpg(group, number)
+
+
+def _serve() -> None:
+    # An order is "+KEY", then a command's words with a NUL before each; or "-KEY". A key alone is a session.
+    pending: dict[bytes, list[bytes]] = {}
+    for line in sys.stdin.buffer:
+        key, *command = line[1:-1].split(b"\0")
+        if line.startswith(b"+"):
+            pending[key] = [bytes.fromhex(word.decode()) for word in command]
+        else:
+            pending.pop(key, None)
+    for key, command in reversed(pending.items()):
+        if not command:
+            signal_session(int(key), signal.SIGKILL)
+    for command in filter(None, reversed(pending.values())):
+        os.spawnvp(os.P_WAIT, command[0], command)
+
+
+if __name__ == "__main__":
+    _serve()

@@ -1,0 +1,1 @@
+"""Bazel's query output as a program. `sniff` recognizes it, and `recording` reads it."""

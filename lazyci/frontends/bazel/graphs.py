@@ -1,0 +1,61 @@
+"""Any output of aquery, query or cquery, to the graph that it describes."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+from lazyci.core.errors import LazyCIError, Location
+from lazyci.frontends.bazel.actions import ActionGraph, action_graph
+from lazyci.frontends.bazel.records import delimited, expecting, json_records, proto_record
+from lazyci.frontends.bazel.sniff import Format, format_of
+from lazyci.frontends.bazel.targets import Target, targets_of_graph, targets_of_records, targets_of_xml
+from lazyci.project.text import decode_text
+
+BazelGraph: TypeAlias = ActionGraph | list[Target]
+
+_MESSAGES = {
+    Format.QUERY_PROTO: "QueryResult",
+    Format.QUERY_STREAM: "Target",
+    Format.CQUERY_PROTO: "CqueryResult",
+    Format.CQUERY_STREAM: "CqueryResult",
+    Format.AQUERY_PROTO: "ActionGraph",
+    Format.AQUERY_STREAM: "ActionGraph",
+    Format.AQUERY_OLD_PROTO: "OldActionGraph",
+}
+_STREAMS = (Format.QUERY_STREAM, Format.CQUERY_STREAM, Format.AQUERY_STREAM)
+_FORMATS_HINT = (
+    "use aquery --output=jsonproto or proto, or query or cquery --output=xml, proto, streamed_proto, "
+    "jsonproto, streamed_jsonproto or graph"
+)
+
+
+def read_graph(data: bytes, name: str) -> BazelGraph:
+    found = format_of(data)
+    if found is None:
+        message = "this is not a graph that Bazel printed" if data.strip() else "the file is empty"
+        raise LazyCIError(message, Location(name), _FORMATS_HINT)
+    if found in (Format.XML, Format.GRAPH):
+        read = targets_of_xml if found is Format.XML else targets_of_graph
+        with expecting("target graph", name):
+            return read(decode_text(data, name), name)
+    records = list(json_records(data, name)) if found is Format.JSON else _messages(found, data, name)
+    if any(map(_is_action_container, records)):
+        with expecting("action graph", name):
+            return action_graph(records)
+    with expecting("action or target graph", name):
+        return targets_of_records(records)
+
+
+def _messages(found: Format, data: bytes, name: str) -> list[Any]:
+    if found not in _STREAMS:
+        return [proto_record(_MESSAGES[found], data, name)]
+    if found is Format.QUERY_STREAM:
+        return [proto_record("Target", piece, name) for piece in delimited(data, name)]
+    # Protobuf merges messages that follow each other, which is what these streams mean.
+    return [proto_record(_MESSAGES[found], b"".join(delimited(data, name)), name)]
+
+
+def _is_action_container(record: Any) -> bool:
+    if isinstance(record, dict):
+        return not record.keys().isdisjoint(("actions", "artifacts", "ruleClasses"))
+    return hasattr(record, "actions")

@@ -1,0 +1,84 @@
+"""The protobuf messages of Bazel, cut down to the fields that are read.
+
+Numbers and types follow analysis_v2.proto, analysis.proto, build.proto and spawn.proto in Bazel's
+src/main/protobuf. Fields carry their JSON names, so that one reader serves both encodings.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+_CONTAINER = (
+    "[{0}Artifact] artifacts 1, [{0}Action] actions 2, [{0}Owner] targets 3, "
+    "[{0}DepSet] depSetOfFiles 4, [{0}RuleClass] ruleClasses 7"
+)
+
+# Each field is "type name number"; brackets make it repeated.
+SCHEMA = {
+    # analysis_v2.proto
+    "ActionGraph": _CONTAINER.format("") + ", [PathFragment] pathFragments 8",
+    "Artifact": "uint32 id 1, uint32 pathFragmentId 2",
+    "Action": "uint32 targetId 1, string mnemonic 4, [uint32] inputDepSetIds 8, [uint32] outputIds 9, "
+    "uint32 primaryOutputId 13",
+    "Owner": "uint32 id 1, string label 2, uint32 ruleClassId 3",
+    "DepSet": "uint32 id 1, [uint32] transitiveDepSetIds 2, [uint32] directArtifactIds 3",
+    "RuleClass": "uint32 id 1, string name 2",
+    "PathFragment": "uint32 id 1, string label 2, uint32 parentId 3",
+    "CqueryResult": "[ConfiguredTarget] results 1, [Configuration] configurations 2",
+    "ConfiguredTarget": "Target target 1, Configuration configuration 2, uint32 configurationId 3",
+    "Configuration": "uint32 id 1, string checksum 4",
+    # analysis.proto, which Bazel 4 writes under --noincompatible_proto_output_v2
+    "OldActionGraph": _CONTAINER.format("Old"),
+    "OldArtifact": "string id 1, string execPath 2",
+    "OldAction": "string targetId 1, string mnemonic 4, [string] inputDepSetIds 8, [string] outputIds 9",
+    "OldOwner": "string id 1, string label 2, string ruleClassId 3",
+    "OldDepSet": "string id 1, [string] transitiveDepSetIds 2, [string] directArtifactIds 3",
+    "OldRuleClass": "string id 1, string name 2",
+    # build.proto
+    "QueryResult": "[Target] target 1",
+    "Target": "Rule rule 2, SourceFile sourceFile 3, GeneratedFile generatedFile 4, "
+    "PackageGroup packageGroup 5, EnvironmentGroup environmentGroup 6",
+    "Rule": "string name 1, string ruleClass 2, [Attribute] attribute 4, [string] ruleInput 5, "
+    "[ConfiguredInput] configuredRuleInput 15",
+    "Attribute": "string name 1, int32 intValue 3, string stringValue 5, [string] stringListValue 6",
+    "ConfiguredInput": "string label 1, string configurationChecksum 2",
+    "SourceFile": "string name 1, [string] subinclude 3",
+    "GeneratedFile": "string name 1, string generatingRule 2",
+    "PackageGroup": "string name 1, [string] includedPackageGroup 3",
+    "EnvironmentGroup": "string name 1",
+    # spawn.proto; Bazel 5 and 6 have walltime, later versions metrics
+    "SpawnExec": "[string] listedOutputs 5, Duration walltime 17, string targetLabel 18, "
+    "SpawnMetrics metrics 20",
+    "SpawnMetrics": "Duration totalTime 1, Duration executionWallTime 8",
+    "Duration": "int64 seconds 1, int32 nanos 2",
+}
+
+
+@cache
+def message_class(name: str) -> Any:
+    from google.protobuf.message_factory import GetMessageClass
+
+    return GetMessageClass(_pool().FindMessageTypeByName(f"bazel.{name}"))
+
+
+@cache
+def _pool() -> Any:
+    from google.protobuf.descriptor_pb2 import FieldDescriptorProto as Field
+    from google.protobuf.descriptor_pb2 import FileDescriptorProto
+    from google.protobuf.descriptor_pool import DescriptorPool
+
+    file = FileDescriptorProto(name="bazel.proto", package="bazel", syntax="proto3")
+    for message_name, fields in SCHEMA.items():
+        message = file.message_type.add(name=message_name)
+        for kind, name, number in map(str.split, fields.split(",")):
+            field = message.field.add(name=name, number=int(number))
+            field.label = Field.LABEL_REPEATED if kind.startswith("[") else Field.LABEL_OPTIONAL
+            kind = kind.strip("[]")
+            if kind in SCHEMA:
+                field.type, field.type_name = Field.TYPE_MESSAGE, f".bazel.{kind}"
+            else:
+                field.type = getattr(Field, f"TYPE_{kind.upper()}")
+    pool = DescriptorPool()
+    pool.AddSerializedFile(file.SerializeToString())
+    return pool

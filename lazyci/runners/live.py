@@ -6,7 +6,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Sequence
-from functools import partial, reduce
+from functools import partial
 from queue import SimpleQueue
 from typing import Any, Self
 
@@ -30,7 +30,9 @@ class LiveRunner:
     def __init__(self, site: Site, layers: Sequence[Layer] = ()) -> None:
         self.interrupted = False
         self._site = site
-        self._perform: Perform = reduce(_wrapped, reversed(layers), _metered)
+        self._perform: Perform = _metered
+        for layer in reversed(layers):
+            self._perform = _wrapped(self._perform, layer)
         self._stops: dict[str, Stop] = {}
         self._todo: SimpleQueue[tuple[Task, Stop] | None] = SimpleQueue()
         self._done: SimpleQueue[tuple[str, Outcome]] = SimpleQueue()

@@ -8,14 +8,16 @@ import re
 from pathlib import Path
 from typing import Any
 
-from lazyci.project.root import git_top_level
+from lazyci.core.errors import CannotRunHere
+from lazyci.project.globs import Globs
+from lazyci.project.root import STATE_FOLDER, git_top_level
 
 # Set by git for its hooks. They would lead a command in another folder back to the hook's repository.
 REPOSITORY_VARIABLES = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_COMMON_DIR", "GIT_PREFIX")
 _USUAL_DEFAULTS = ("main", "master", "trunk", "develop")
 
 
-class GitError(Exception):
+class GitError(CannotRunHere):
     """git is missing, or refused."""
 
 
@@ -73,6 +75,15 @@ class Repository:
             return self.output("cat-file", "blob", f"{commit}:{os.path.relpath(self.root / path, self.top)}")
         except GitError:
             return None
+
+    @functools.cached_property
+    def files(self) -> list[str]:
+        """The files and submodules under the root that exist and are not ignored; outside git, all."""
+        if self.top is None:
+            return Globs(["."]).files(self.root)
+        listed = self.records("-C", str(self.root), "ls-files", "-z", "-co", "--exclude-standard")
+        paths = {path.rstrip("/") for path in listed if STATE_FOLDER not in path.split("/")}
+        return sorted(path for path in paths if os.path.lexists(f"{self.root}/{path}"))
 
     @functools.cached_property
     def sha(self) -> str | None:

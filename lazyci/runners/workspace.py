@@ -1,0 +1,130 @@
+"""A job's own copy of the project: what a checkout would hold if the uncommitted work were pushed."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import shutil
+import stat
+from collections.abc import Iterable
+from pathlib import Path
+
+from lazyci.core.errors import CannotRunHere
+from lazyci.project.repository import GitError, Repository
+
+
+def copy_project(root: Path, destination: Path, *, standalone: bool = False) -> None:
+    """Copy every file that git does not ignore, and give the copy a .git of its own.
+
+    Uncommitted work is staged there, so that `git diff` shows only what the job changes. The copy borrows
+    the project's git objects; a `standalone` one holds them itself, as it must inside a container.
+    """
+    pending = [(root.resolve(), destination)]
+    copies = []
+    try:
+        for source, target in pending:  # submodules join the list while it is read
+            repository = Repository(source)
+            target.mkdir(parents=True, exist_ok=True)
+            for folder in copy_files(source, target, repository.files):
+                if (source / folder / ".git").exists():
+                    pending.append((source / folder, target / folder))
+            if repository.top == source:
+                _copy_history(repository, target / ".git", standalone)
+                copies.append(target)
+        for target in reversed(copies):
+            # A file that git refuses, such as a repository without commits, just stays unstaged.
+            Repository(target).ask("add", "--all", "--ignore-errors")
+    except (OSError, GitError) as error:
+        raise CannotRunHere(f"cannot copy the project to {destination}: {error}") from None
+
+
+def copy_files(source: Path, target: Path, paths: Iterable[str]) -> list[str]:
+    """Copy relative paths with their modes and times, links as links. Returns those that were folders.
+
+    What is in the way is replaced, so nothing is ever written through a link.
+    """
+    folders = []
+    made = {""}
+    for path in paths:
+        origin, copy = f"{source}/{path}", f"{target}/{path}"
+        try:
+            mode = os.lstat(origin).st_mode
+        except (FileNotFoundError, NotADirectoryError):
+            continue
+        if stat.S_ISDIR(mode):
+            _make_folder(target, path, made)
+            folders.append(path)
+        elif stat.S_ISREG(mode) or stat.S_ISLNK(mode):
+            _make_folder(target, path.rpartition("/")[0], made)
+            remove(copy)
+            shutil.copy2(origin, copy, follow_symlinks=False)
+    return folders
+
+
+def remove(path: str | Path) -> None:
+    """Remove a file, link or folder if it is there, even with read-only folders inside, as Go leaves."""
+    if os.path.islink(path) or not os.path.isdir(path):
+        with contextlib.suppress(FileNotFoundError):
+            os.unlink(path)
+        return
+    shutil.rmtree(path, ignore_errors=True)
+    if os.path.exists(path):
+        os.chmod(path, 0o700)
+        for parent, names, _ in os.walk(path):
+            for folder in (os.path.join(parent, name) for name in names):
+                if not os.path.islink(folder):
+                    os.chmod(folder, 0o700)
+        shutil.rmtree(path)
+
+
+def _make_folder(base: Path, folder: str, made: set[str]) -> None:
+    missing = []
+    while folder not in made:
+        missing.append(folder)
+        folder = folder.rpartition("/")[0]
+    for folder in reversed(missing):
+        path = f"{base}/{folder}"
+        if os.path.islink(path) or not os.path.isdir(path):
+            remove(path)
+            os.mkdir(path)
+        made.add(folder)
+
+
+def _copy_history(repository: Repository, target: Path, standalone: bool) -> None:
+    """Write a .git by hand. `git clone` takes several times as long, and renames the branches."""
+    asked = repository.output("rev-parse", "--absolute-git-dir", "--git-common-dir", "--show-object-format")
+    own_name, common_name, object_format = os.fsdecode(asked).splitlines()
+    own, common = Path(own_name), repository.root / common_name
+    for folder in ("refs/heads", "refs/tags", "objects/info"):
+        (target / folder).mkdir(parents=True, exist_ok=True)
+    if standalone:
+        shutil.copytree(common / "objects", target / "objects", copy_function=_link, dirs_exist_ok=True)
+    else:
+        (target / "objects/info/alternates").write_bytes(os.fsencode(common / "objects") + b"\n")
+    copy_files(common, target, ["shallow", "info/exclude"])
+    copy_files(own, target, ["index", *(path.name for path in own.glob("sharedindex.*"))])
+    (target / "packed-refs").write_bytes(
+        repository.output("for-each-ref", "--format=%(objectname) %(refname)")
+    )
+    head = f"ref: refs/heads/{repository.branch}" if repository.branch else repository.sha
+    (target / "HEAD").write_bytes(os.fsencode(f"{head}\n"))
+    (target / "config").write_bytes(os.fsencode(_config(object_format, repository.remote_url)))
+
+
+def _config(object_format: str, remote_url: str | None) -> str:
+    # No collection of garbage, which would outlive the job.
+    lines = ["[core]", "repositoryformatversion = 0", "[gc]", "auto = 0"]
+    if object_format != "sha1":
+        lines += ["[core]", "repositoryformatversion = 1", "[extensions]", f"objectformat = {object_format}"]
+    if remote_url:
+        quoted = remote_url.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
+        lines += ['[remote "origin"]', f'url = "{quoted}"', "fetch = +refs/heads/*:refs/remotes/origin/*"]
+    return "\n".join(lines) + "\n"
+
+
+def _link(source: str, target: str) -> None:
+    """Git never changes an object file, so a hard link is as good as a copy."""
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copy2(source, target)

@@ -22,3 +22,22 @@ EXPRESSION_LENGTH = 21_000  # characters, as on GitHub
 EXPRESSION_DEPTH = 50  # as on GitHub
 EXPRESSION_TEXT = 16 * MIB  # characters that one function may return
 JSON_DEPTH = 100  # levels of nesting in fromJSON and toJSON
+
+# GitLab CI
+GITLAB_INCLUDES = 150  # files that one pipeline includes, as on GitLab
+GITLAB_NESTING = 11  # levels of `extends` and of `!reference`
+GITLAB_CHILD_DEPTH = 2  # child pipelines inside one another, as on GitLab
+GITLAB_PARALLEL = 200  # cells of one job, as on GitLab
+GITLAB_JOBS = 50_000  # with cells and child pipelines
+GITLAB_CONDITION_TOKENS = 1000
+GITLAB_CONDITION_DEPTH = 50
+GITLAB_VALUE_LENGTH = MIB  # a text, once its variables or inputs are filled in
+GITLAB_DOTENV_BYTES = MIB
+GITLAB_FETCH_SECONDS = 30
+
+# GitHub workflows
+WORKFLOW_DEPTH = 10  # workflows that call workflows, as on GitHub
+CALLED_JOBS = 20_000  # jobs and cells that called workflows add
+ACTION_DEPTH = 10  # composite actions that use composite actions, as on GitHub
+STEP_FILE_BYTES = 16 * MIB  # GITHUB_OUTPUT, GITHUB_ENV, GITHUB_PATH and GITHUB_STATE of one step
+STEP_SUMMARY_BYTES = MIB  # a larger summary is thrown away, as on GitHub

@@ -41,3 +41,21 @@ CALLED_JOBS = 20_000  # jobs and cells that called workflows add
 ACTION_DEPTH = 10  # composite actions that use composite actions, as on GitHub
 STEP_FILE_BYTES = 16 * MIB  # GITHUB_OUTPUT, GITHUB_ENV, GITHUB_PATH and GITHUB_STATE of one step
 STEP_SUMMARY_BYTES = MIB  # a larger summary is thrown away, as on GitHub
+
+# Growth of a running lazyci.yaml
+EMITTED_JOBS = 10_000  # jobs in one emitted file
+EMISSION_DEPTH = 20  # emitted jobs that emit in turn
+GENERATOR_ROUNDS = 1000
+RETRIES = 100
+
+# Hosted runs on GitHub
+STEP_SUMMARY_BYTES = MIB  # GitHub throws a larger summary away
+COMMENT_CHARACTERS = 65_536
+HANDED_VALUES_BYTES = 32 * 1024  # the values of one job; they reach the next runner in one variable
+FETCH_DEPTH = 1000  # commits by which a shallow clone is deepened in search of a merge base
+REST_WAIT_SECONDS = 120  # all the waiting for one request, on rate limits and retries
+
+# Studies
+POOL_ROWS = 1_000_000  # attempts in one CSV of pools
+POOL_CANDIDATES = 10_000  # of one task
+RECORDED_COST = 1e100  # of one task or attempt, so that sums stay finite

@@ -1,0 +1,71 @@
+"""A pipeline as GitLab would create it: every job resolved, and judged by its rules."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from lazyci.core.errors import Location
+from lazyci.frontends.gitlab.parallel import Cell
+from lazyci.frontends.yamlfile import YamlMap
+from lazyci.runners.gitlab.recipe import Recipe
+from lazyci.runners.gitlab.variables import Variables
+
+
+class Need(NamedTuple):
+    job: str  # a job's name, which stands for all its cells, or one cell's
+    location: Location
+    artifacts: bool = True
+    optional: bool = False
+    in_parent: bool = False  # `needs:pipeline`: the job is in the pipeline that triggered this one
+
+
+class Trigger(NamedTuple):
+    """With neither a `child` nor a way to `generate` one, it starts another project's pipeline."""
+
+    waits: bool = False
+    forwards: tuple[str, ...] = ()
+    forwards_dotenv: bool = False
+    child: Definition | None = None
+    generate: Callable[[Mapping[str, Path], Mapping[str, str]], Definition] | None = None
+    generators: tuple[Need, ...] = ()  # the jobs whose artifacts hold the child's files
+
+
+class Job(NamedTuple):
+    written_name: str
+    cell: Cell
+    config: YamlMap  # after `extends`, `!reference` and `default`
+    location: Location
+    stage: str
+    recipe: Recipe
+    predefined: Mapping[str, str]  # those of this job alone
+    inherited: Variables
+    variables: Variables  # its own, its cell's and its rule's
+    excluded: str | None = None
+    when: str = "on_success"
+    may_fail: bool = False
+    optional: bool = False  # a manual job that later stages do not wait for
+    needs: tuple[Need, ...] | None = None  # None: it waits for the earlier stages
+    dependencies: tuple[Need, ...] | None = None
+    trigger: Trigger | None = None
+    impediment: str | None = None
+    rule: YamlMap | None = None  # the one that matched
+
+    @property
+    def name(self) -> str:
+        return self.cell.name
+
+    @property
+    def needs_approval(self) -> bool:
+        elsewhere = self.trigger is not None and not (self.trigger.child or self.trigger.generate)
+        return self.when == "manual" or "environment" in self.config or elsewhere
+
+
+class Definition(NamedTuple):
+    stages: Sequence[str]
+    jobs: Sequence[Job]  # in the order of their stages
+    variables: Variables
+    predefined: Mapping[str, str]
+    overrides: Variables
+    excluded: str | None = None  # why `workflow:rules` lets no pipeline be created

@@ -1,0 +1,1 @@
+"""Runs the jobs of a GitLab pipeline as GitLab's runner does."""

@@ -1,0 +1,167 @@
+"""The files that outlive a job: artifacts, dotenv reports and `cache`."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from lazyci import limits
+from lazyci.core.errors import LazyCIError, Location
+from lazyci.project.globs import Dialect, Globs
+from lazyci.project.repository import Repository
+from lazyci.project.root import state_folder
+from lazyci.project.text import read_text
+from lazyci.runners.gitlab.recipe import ARTIFACTS, DOTENV, Artifacts, Cache, Files
+from lazyci.runners.gitlab.variables import expand
+from lazyci.runners.job import Job, Site, file_stem
+from lazyci.runners.workspace import copy_files, remove
+
+_DOTENV_LINE = re.compile(r"\s*(\w+)\s*=(.*)", re.ASCII)
+
+
+def artifacts_folder(site: Site, node_id: str) -> Path:
+    """Where a job's artifacts wait for later jobs of this run."""
+    return site.scratch / ARTIFACTS / file_stem(node_id)
+
+
+class JobFiles:
+    def __init__(self, job: Job, workspace: Path, values: Mapping[str, str]) -> None:
+        self._job = job
+        self._workspace = workspace
+        self._values = values
+
+    def take_artifacts(self, producers: Iterable[str]) -> None:
+        for producer in producers:
+            _copy_all(artifacts_folder(self._job.site, producer), self._workspace)
+
+    def leave_artifacts(self, artifacts: Artifacts, succeeded: bool) -> dict[str, object]:
+        """The job's outputs. After a success, files that nothing demands are not collected."""
+        outputs: dict[str, object] = {}
+        if artifacts.dotenv:
+            outputs[DOTENV] = self._dotenv(artifacts.dotenv)
+        if succeeded and ARTIFACTS not in self._job.fields:
+            return outputs
+        node_id = self._job.task.node.id
+        paths = self._select(artifacts.files) if artifacts.files.kept_after(succeeded) else []
+        if paths:
+            handed_on = artifacts_folder(self._job.site, node_id)
+            handed_on.mkdir(parents=True, exist_ok=True)
+            copy_files(self._workspace, handed_on, paths)
+        if kept := [*paths, *self._select(Files(artifacts.reports))]:
+            folder = state_folder(self._job.root) / ARTIFACTS / file_stem(node_id)
+            self._store(kept, folder)
+            outputs[ARTIFACTS] = os.path.relpath(folder, self._job.root)
+            self._job.log.line(f"lazyci: its artifacts are in {outputs[ARTIFACTS]}")
+        return outputs
+
+    def restore_caches(self, caches: Sequence[Cache]) -> None:
+        for cache in caches:
+            if expand(cache.policy, self._values) == "push":
+                continue
+            for key in (self._key(cache), *(expand(key, self._values) for key in cache.fallback_keys)):
+                with self._forgiving(key), _locked(folder := self._cache_folder(key)):
+                    if folder.is_dir():
+                        _copy_all(folder, self._workspace)
+                        break
+
+    def save_caches(self, caches: Sequence[Cache], succeeded: bool) -> None:
+        for cache in caches:
+            if expand(cache.policy, self._values) != "pull" and cache.files.kept_after(succeeded):
+                with self._forgiving(key := self._key(cache)):
+                    if paths := self._select(cache.files):
+                        self._store(paths, self._cache_folder(key))
+
+    @contextmanager
+    def _forgiving(self, key: str) -> Iterator[None]:
+        """As on GitLab, a job goes on without its cache."""
+        try:
+            yield
+        except OSError as error:
+            self._job.log.line(f"lazyci: warning: the cache '{key}' cannot be used: {error}")
+
+    def _cache_folder(self, key: str) -> Path:
+        return state_folder(self._job.root) / "gitlab-cache" / file_stem(key)
+
+    def _key(self, cache: Cache) -> str:
+        key = expand(cache.key, self._values)
+        if not cache.key_files:
+            return key
+        # Read in the project, so that a job that rewrites its lock file keeps its key.
+        patterns = [expand(pattern, self._values) for pattern in cache.key_files]
+        found = [self._job.root / path for path in Globs(patterns, Dialect.FILES).files(self._job.root)]
+        digest = hashlib.sha256(b"\0".join(path.read_bytes() for path in found if path.is_file()))
+        return f"{key}-{digest.hexdigest()[:16]}"
+
+    def _store(self, paths: Sequence[str], folder: Path) -> None:
+        """Replace a stored folder, so that it is whole or absent whenever a run is killed."""
+        partial = folder.with_name(f".{folder.name}.partial")
+        with _locked(folder):
+            remove(partial)
+            if folder.exists():
+                folder.rename(partial)
+                remove(partial)
+            partial.mkdir()
+            copy_files(self._workspace, partial, paths)
+            partial.rename(folder)
+
+    def _select(self, files: Files) -> list[str]:
+        selected = set(self._untracked() if files.untracked else ())
+        for pattern in self._patterns(files.paths):
+            found = Globs([pattern], Dialect.FILES).files(self._workspace)
+            if (self._workspace / pattern).is_dir():
+                found.append(pattern)  # it is kept even if it is empty
+            elif not found:
+                self._job.log.line(f"lazyci: warning: no file matches '{pattern}'")
+            selected.update(found)
+        excluded = Globs(self._patterns(files.exclude), Dialect.FILES)
+        return sorted(path for path in selected if path != "." and not excluded.matches(path))
+
+    def _patterns(self, written: Iterable[str]) -> list[str]:
+        """Relative to the workspace. As on GitLab, nothing outside it can be kept."""
+        patterns = []
+        for text in filter(None, (expand(text, self._values) for text in written)):
+            pattern = os.path.relpath(self._workspace / text, self._workspace)
+            if pattern.split("/")[0] == "..":
+                self._job.log.line(f"lazyci: warning: '{text}' is outside the project, and is left out")
+            else:
+                patterns.append(f"\\{pattern}" if pattern.startswith("!") else pattern)
+        return patterns
+
+    def _untracked(self) -> list[str]:
+        repository = Repository(self._workspace)
+        if repository.top == repository.root:
+            return repository.records("ls-files", "-z", "--others")
+        return sorted(set(Globs(["."]).files(self._workspace)) - set(Repository(self._job.root).files))
+
+    def _dotenv(self, patterns: tuple[str, ...]) -> dict[str, str]:
+        variables = {}
+        for path in self._select(Files(patterns)):
+            text = read_text(self._workspace / path, path, limits.GITLAB_DOTENV_BYTES)
+            for number, line in enumerate(text.split("\n"), 1):
+                if found := _DOTENV_LINE.fullmatch(line):
+                    variables[found[1]] = found[2].strip()
+                elif line.strip() and not line.lstrip().startswith("#"):
+                    raise LazyCIError("a dotenv report holds lines of NAME=VALUE", Location(path, number))
+        return variables
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    from filelock import FileLock
+
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder.with_name(f".{folder.name}.lock")):
+        yield
+
+
+def _copy_all(source: Path, target: Path) -> None:
+    walk = (
+        (os.path.relpath(parent, source), [*folders, *files]) for parent, folders, files in os.walk(source)
+    )
+    copy_files(
+        source, target, (f"{parent}/{name}".removeprefix("./") for parent, names in walk for name in names)
+    )

@@ -1,0 +1,70 @@
+"""Where a job's shell runs: on the host, or in its image beside its services."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from lazyci.core.errors import CannotRunHere, LazyCIError
+from lazyci.runners.gitlab.recipe import Image, Recipe
+from lazyci.runners.gitlab.variables import expand, resolve
+from lazyci.runners.job import Job
+from lazyci.runners.process import Executor
+
+
+@contextmanager
+def executor_for(job: Job, recipe: Recipe, workspace: Path, values: Mapping[str, str]) -> Iterator[Executor]:
+    if recipe.image is None:
+        for service in recipe.services:
+            job.log.line(f"lazyci: warning: on the host, the service {service.name} is not started")
+        yield job
+        return
+    with ExitStack() as stack:
+        try:
+            container = _start(job, recipe.image, recipe.services, workspace, values, stack)
+        except CannotRunHere as error:
+            raise CannotRunHere(
+                error.problems[0].message, hint="--host runs the job without its image"
+            ) from None
+        yield container
+
+
+def service_names(image: str, aliases: tuple[str, ...]) -> list[str]:
+    """Its aliases, and the two host names that GitLab derives: `a/b:1` is also `a-b` and `a__b`."""
+    *folders, last = image.partition("@")[0].split("/")
+    parts = [part.partition(":")[0] for part in (*folders, last)]
+    return list(dict.fromkeys([*aliases, "-".join(parts), "__".join(parts)]))
+
+
+def _start(
+    job: Job,
+    image: Image,
+    services: tuple[Image, ...],
+    workspace: Path,
+    values: Mapping[str, str],
+    stack: ExitStack,
+) -> Executor:
+    from lazyci.runners.docker import ContainerSpec, Service, open_container, open_network
+
+    wanted = []
+    for service in services:
+        name = _name(service, values)
+        env = {**values, **resolve(service.variables, values)}
+        spec = ContainerSpec(
+            name, env=env, entrypoint=() if service.entrypoint == ("",) else service.entrypoint
+        )
+        wanted.append(Service(service_names(name, service.aliases), spec, service.command or (), True))
+    network = stack.enter_context(open_network(job, wanted)).name if wanted else None
+    return stack.enter_context(
+        open_container(job, ContainerSpec(_name(image, values), workspace, network=network))
+    )
+
+
+def _name(image: Image, values: Mapping[str, str]) -> str:
+    name = expand(image.name, values)
+    if not name or name.startswith("/") or name.endswith(":"):
+        raise LazyCIError(
+            f"the image '{image.name}' comes out as '{name}'", hint="set its variables with --var"
+        )
+    return name

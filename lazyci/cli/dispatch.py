@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Mapping
 from importlib import import_module
+from io import TextIOWrapper
 from types import ModuleType
 
 from lazyci.core.errors import LazyCIError, did_you_mean
 
 
 def dispatch(words: list[str], commands: Mapping[str, str]) -> int:
+    # A large program is many small objects and no garbage: frequent collections would double the time.
+    gc.set_threshold(200_000, 20, 20)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         code = _run(words, commands)
         sys.stdout.flush()

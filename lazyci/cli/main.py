@@ -1,7 +1,5 @@
 """The entry point. It imports only the command that was named, so that start-up stays short."""
 
-from __future__ import annotations
-
 import sys
 
 # Each command is the module lazyci.cli.NAME, with EXAMPLE, configure(parser) and main(args).

@@ -354,9 +354,8 @@ class Engine:
             try:
                 new_ids = grow(state, self._lowering, node.id, outcome.growth)
             except LazyCIError as error:
-                outcome = outcome._replace(
-                    state=State.FAILED, reason=f"the jobs it emitted are faulty: {error}"
-                )
+                reason = f"the jobs that it emitted are faulty: {error}"
+                outcome = outcome._replace(state=State.FAILED, reason=reason, bad_input=True)
         if outcome.state is State.FAILED and node.may_fail:
             outcome = outcome._replace(tolerated=True)
         trouble = state.trouble.get(node.id)

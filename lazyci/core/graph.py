@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import ChainMap
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 
 from lazyci.core.cost import Cost
 from lazyci.core.errors import LazyCIError, Problem, did_you_mean, raise_problems
@@ -55,6 +55,13 @@ class Graph:
         self._index(new.values())
         return list(new.values())
 
+    @classmethod
+    def of_names(cls, nodes: Iterable[Node]) -> Graph:
+        """Only the indexes by name, unchecked: for looking names up before there are edges."""
+        graph = cls()
+        graph._index_names(nodes)
+        return graph
+
     def rewire(self, node_id: str, needs: Sequence[Edge], added: Sequence[Edge]) -> None:
         """Give a node new `needs`, of which `added` are the ones that it did not have."""
         self.nodes[node_id] = self.nodes[node_id]._replace(needs=tuple(needs))
@@ -62,24 +69,28 @@ class Graph:
         for edge in added:
             self.consumers[edge.producer] += ((node_id, edge),)
 
-    def _index(self, nodes: Iterable[Node]) -> None:
+    def _index(self, nodes: Collection[Node]) -> None:
         consumers: dict[str, list[tuple[str, Edge]]] = {}
-        aliases: dict[str, list[str]] = {}
+        self._index_names(nodes)
         for node in nodes:
             name = node.id
-            self.nodes[name] = node
             self.consumers[name] = ()
             plain = 0
             for edge in node.needs:
                 plain += not edge.serves
                 consumers.setdefault(edge.producer, []).append((name, edge))
             self.plain_needs[name] = plain
-            for alias in node.aliases:
-                aliases.setdefault(alias, []).append(name)
             if node.guard:
                 self.guarded.append(name)
         for producer, edges in consumers.items():
             self.consumers[producer] += tuple(edges)
+
+    def _index_names(self, nodes: Iterable[Node]) -> None:
+        aliases: dict[str, list[str]] = {}
+        for node in nodes:
+            self.nodes[node.id] = node
+            for alias in node.aliases:
+                aliases.setdefault(alias, []).append(node.id)
         for alias, names in aliases.items():
             self.aliases[alias] = (*self.aliases.get(alias, ()), *names)
 

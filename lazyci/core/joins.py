@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from lazyci.core.node import Node
 from lazyci.core.task import DELIVERED, Outcome, Result, State, Trouble, worse
@@ -31,6 +32,25 @@ def join_result(node: Node, results: Mapping[str, Result]) -> Result:
     return MET_UNSEEN if any(outcome.values is None for outcome in outcomes) else MET
 
 
+def makers_of(node: Node, results: Mapping[str, Result], nodes: Mapping[str, Node]) -> list[Node]:
+    """The jobs and pools that an ended node stands for: itself, or for a join, all that it joins."""
+    reached = [node]
+    for member in reached:  # the list grows while it is read
+        if member.virtual and not member.pool:
+            reached += (nodes[edge.producer] for edge in member.needs if edge.producer in results)
+    return [member for member in reached if member.pool or not member.virtual]
+
+
+def values_of(makers: Iterable[Node], results: Mapping[str, Result]) -> dict[str, Any]:
+    """Their values as one mapping. As on GitHub, an empty value does not replace an earlier one."""
+    values: dict[str, Any] = {}
+    for maker in makers:
+        for name, value in (results[maker.id].outcome.values or {}).items():
+            if name not in values or not (isinstance(value, str) and not value):
+                values[name] = value
+    return values
+
+
 def winning_result(
     pool: Node, candidate: Node, results: Mapping[str, Result], nodes: Mapping[str, Node]
 ) -> Result | None:
@@ -38,14 +58,8 @@ def winning_result(
     result = results[candidate.id]
     if result.trouble or result.state not in DELIVERED:
         return None
-    # A candidate of several jobs is judged on the values of all of them.
-    makers = [candidate]
-    for maker in makers:  # the list grows while it is read
-        if maker.virtual and not maker.pool:
-            makers += (nodes[edge.producer] for edge in maker.needs if edge.producer in results)
-    values = {
-        key: value for maker in makers for key, value in (results[maker.id].outcome.values or {}).items()
-    }
+    makers = makers_of(candidate, results, nodes)
+    values = values_of(makers, results)
     unseen = result.outcome.values is None
     if pool.pool and pool.pool.accept and not unseen and not pool.pool.accept(values):
         return None

@@ -64,7 +64,8 @@ class Ledger:
         if self.satisfied:
             return 0
         if self.trouble and self.trouble.state is State.FAILED:
-            return 1
+            failed = self._state.results[self.trouble.node]
+            return 2 if failed.outcome.bad_input else 1
         return self.fault.exit_code if self.fault else 3
 
     def was_demanded(self, node_id: str) -> bool:
@@ -92,7 +93,10 @@ class Ledger:
 
     @cached_property
     def planned(self) -> Cost:
-        return total(entry.planned for entry in self.jobs.values())
+        costs = [entry.planned for entry in self.jobs.values()]
+        # A wall time that was measured for some jobs, and that the others do not declare, is no total.
+        is_partial = any(cost.cpu and cost.wall is None for cost in costs)
+        return total(costs)._replace(wall=None) if is_partial else total(costs)
 
     @property
     def parts(self) -> dict[State, Cost]:

@@ -25,6 +25,7 @@ class Lowering:
         self._goals = goals
         self._resolver = resolver
         self._count = 0
+        self._taken: set[str] = set()
         self.left_out: set[str] = set()
 
     def lower(self, goal: GoalLike, leave_out: Container[str] = (), ended: Container[str] = ()) -> list[Node]:
@@ -101,6 +102,7 @@ class Lowering:
         while True:
             self._count += 1
             node_id = f"<goal {name or self._count}>"
-            if node_id not in self._graph.nodes:
+            if node_id not in self._graph.nodes and node_id not in self._taken:
+                self._taken.add(node_id)
                 return node_id
             name = ""

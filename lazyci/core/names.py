@@ -29,7 +29,7 @@ def select(name: str, graph: Graph, resolver: Resolver | None = None) -> list[Ed
             raise LazyCIError(f"'{jobs[0].job}' has no output '{field}'", hint=outputs_hint(field, jobs[0]))
     makers = [node for node in graph.nodes.values() if name in node.outputs and not node.virtual]
     if len(owners := dict.fromkeys(node.job for node in makers)) > 1:
-        choices = _listing(f"{job}.{name}" for job in owners)
+        choices = listing(f"{job}.{name}" for job in owners)
         raise LazyCIError(f"several jobs have an output '{name}'", hint=f"name one of {choices}")
     return [Edge(node.id, name) for node in makers]
 
@@ -54,7 +54,7 @@ def select_jobs(name: str, graph: Graph) -> list[Node]:
 def unknown_name(name: str, graph: Graph, goals: Iterable[str] = ()) -> LazyCIError:
     job = name.partition("[")[0].strip()
     if job != name and (cells := select_jobs(job, graph)):
-        hint = f"its cells are {_listing(node.id for node in cells)}" if cells[0].cell else "it has no matrix"
+        hint = f"its cells are {listing(node.id for node in cells)}" if cells[0].cell else "it has no matrix"
         return LazyCIError(f"no cell of '{job}' matches '{name}'", hint=hint)
     jobs = [node for node in graph.nodes.values() if not node.virtual]
     known = {*goals, *graph.aliases, *(node.job for node in jobs)}
@@ -81,7 +81,8 @@ def _is_glob(name: str) -> bool:
     return "*" in name or "?" in name
 
 
-def _listing(names: Iterable[str]) -> str:
+def listing(names: Iterable[str]) -> str:
+    """Some names for a message, with a count of the rest."""
     listed = list(names)
     hidden = len(listed) - MOST_NAMES_IN_A_HINT
     return ", ".join(listed[:MOST_NAMES_IN_A_HINT]) + (f" and {hidden} more" if hidden > 0 else "")

@@ -40,6 +40,10 @@ class Reasons:
             return State.CANCELLED, "the run was interrupted" if self._interrupted else "the run ended first"
         return self._release(self._nodes[releaser], state.results[releaser])
 
+    def of_virtual(self, node_id: str) -> str:
+        outcome = self._state.results[node_id].outcome
+        return outcome.reason or f"no candidate was accepted: one ended as {outcome.state}"
+
     def link(self, node_id: str) -> tuple[str, str | None]:
         """Why the goal reached a node, and the job through which it did. Empty if it never did."""
         first_reached = self._state.demand.first_reached

@@ -50,6 +50,7 @@ class Outcome(NamedTuple):
     cost: Cost = UNKNOWN
     growth: Growth | None = None
     tolerated: bool = False  # a failure that does not spread
+    bad_input: bool = False  # a failure that lies in what the user wrote, such as an emitted file
     digests: Mapping[str, str] = EMPTY  # of what it produced, for the keys of its dependants
     details: Mapping[str, Any] = EMPTY  # plain data that joins the job's entry in JSON
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from lazyci.core.errors import Problem
+from lazyci.core.ledger import Ledger
 from lazyci.core.node import EMPTY
 from lazyci.core.program import Program
 
@@ -34,3 +35,8 @@ class Pipeline(NamedTuple):
     warnings: Sequence[Problem] = ()
     notes: Sequence[str] = ()  # shown with a run, a plan or a replay
     keep_going: bool = False  # on its own platform, one failure does not stop unrelated jobs
+    # From the first file's earlier content to the jobs that it defined just as they are now. Without
+    # this, a change to a pipeline file affects every job.
+    unchanged_since: Callable[[bytes], Collection[str]] | None = None
+    idle: Mapping[str, str] = EMPTY  # jobs that the default goal leaves out, and why
+    advice: Callable[[Ledger], Sequence[str]] | None = None  # further lines for a plan

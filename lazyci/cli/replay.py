@@ -1,0 +1,53 @@
+"""`lazyci replay`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+
+from lazyci.cli.request import (
+    add_goal_options,
+    add_pipeline_options,
+    goal_from,
+    load_pipeline,
+    options_from,
+    policy_from,
+)
+from lazyci.core.errors import LazyCIError
+from lazyci.report.console import Console
+from lazyci.report.document import ledger_document, write_json
+from lazyci.report.summary import print_replay
+from lazyci.runners.replay import replay
+
+EXAMPLE = """
+lazyci replay pipelines/verify.yaml --want gate --policy stop_eager
+lazyci replay recording/ --want //pkg:target
+"""
+INTERMIXED = True
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    what = "a priced pipeline, a WfFormat trace, a Bazel recording, or Bazel's output (- for stdin)"
+    parser.add_argument("source", metavar="FILE", nargs="?", help=what)
+    parser.add_argument("goals", metavar="GOAL", nargs="*", help="the same as --want")
+    add_goal_options(parser, order="id")
+    add_pipeline_options(parser)
+    parser.add_argument(
+        "--waves", action="store_true", help="start all that is ready at once, and count rounds"
+    )
+
+
+def main(args: argparse.Namespace) -> int:
+    if args.file and args.source:
+        args.goals.insert(0, args.source)
+    args.file = args.file or args.source
+    if args.file is None:
+        raise LazyCIError("name the file to replay", hint="lazyci replay FILE --want GOAL")
+    policy = policy_from(args)
+    pipeline, setting = load_pipeline(args)
+    options = options_from(args, pipeline, setting)._replace(waves=args.waves)
+    ledger = replay(pipeline.program, goal_from(args), policy, options)
+    print_replay(Console(sys.stderr if args.json == "-" else sys.stdout), ledger, args.waves)
+    if args.json:
+        write_json(ledger_document(ledger), args.json)
+    return ledger.exit_code

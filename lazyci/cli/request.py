@@ -1,0 +1,240 @@
+"""The options that `run`, `plan`, `why` and their kin share, and the request that they add up to."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import os
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from lazyci import session
+from lazyci.core.cost import UNKNOWN, Cost
+from lazyci.core.errors import LazyCIError, Problem, did_you_mean
+from lazyci.core.goal import EachOf, GoalLike, split_outside_brackets
+from lazyci.core.names import select_jobs, unknown_name
+from lazyci.core.node import Node
+from lazyci.core.policy import Options, Policy
+from lazyci.core.program import Program
+from lazyci.frontends.detect import load_file, locate
+from lazyci.frontends.native.values import RESOURCES, parse_duration
+from lazyci.frontends.pipeline import Pipeline, Setting
+from lazyci.report.problems import print_problems
+
+
+def add_pipeline_options(parser: argparse.ArgumentParser, file: bool = True) -> None:
+    """What is needed to read a pipeline."""
+    group = parser.add_argument_group("pipeline")
+    add = group.add_argument
+    if file:
+        add("-f", "--file", help="default: lazyci.yaml, else .github/workflows, else .gitlab-ci.yml")
+    add("--base", metavar="REV", help="leave out jobs that the change since REV cannot affect")
+    add("--event", metavar="NAME", help="the event, such as push or pull_request")
+    add("--event-file", metavar="FILE", type=Path, help="the event's payload, as JSON")
+    add("--input", metavar="NAME=VALUE", action="append", default=[], help="an input of the pipeline")
+    add("--var", metavar="NAME=VALUE", action="append", default=[], help="a variable")
+    add("--secret", metavar="NAME[=VALUE]", action="append", default=[], help="default value: $NAME")
+    add("--image", metavar="LABEL=IMAGE", action="append", default=[], help="GitHub: an image for runs-on")
+    add("--host", action="store_true", help="GitHub, GitLab: run on this machine, whatever image a job names")
+    add(
+        "--ignore-stage-order",
+        action="store_true",
+        help="GitLab: wait only for jobs whose artifacts are taken",
+    )
+
+
+def add_goal_options(parser: argparse.ArgumentParser, order: str = "auto") -> None:
+    """What is wanted, and under which policy."""
+    add = parser.add_argument_group("goal and policy").add_argument
+    add(
+        "-w", "--want", metavar="A,B", action="append", default=[], help="a,b wants each; 'a|b' wants any one"
+    )
+    add("--approve", metavar="JOB", action="append", default=[], help="release this job's barrier")
+    add("--policy", metavar="P", default="lazy", help="lazy (default), stop_eager, guard_eager or eager")
+    add(
+        "--order",
+        metavar="O",
+        default=order,
+        help=f"auto, id, cheapest, cheapest-branch, random:SEED ({order})",
+    )
+    add("--project", metavar="X", help="none, static or goal (default: goal for lazy, else none)")
+    add("--no-fuse", action="store_true", help="run identical jobs once each")
+    add("--prune", metavar="JOB", action="append", default=[], help="decline this job")
+    add(
+        "--budget", metavar="COST", type=_budget, default=UNKNOWN, help="CPU seconds, or dollars=2,tokens=1e5"
+    )
+    add("--deadline", metavar="TIME", type=_duration, help="prune what would end later, such as 90s or 10m")
+    add("--speculate", metavar="BUDGET", type=_amount, default=0, help="declared cost to spend on bets")
+    add("--prior-floor", metavar="ODDS", type=_amount, default=0.5, help="the least prior worth a bet (0.5)")
+    add("--json", metavar="FILE", help="write the result as JSON; - for stdout")
+
+
+def add_request_options(parser: argparse.ArgumentParser, goals: bool = True) -> None:
+    """All the options of `run`, which `plan` and `why` take too."""
+    if goals:
+        parser.add_argument(
+            "goals", metavar="GOAL", nargs="*", help="a job, job.output, cell, glob or named goal"
+        )
+    add_goal_options(parser)
+    add_pipeline_options(parser)
+    add = parser.add_argument_group("running").add_argument
+    add("-j", "--jobs", metavar="N", type=_count, help="jobs at a time (default: one for each core)")
+    add("-k", "--keep-going", action="store_true", help="after a failure, run all that does not depend on it")
+    add("--race", action="store_true", help="start later candidates, and jobs behind an open guard, early")
+    add("--no-cache", action="store_true", help="neither read nor write the job cache")
+    add("-q", "--quiet", action="store_true", help="print only the logs of failures")
+
+
+def load_pipeline(args: argparse.Namespace, read_only: bool = True) -> tuple[Pipeline, Setting]:
+    """Find and read the pipeline, and print its warnings."""
+    path, root = locate(args.file, Path.cwd())
+    if args.event_file and not args.event_file.is_file():
+        raise LazyCIError(f"--event-file: there is no file {args.event_file}")
+    setting = Setting(
+        root,
+        base=args.base,
+        event=args.event,
+        event_file=args.event_file,
+        inputs=_assignments("--input", args.input),
+        variables=_assignments("--var", args.var),
+        secrets=_assignments("--secret", args.secret, from_environment=True),
+        images=_assignments("--image", args.image),
+        host=args.host,
+        ignore_stage_order=args.ignore_stage_order,
+        read_only=read_only,
+    )
+    pipeline = load_file(path, setting)
+    print_problems(pipeline.warnings, "warning")
+    return pipeline, setting
+
+
+def build_request(args: argparse.Namespace, read_only: bool = True) -> tuple[session.Request, Pipeline]:
+    """The request for the options of `add_request_options`. Only a run asks a terminal for approval."""
+    policy = policy_from(args)
+    pipeline, setting = load_pipeline(args, read_only)
+    options = options_from(args, pipeline, setting, ask=not read_only)._replace(
+        slots=args.jobs or session.LIVE_OPTIONS.slots,
+        keep_going=args.keep_going or pipeline.keep_going,
+        race=args.race,
+    )
+    request = session.Request(
+        pipeline.program,
+        goal_from(args),
+        setting.root,
+        policy,
+        options,
+        cache=not args.no_cache,
+        secrets=tuple(setting.secrets.values()),
+    )
+    return request, pipeline
+
+
+def goal_from(args: argparse.Namespace) -> GoalLike | None:
+    names: list[str] = [*getattr(args, "goals", ()), *args.want]
+    if len(names) > 1:
+        return EachOf(names)
+    return names[0] if names else None
+
+
+def policy_from(args: argparse.Namespace) -> Policy:
+    return Policy.named(args.policy, args.order, args.project)
+
+
+def options_from(
+    args: argparse.Namespace, pipeline: Pipeline, setting: Setting, ask: bool = False
+) -> Options:
+    """The options of `add_goal_options`, on top of the paper's sequential loop."""
+    program, notes = pipeline.program, list(pipeline.notes)
+    unaffected = dict(pipeline.idle) if goal_from(args) is None else {}
+    if args.base:
+        from lazyci.frontends.affected import unaffected_jobs
+
+        unchanged, doubts = unaffected_jobs(pipeline, setting.root, args.base)
+        unaffected, notes = {**unchanged, **unaffected}, notes + doubts
+    print_problems(map(Problem, notes), "note")
+    approved = frozenset(_jobs_named("--approve", args.approve, program))
+    return Options(
+        approve=_approver(approved, ask and sys.stdin.isatty() and sys.stderr.isatty()),
+        fuse=not args.no_fuse,
+        prune=_jobs_named("--prune", args.prune, program),
+        budget=args.budget,
+        deadline=args.deadline,
+        speculate=args.speculate,
+        prior_floor=args.prior_floor,
+        unaffected=unaffected,
+    )
+
+
+def _jobs_named(option: str, values: Iterable[str], program: Program) -> list[str]:
+    """Job ids. A name that growth may yet define is kept as it is."""
+    graph, ids = program.graph, []
+    for value in values:
+        for name in [value] if value in graph.nodes else split_outside_brackets(value, ","):
+            jobs = select_jobs(name, graph)
+            if not jobs and not any(node.grows for node in graph.nodes.values()):
+                raise LazyCIError(
+                    f"{option}: no job is named '{name}'", hint=unknown_name(name, graph).problems[0].hint
+                )
+            ids += [node.id for node in jobs] or [name]
+    return ids
+
+
+def _approver(approved: frozenset[str], ask: bool) -> Callable[[Node], bool]:
+    def approve(node: Node) -> bool:
+        if node.id in approved or not approved.isdisjoint(node.aliases):
+            return True
+        if ask:
+            from lazyci.report.prompt import confirm
+
+            return confirm(f"{node.id} is irreversible. Run it?")
+        return False
+
+    return approve
+
+
+def _assignments(option: str, words: Sequence[str], from_environment: bool = False) -> dict[str, str]:
+    values = {}
+    for word in words:
+        name, equals, value = word.partition("=")
+        if not equals and from_environment and name not in os.environ:
+            raise LazyCIError(
+                f"{option} {name}: that variable is not set", hint=f"set it, or write {name}=VALUE"
+            )
+        if not name or not (equals or from_environment):
+            raise LazyCIError(f"{option} takes NAME=VALUE")
+        values[name] = value if equals else os.environ[name]
+    return values
+
+
+def _amount(text: str) -> float:
+    try:
+        amount = float(text)
+    except ValueError:
+        amount = math.nan
+    if not amount >= 0:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a number of at least 0")
+    return amount
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number of at least 1")
+    return int(text)
+
+
+def _duration(text: str) -> float:
+    if (seconds := parse_duration(text)) is None:
+        raise argparse.ArgumentTypeError(f"'{text}' is neither seconds nor a time such as 90s or 10m")
+    return seconds
+
+
+def _budget(text: str) -> Cost:
+    limits = {}
+    for part in text.split(","):
+        resource, _, amount = (piece.strip() for piece in part.rpartition("="))
+        if (resource := resource or "cpu") not in RESOURCES:
+            hint = did_you_mean(resource, RESOURCES) or f"choose from {', '.join(RESOURCES)}"
+            raise argparse.ArgumentTypeError(f"'{resource}' is not a resource; {hint}")
+        limits[resource] = _duration(amount) if resource in ("cpu", "wall") else _amount(amount)
+    return Cost(**limits)

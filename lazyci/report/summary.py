@@ -1,0 +1,158 @@
+"""The closing account of a run, a plan or a replay: what ran, what did not and why, and what that saved."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from lazyci.core.cost import Cost, total
+from lazyci.core.ledger import Entry, Ledger
+from lazyci.core.names import listing
+from lazyci.core.task import PAID, State
+from lazyci.report.console import Console
+from lazyci.report.document import goal_text, shown_cost
+from lazyci.report.wording import STATE_STYLES, cost_text, counted
+
+MOST_ROWS = 40  # of one state; a plan's demanded jobs and a run's failures are never cut
+MOST_ROWS_ALIKE = 12  # more jobs with one state and one reason share a row
+SAVING_STATES = (State.NEVER_DEMANDED, State.SKIPPED, State.REUSED)
+
+
+def print_run(console: Console, ledger: Ledger) -> None:
+    console.line()
+    _print_jobs(console, ledger)
+    for name, entry in ledger.jobs.items():
+        if entry.state is State.FAILED and "log" in entry.details:
+            console.line()
+            console.line(f"{name} failed: {entry.reason}", "red")
+            console.log(entry.details["log"])
+    console.line()
+    ran = counted(len(ledger.payments), "job")
+    console.line(f"Ran {ran} of {len(ledger.jobs):,} for {cost_text(ledger.bill)}.{_saving(ledger, 'Saved')}")
+    _print_verdict(console, ledger)
+
+
+def print_plan(console: Console, ledger: Ledger) -> None:
+    _print_jobs(console, ledger)
+    console.line()
+    price = f", for about {cost_text(ledger.bill)}" if ledger.bill.known and ledger.payments else ""
+    ran = counted(len(ledger.payments), "job")
+    console.line(f"Would run {ran} of {len(ledger.jobs):,}{price}.{_saving(ledger, 'Would save')}")
+    if not ledger.satisfied:
+        console.line(f"The goal would not be met: {_trouble(ledger)}", "yellow")
+
+
+def print_replay(console: Console, ledger: Ledger, waves: bool) -> None:
+    _print_jobs(console, ledger)
+    console.line()
+    bill, planned = cost_text(ledger.bill) or "unknown", cost_text(ledger.planned) or "an unknown cost"
+    ratios = (("MR", ledger.mr), ("wasted MR", ledger.wasted_mr))
+    figures = [f"{name} {ratio:.1%}" for name, ratio in ratios if ratio is not None]
+    figures += [counted(ledger.rounds, "round")] if waves else []
+    console.line(
+        f"Bill under {ledger.policy.permission}: {bill} of {planned} planned ({', '.join(figures)})."
+    )
+    if not ledger.planned.known:
+        unpriced = [name for name, entry in ledger.jobs.items() if not entry.planned.known]
+        console.line(f"These jobs declare no cost: {listing(unpriced)}.")
+    _print_verdict(console, ledger)
+
+
+def _print_jobs(console: Console, ledger: Ledger) -> None:
+    by_state: dict[State, list[Entry]] = {state: [] for state in STATE_STYLES}
+    for entry in ledger.jobs.values():
+        by_state[entry.state].append(entry)
+    rows, styles = [], []
+    for state, entries in by_state.items():
+        for row in _rows(state, entries):
+            rows.append((state.value, *row))
+            styles.append(STATE_STYLES[state])
+    console.table(rows, styles)
+
+
+def _rows(state: State, entries: list[Entry]) -> list[tuple[str, str, str]]:
+    if state in (State.DEMANDED, State.FAILED):
+        return [_row(entry) for entry in entries]
+    alike = Counter(entry.reason for entry in entries)
+    single = [entry for entry in entries if alike[entry.reason] <= MOST_ROWS_ALIKE]
+    rows = [_row(entry) for entry in single[:MOST_ROWS]]
+    crowds: dict[str, list[Entry]] = {}
+    for entry in entries:
+        if alike[entry.reason] > MOST_ROWS_ALIKE:
+            crowds.setdefault(entry.reason, []).append(entry)
+    if rest := single[MOST_ROWS:]:
+        crowds["--json gives each reason"] = rest
+    for reason, crowd in crowds.items():
+        names = listing(entry.node.id for entry in crowd)
+        rows.append(
+            (counted(len(crowd), "job"), cost_text(total(map(shown_cost, crowd))), f"{reason}: {names}")
+        )
+    return rows
+
+
+def _row(entry: Entry) -> tuple[str, str, str]:
+    remarks = [entry.reason]
+    if entry.state in PAID and entry.fields != entry.node.outputs:
+        remarks.append(
+            f"without {listing(field for field in entry.node.outputs if field not in entry.fields)}"
+        )
+    if entry.variant:
+        remarks.append(f"as the variant {entry.variant}")
+    if entry.tolerated:
+        remarks.append("it is allowed to fail")
+    return (
+        entry.node.id,
+        "" if entry.state is State.REUSED else cost_text(shown_cost(entry)),
+        "; ".join(remarks),
+    )
+
+
+def _saving(ledger: Ledger, verb: str) -> str:
+    """Only jobs that the goal did without count, and only where their cost is known."""
+    spared = [entry.planned for entry in ledger.jobs.values() if entry.state in SAVING_STATES]
+    known = [cost for cost in spared if cost.known]
+    projected = [
+        _left_out(entry)
+        for entry in ledger.jobs.values()
+        if entry.fields != entry.node.outputs or entry.variant
+    ]
+    saved = total([*known, *filter(None, projected)])
+    if not any(saved):
+        return ""
+    unknown = f", and {counted(len(spared) - len(known), 'job')} of unknown cost" if known != spared else ""
+    return f" {verb} about {cost_text(saved)}{unknown}."
+
+
+def _left_out(entry: Entry) -> Cost | None:
+    """What a job saved by running only in part. A declared cost is compared only with a declared one."""
+    if entry.state not in (State.MATERIALIZED, State.DEMANDED):
+        return None
+    node = entry.node
+    variant = next((variant for variant in node.variants if variant.name == entry.variant), None)
+    part = node.price(entry.fields, variant) if node.whole_cost.known else entry.paid
+    rest = (
+        None if a is None or b is None else max(a - b, 0) for a, b in zip(entry.planned, part, strict=True)
+    )
+    return saved if (saved := Cost(*rest)).known else None
+
+
+def _print_verdict(console: Console, ledger: Ledger) -> None:
+    goal = goal_text(ledger, 60) or "(empty)"
+    if ledger.interrupted:
+        console.line(f"Interrupted. Goal: {goal}", "yellow")
+    elif not ledger.satisfied:
+        console.line(f"Goal not met: {_trouble(ledger)}", "red")
+    elif skipped := [name for name, e in ledger.jobs.items() if e.demanded and e.state is State.SKIPPED]:
+        console.line(f"Goal met: {goal}. Skipped by a condition: {listing(skipped)}.", "green")
+    else:
+        console.line(f"Goal met: {goal}", "green")
+
+
+def _trouble(ledger: Ledger) -> str:
+    trouble = ledger.trouble
+    if trouble is None:
+        return "the run ended first"
+    if entry := ledger.jobs.get(trouble.node):
+        if entry.state is trouble.state:
+            return f"{trouble}: {entry.reason}"
+        return f"no candidate was accepted ({trouble.node}: {entry.reason})"
+    return ledger.fault.problems[0].message if ledger.fault else ledger.reasons.of_virtual(trouble.node)

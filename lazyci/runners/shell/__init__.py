@@ -1,0 +1,1 @@
+"""The jobs of a lazyci.yaml: steps that run in a shell."""

@@ -1,0 +1,37 @@
+"""What a shell job consists of. Texts may hold `${{ }}`; all is hashable, so that twins can be fused."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+Variables = tuple[tuple[str, str], ...]
+
+
+class Step(NamedTuple):
+    run: str
+    name: str = ""
+    id: str = ""
+    serves: tuple[str, ...] = ()  # it runs only if one of these outputs is demanded
+    condition: str | None = None
+    env: Variables = ()
+    shell: str = "bash"
+    directory: str = ""
+    timeout: float | None = None
+    may_fail: bool = False
+
+
+class Script(NamedTuple):
+    steps: tuple[Step, ...]
+    env: Variables = ()
+    paths: tuple[tuple[str, tuple[str, ...]], ...] = ()  # the files of each output that has any
+    image: str | None = None
+    timeout: float | None = None  # for each attempt
+    retries: int = 0
+
+    def texts(self) -> list[str]:
+        """Every text in which an expression can stand, but for the steps' conditions."""
+        texts = [self.image or "", *(value for _, value in self.env)]
+        texts += (path for _, paths in self.paths for path in paths)
+        for step in self.steps:
+            texts += [step.run, step.directory, *(value for _, value in step.env)]
+        return texts

@@ -1,0 +1,166 @@
+"""Runs the demanded steps of a lazyci.yaml job."""
+
+from __future__ import annotations
+
+import os
+import shlex
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from lazyci.core.task import Outcome, State
+from lazyci.frontends.pipeline import Setting
+from lazyci.runners.outputfile import read_values
+from lazyci.runners.replay import SUCCESS, Recorded
+from lazyci.runners.shell.script import Script, Step
+
+if TYPE_CHECKING:
+    from lazyci.runners.job import Job
+    from lazyci.runners.process import Executor, Exit
+    from lazyci.runners.shell.rendering import Scope
+
+SHELLS = {
+    "bash": ("bash", "--noprofile", "--norc", "-eo", "pipefail"),
+    "sh": ("sh", "-e"),
+    "python": ("python3",),
+}
+LONGEST_INLINE_SCRIPT = 30_000  # characters; one argument may have at most 128 KiB
+
+
+class ShellWork(NamedTuple):
+    script: Script
+    setting: Setting
+    matrix: Mapping[str, Any]
+    recorded: Recorded = SUCCESS
+
+    def run(self, job: Job) -> Outcome:
+        return self._run_in(job, job)
+
+    def _run_in(self, job: Job, executor: Executor) -> Outcome:
+        attempts = 1 if job.task.node.irreversible else self.script.retries + 1
+        for number in range(1, attempts + 1):
+            outcome = _Attempt(self, job, executor, number).run()
+            if outcome.state is State.MATERIALIZED or number == attempts:
+                break
+            job.end_processes()
+            job.log.line(f"lazyci: attempt {number} of {attempts} failed: {outcome.reason}")
+        return outcome._replace(details={"attempts": number}) if number > 1 else outcome
+
+
+class _Attempt:
+    def __init__(self, work: ShellWork, job: Job, executor: Executor, number: int) -> None:
+        self._script, self._job, self._executor, self._number = work.script, job, executor, number
+        self._values: dict[str, str] = {}
+        self._failure: str | None = None
+        self._deadline = work.script.timeout and time.monotonic() + work.script.timeout
+        self._scope = _scope(work, job)
+
+    def run(self) -> Outcome:
+        fields = self._job.fields
+        for index, step in enumerate(self._script.steps, start=1):
+            if step.serves and not any(output in fields for output in step.serves):
+                self._note(step, "skipped", {})
+            elif self._is_due(step):
+                self._run_step(index, step)
+            else:
+                self._note(step, "skipped", {})
+        for name in self._values.keys() - set(self._job.task.node.outputs):
+            if not any(step.id for step in self._script.steps):
+                self._job.log.line(f"lazyci: '{name}' is not among the job's outputs, so it is dropped")
+        if self._failure is None:
+            self._collect_files()
+        values = {field: self._values.get(field, "") for field in fields}
+        if self._failure:
+            return Outcome(State.FAILED, self._failure, values)
+        return Outcome(values=values)
+
+    def _is_due(self, step: Step) -> bool:
+        if step.condition is None or self._scope is None:
+            return self._failure is None
+        from lazyci.expressions import parse_condition
+
+        return self._scope.holds(parse_condition(step.condition), step.env)
+
+    def _run_step(self, index: int, step: Step) -> None:
+        several = len(self._script.steps) > 1
+        title = step.name or step.id or step.run.strip().partition("\n")[0]
+        if several:
+            self._job.log.line(f"$ {title}")
+        stem = self._job.scratch / f"attempt{self._number}-step{index}"
+        ending = self._execute(step, stem)
+        values = read_values(stem.with_suffix(".output"), "LAZYCI_OUTPUT")
+        self._values.update(values)
+        self._note(step, "success" if ending.ok else "failure", values)
+        out_of_time = ending.timed_out and self._deadline and time.monotonic() >= self._deadline
+        if ending.ok or (step.may_fail and not out_of_time) or self._failure:
+            return
+        limit = self._script.timeout if out_of_time else step.timeout
+        cause = f"timed out after {limit:g} s" if ending.timed_out else str(ending)
+        self._failure = f"step {index} ({title[:60]}): {cause}" if several else cause
+        if self._scope:
+            self._scope.failed = True
+
+    def _execute(self, step: Step, stem: Path) -> Exit:
+        from lazyci.runners.process import Command
+
+        job, scope = self._job, self._scope
+        code, env = step.run, dict((*self._script.env, *step.env))
+        if scope:
+            script = scope.script(step.run, step.env)
+            code, env = script.text, {**scope.variables(step.env), **script.variables}
+        job.log.secrets.add_likely(env)
+        env |= {"LAZYCI_OUTPUT": str(stem.with_suffix(".output")), "LAZYCI_WANT": ",".join(job.fields)}
+        if job.task.variant:
+            env["LAZYCI_VARIANT"] = job.task.variant.name
+        folder = job.root / self._text(step.directory, step)
+        # After the job's time is up, the steps that tidy up get their own.
+        left = self._deadline - time.monotonic() if self._deadline else None
+        if left is not None and left <= 0 and self._failure:
+            left = self._script.timeout
+        timeout = min((limit for limit in (left, step.timeout) if limit is not None), default=None)
+        return self._executor.execute(Command(_argv(step.shell, code, stem), folder, env, timeout))
+
+    def _collect_files(self) -> None:
+        """A demanded output that names files must have made them. Its value is then its path."""
+        for output, patterns in self._script.paths:
+            if output in self._job.fields:
+                paths = [self._text(pattern) for pattern in patterns]
+                if not _any_exists(self._job.root, paths):
+                    self._failure = f"its output '{output}' was not made: nothing matches {', '.join(paths)}"
+                self._values.setdefault(output, "\n".join(paths))
+
+    def _note(self, step: Step, outcome: str, values: Mapping[str, str]) -> None:
+        if step.id and self._scope:
+            conclusion = "success" if outcome == "failure" and step.may_fail else outcome
+            self._scope.steps[step.id] = {"outputs": values, "outcome": outcome, "conclusion": conclusion}
+
+    def _text(self, text: str, step: Step | None = None) -> str:
+        return self._scope.text(text, step.env if step else ()) if self._scope else text
+
+
+def _scope(work: ShellWork, job: Job) -> Scope | None:
+    """Most jobs hold no expression, and are spared the making of contexts."""
+    script = work.script
+    if not any("${{" in text for text in script.texts()) and not any(s.condition for s in script.steps):
+        return None
+    from lazyci.runners.shell.rendering import Scope
+
+    return Scope(work.setting, work.matrix, script.env, job.task, job.log.secrets)
+
+
+def _argv(shell: str, code: str, stem: Path) -> list[str]:
+    if shell in SHELLS and len(code) <= LONGEST_INLINE_SCRIPT:
+        return [*SHELLS[shell], "-c", code]
+    file = stem.with_suffix(".script")
+    file.write_text(code, encoding="utf-8", errors="surrogateescape")
+    words = list(SHELLS.get(shell) or shlex.split(shell))
+    return [word.replace("{0}", str(file)) for word in words] if "{0}" in shell else [*words, str(file)]
+
+
+def _any_exists(root: Path, patterns: list[str]) -> bool:
+    if any(os.path.lexists(root / pattern) for pattern in patterns):
+        return True
+    from lazyci.project.globs import Globs
+
+    return bool(Globs(patterns).files(root))

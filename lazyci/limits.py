@@ -58,4 +58,11 @@ REST_WAIT_SECONDS = 120  # all the waiting for one request, on rate limits and r
 # Studies
 POOL_ROWS = 1_000_000  # attempts in one CSV of pools
 POOL_CANDIDATES = 10_000  # of one task
+STUDY_COUNT = 1000  # runs, changes, orders or products that an option may ask for
 RECORDED_COST = 1e100  # of one task or attempt, so that sums stay finite
+
+# The HTML report. Past these it leaves things out, and says so.
+PAGE_LOG_BYTES = 256 * 1024  # of one log
+PAGE_LOGS_BYTES = 4 * MIB  # of the failed jobs' logs together, and again of all the others
+PAGE_PLANNED_JOBS = 100_000  # jobs times goals, in the plans that the goal switch offers
+PAGE_FEWEST_PLANS = 10

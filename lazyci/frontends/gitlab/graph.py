@@ -113,7 +113,7 @@ class Graph:
         resource = source_text(job.config.get("resource_group"))
         return Node(
             self._id(job),
-            self._work(job, scope),
+            self._work(job, scope)._replace(source=job),
             needs=tuple(dict.fromkeys(edges)),
             outputs=tuple(name for name, declared in outputs.items() if declared),
             guard=Guard(job.excluded, lambda _: False) if job.excluded else _GUARDS.get(job.when),
@@ -142,8 +142,7 @@ class Graph:
         edges: list[Edge] = []
         taken: list[tuple[Graph, Job, Need | None]] = []
         if job.needs is None:
-            # `always` and `on_failure` are about the earlier stages, so these jobs always wait for them.
-            edges += earlier_stages if job.when in _GUARDS or not self._ignore_stage_order else ()
+            edges += earlier_stages if job.follows_stages_anyway or not self._ignore_stage_order else ()
             taken += ((self, other, None) for other in producers if allowed is None or other.name in allowed)
         generators = job.trigger.generators if job.trigger else ()
         for need in (*(job.needs or ()), *generators):
@@ -173,7 +172,7 @@ class Graph:
         trigger = job.trigger or Trigger()
         if trigger.waits and trigger.generate:
             return Edge(self._id(job), optional=optional)  # an edge to all of a job extends to what it grows
-        producer = _child_join(self._id(job)) if trigger.waits and trigger.child else self._id(job)
+        producer = child_join(self._id(job)) if trigger.waits and trigger.child else self._id(job)
         return Edge(producer, kind=EdgeKind.ORDER, optional=optional)
 
     def _work(self, job: Job, scope: Scope) -> ScriptJob | TriggerJob:
@@ -215,10 +214,10 @@ class Graph:
         child, name = self._children[job.name], self._id(job)
         needs = (Edge(name, kind=EdgeKind.ORDER), *child._unattended())
         aliases = tuple(dict.fromkeys((name, *self._aliases(job))))
-        return [*child.nodes(), Node(_child_join(name), needs=needs, virtual=True, aliases=aliases)]
+        return [*child.nodes(), Node(child_join(name), needs=needs, virtual=True, aliases=aliases)]
 
 
-def _child_join(trigger: str) -> str:
+def child_join(trigger: str) -> str:
     return f"<child of {trigger}>"
 
 

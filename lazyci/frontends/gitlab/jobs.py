@@ -172,8 +172,9 @@ class JobReader:
         if job.cell.matrix:
             written = Interpolation({"matrix": job.cell.matrix}, {}).apply(written, written.location)
         local = [(entry, place) for entry, place in written.located() if not self._is_foreign(entry)]
-        if len(local) < len(written):
-            job = job._replace(impediment="it needs a job of another pipeline, which only GitLab has")
+        if foreign := tuple(filter(self._is_foreign, written)):
+            impediment = "it needs a job of another pipeline, which only GitLab has"
+            job = job._replace(foreign_needs=foreign, impediment=impediment)
         return job._replace(needs=tuple(need for entry in local for need in self._needs(*entry)))
 
     def _is_foreign(self, entry: Any) -> bool:

@@ -47,6 +47,7 @@ class Job(NamedTuple):
     may_fail: bool = False
     optional: bool = False  # a manual job that later stages do not wait for
     needs: tuple[Need, ...] | None = None  # None: it waits for the earlier stages
+    foreign_needs: tuple[YamlMap, ...] = ()  # on other pipelines, as written
     dependencies: tuple[Need, ...] | None = None
     trigger: Trigger | None = None
     impediment: str | None = None
@@ -55,6 +56,11 @@ class Job(NamedTuple):
     @property
     def name(self) -> str:
         return self.cell.name
+
+    @property
+    def follows_stages_anyway(self) -> bool:
+        """`always` and `on_failure` are about the earlier stages, so --ignore-stage-order spares them."""
+        return self.when in ("always", "on_failure")
 
     @property
     def needs_approval(self) -> bool:

@@ -30,6 +30,7 @@ class ScriptJob(NamedTuple):
     recipe: Recipe
     scope: Scope
     impediment: str | None = None  # what it asks for that only GitLab has
+    source: object = None  # the job as its file defines it, for exports
 
     def obstacle(self) -> str | None:
         return self.impediment

@@ -24,6 +24,7 @@ class TriggerJob(NamedTuple):
     generate: Generate | None = None
     fault: str | None = None  # why GitLab would refuse to create the child
     impediment: str | None = None
+    source: object = None  # the job as its file defines it, for exports
 
     def obstacle(self) -> str | None:
         return self.impediment or self.fault

@@ -1,0 +1,51 @@
+"""Writes a child pipeline as YAML that GitLab reads back as it was meant."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from lazyci.frontends.gitlab.definition import FIRST_STAGE, LAST_STAGE
+from lazyci.frontends.yamlfile.scalars import ruby_scalar
+
+HEADER = "# Written by `lazyci export gitlab`. It holds only the jobs that the goal demands.\n"
+MOST_NEEDS = 50  # GitLab's limit for one job
+PLACEHOLDER = "nothing else to run"
+
+Jobs = dict[str, dict[str, Any]]
+
+
+def child_pipeline(jobs: Jobs, stages: Sequence[str], variables: Mapping[str, Any]) -> str:
+    listed = [stage for stage in stages if stage not in (FIRST_STAGE, LAST_STAGE)]
+    if not listed:  # GitLab refuses a pipeline with no job outside these two stages
+        listed = ["test"]
+        idle = {"stage": "test", "variables": {"GIT_STRATEGY": "none"}, "script": ["echo Nothing to run."]}
+        jobs = {**jobs, PLACEHOLDER: idle}
+    # Without a rule of its own, the child of a merge request pipeline would have no jobs.
+    head: dict[str, Any] = {"workflow": {"rules": [{"when": "always"}]}, "stages": listed}
+    if variables:
+        head["variables"] = dict(variables)
+    return HEADER + "\n".join(map(_dump, [head, *({name: job} for name, job in jobs.items())]))
+
+
+def awaiting_approval() -> dict[str, Any]:
+    """The keys of a job that holds the pipeline up until someone starts it."""
+    return {"when": "manual", "allow_failure": False}
+
+
+def _dump(document: Mapping[str, Any]) -> str:
+    import yaml
+
+    class Dumper(yaml.SafeDumper):
+        def ignore_aliases(self, data: object) -> bool:
+            return True
+
+    def represent_text(dumper: Dumper, text: str) -> yaml.ScalarNode:
+        # Ruby also reads 1,000 as a number and :name as a symbol.
+        misread = not isinstance(ruby_scalar(text), str) or text[0] in "0123456789+.:"
+        return dumper.represent_scalar(
+            "tag:yaml.org,2002:str", text, "|" if "\n" in text else "'" if misread else None
+        )
+
+    Dumper.add_representer(str, represent_text)
+    return yaml.dump(document, Dumper=Dumper, sort_keys=False, allow_unicode=True, width=1_000_000)

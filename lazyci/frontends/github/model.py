@@ -1,0 +1,121 @@
+"""Workflows and actions as they are written: checked, but with no expression evaluated yet."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from lazyci.core.errors import Location
+from lazyci.core.node import EMPTY
+from lazyci.expressions import Reference
+from lazyci.frontends.github.values import ABSENT, Condition, Value
+from lazyci.frontends.yamlfile import YamlMap
+
+
+class Uses(NamedTuple):
+    """What a step or a job `uses`: a path in a repository, a local path, or a Docker image."""
+
+    text: str
+    repository: str = ""  # owner/name; empty if local
+    path: str = ""
+    ref: str = ""
+    image: str = ""
+
+    @property
+    def name(self) -> str:
+        """Such as `actions/cache/save`: without the version, in lower case. Empty unless it is remote."""
+        return f"{self.repository}/{self.path}".strip("/").lower() if self.repository else ""
+
+    @property
+    def local(self) -> bool:
+        return not (self.repository or self.image)
+
+
+class Step(NamedTuple):
+    location: Location
+    label: str  # its name as written, or else its command or action
+    id: str = ""
+    name: Value = ABSENT
+    condition: Condition = Condition()
+    run: Value = ABSENT
+    shell: Value = ABSENT
+    directory: Value = ABSENT
+    uses: Uses | None = None
+    arguments: Value = ABSENT  # `with`
+    env: Value = ABSENT
+    may_fail: Value = ABSENT
+    timeout: Value = ABSENT  # in minutes
+
+
+class Job(NamedTuple):
+    id: str
+    location: Location
+    source: YamlMap
+    name: str
+    needs: tuple[str, ...]  # spelled as the needed jobs spell themselves
+    condition: Condition
+    strategy: Value
+    references: tuple[Reference, ...]  # of all its expressions but its condition
+    # A job that runs steps
+    runs_on: Value = ABSENT
+    steps: tuple[Step, ...] = ()
+    outputs: Mapping[str, Value] = EMPTY
+    env: Value = ABSENT
+    defaults: Value = ABSENT  # `defaults.run`
+    environment: Value = ABSENT
+    container: Value = ABSENT
+    services: Value = ABSENT
+    may_fail: Value = ABSENT
+    timeout: Value = ABSENT  # in minutes
+    # A job that calls a workflow
+    uses: Uses | None = None
+    arguments: Value = ABSENT
+    secrets: Value = ABSENT
+
+
+class Input(NamedTuple):
+    type: str = "string"
+    default: Value = ABSENT
+    required: bool = False
+    options: tuple[str, ...] = ()
+
+
+class Trigger(NamedTuple):
+    """One event under `on`."""
+
+    location: Location
+    filters: Mapping[str, tuple[str, ...]] = EMPTY  # `branches`, `paths-ignore`, `types` and so on
+    inputs: Mapping[str, Input] = EMPTY
+    outputs: Mapping[str, Value] = EMPTY
+
+
+class Workflow(NamedTuple):
+    path: Path
+    home: Path  # the top of the repository that holds it
+    file: str  # as messages name it
+    source: YamlMap
+    name: str
+    triggers: Mapping[str, Trigger]
+    env: Value
+    defaults: Value
+    jobs: Mapping[str, Job]
+
+
+class Hook(NamedTuple):
+    """One of the programs of an action: its `pre`, `main` or `post`."""
+
+    entry: str
+    condition: Condition = Condition()
+
+
+class Action(NamedTuple):
+    folder: Path
+    using: str  # composite, node or docker
+    inputs: Mapping[str, Input] = EMPTY
+    outputs: Mapping[str, Value] = EMPTY
+    steps: tuple[Step, ...] = ()
+    hooks: Mapping[str, Hook] = EMPTY
+    image: str = ""
+    args: Value = ABSENT
+    env: Value = ABSENT

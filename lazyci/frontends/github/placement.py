@@ -1,0 +1,78 @@
+"""Whether a job's `runs-on` fits this machine, and which image it gets."""
+
+from __future__ import annotations
+
+import os
+import re
+import shlex
+import sys
+from collections.abc import Mapping
+
+from lazyci.core.errors import LazyCIError
+from lazyci.expressions import Unknown, to_text
+from lazyci.frontends.github.instances import Cell, Results
+from lazyci.frontends.matrix import value_text
+
+HOST_OS = "macOS" if sys.platform == "darwin" else "Linux"
+HOST_ARCH = "ARM64" if os.uname().machine in ("arm64", "aarch64") else "X64"
+
+_SYSTEMS = {
+    "Windows": re.compile(r"windows|(?<![a-z])win(?:32|64)?(?![a-z])"),
+    "macOS": re.compile(r"macos|(?<![a-z])(?:osx|mac|darwin)(?![a-z])"),
+    "Linux": re.compile(r"ubuntu|linux"),
+}
+_ARM = re.compile(r"(?<![a-z])(?:arm(?:64)?|aarch64)(?![a-z])")
+
+
+def labels_of(cell: Cell, results: Results) -> list[str]:
+    value = cell.job.runs_on.resolve(cell.contexts(results))
+    if isinstance(value, Mapping):
+        value = value.get("labels") or value.get("group")
+    return [to_text(label) for label in (value if isinstance(value, list) else [value])]
+
+
+def image_for(cell: Cell, results: Results) -> str | None:
+    """The image that the user has named for one of the job's labels."""
+    images = cell.scope.setting.images
+    return next((images[label] for label in labels_of(cell, results) if label in images), None)
+
+
+def misplacement(cell: Cell, results: Results) -> str | None:
+    """Why the cell cannot run on this machine, and what to ask for in its place."""
+    lack = _lack(cell, results)
+    return lack and f"{lack}; {narrowing(cell, [c for c in cell.siblings if fits(c, results)])}"
+
+
+def narrowing(cell: Cell, able: list[Cell]) -> str:
+    """A goal that selects as many as possible of the able cells, and no others."""
+    if not able:
+        return "leave it out of the goal: --want names the jobs to run"
+    pairs = {(key, value_text(value)) for other in able for key, value in (other.matrix or {}).items()}
+    everyone = [{k: value_text(v) for k, v in (c.matrix or {}).items()} for c in cell.siblings]
+    unable = [values for other, values in zip(cell.siblings, everyone, strict=True) if other not in able]
+    fitting = [pair for pair in sorted(pairs) if not any(pair in values.items() for values in unable)]
+    best = max(fitting, key=lambda pair: sum(pair in values.items() for values in everyone), default=None)
+    goal = f"{cell.unit.id}[{best[0]}={best[1]}]" if best else able[0].id
+    return f"narrow the goal, as in --want {shlex.quote(goal)}"
+
+
+def fits(cell: Cell, results: Results) -> bool:
+    try:
+        return _lack(cell, results) is None
+    except (Unknown, LazyCIError):
+        return False
+
+
+def _lack(cell: Cell, results: Results) -> str | None:
+    if image_for(cell, results):
+        return None
+    labels = ", ".join(labels_of(cell, results))
+    system = next((name for name, pattern in _SYSTEMS.items() if pattern.search(labels.lower())), HOST_OS)
+    if system == "Linux" != HOST_OS:
+        if not (cell.job.container.given or cell.scope.setting.host):
+            return f"it needs Linux ({labels}): pass --host to try it here, or name an image for its label"
+    elif system != HOST_OS:
+        return f"it needs {system} ({labels}), and this machine runs {HOST_OS}"
+    if _ARM.search(labels.lower()) and HOST_ARCH != "ARM64":
+        return f"it needs an ARM processor ({labels})"
+    return None

@@ -1,0 +1,71 @@
+"""What the nodes of a workflow do. The code that runs steps is imported only when one runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+from lazyci.core.errors import CannotRunHere, LazyCIError
+from lazyci.core.task import Outcome
+from lazyci.expressions import Unknown
+from lazyci.frontends.github.inputs import missing_inputs
+from lazyci.frontends.github.instances import NO_RESULTS, Cell, Results, Unit
+from lazyci.frontends.github.model import Job as WrittenJob
+from lazyci.frontends.github.placement import misplacement
+
+if TYPE_CHECKING:
+    from lazyci.runners.job import Job
+
+
+class Steps(NamedTuple):
+    cell: Cell
+    dispensable: frozenset[str]  # the artifacts that are uploaded only if they are demanded
+    marks: Mapping[int, tuple[str, ...]] = {}  # steps that run only for these outputs, by position
+    vouched: bool = False  # an overlay says that the job publishes nothing
+
+    def run(self, job: Job) -> Outcome:
+        from lazyci.runners.github.job import run_job
+
+        if obstacle := self._obstacle(job.task.upstream.results):
+            raise CannotRunHere(obstacle)
+        return run_job(self, job)
+
+    def obstacle(self) -> str | None:
+        try:
+            return self._obstacle(NO_RESULTS)
+        except (Unknown, LazyCIError):
+            return None
+
+    def _obstacle(self, results: Results) -> str | None:
+        top = self.cell.scope.top
+        if missing := missing_inputs(top.workflow, top.firing.event):
+            return f"{top.workflow.file} requires the input '{missing[0]}': pass --input {missing[0]}=VALUE"
+        return misplacement(self.cell, results)
+
+    def step_names(self) -> list[tuple[str, ...]]:
+        return _step_names(self.cell.job)
+
+    def marked(self, marks: Mapping[int, tuple[str, ...]]) -> Steps:
+        return self._replace(marks=marks)
+
+
+class StandIn(NamedTuple):
+    """Makes the cells of a job once its matrix is known, or once the workflow that it calls is fetched."""
+
+    unit: Unit
+    grow: Callable[[Unit, Results], Outcome]
+
+    def run(self, job: Job) -> Outcome:
+        return self.grow(self.unit, job.task.upstream.results)
+
+    def step_names(self) -> list[tuple[str, ...]]:
+        return _step_names(self.unit.job)
+
+
+def _step_names(job: WrittenJob) -> list[tuple[str, ...]]:
+    """What an overlay may call each step: its id, its name, its command or its action."""
+    names = []
+    for step in job.steps:
+        action = (step.uses.text, step.uses.text.partition("@")[0]) if step.uses else ()
+        names.append(tuple(filter(None, (step.id, step.label, *action))))
+    return names

@@ -1,0 +1,147 @@
+"""A `uses` step: finds the action, and runs its composite steps, its JavaScript or its container."""
+
+from __future__ import annotations
+
+import shutil
+from contextlib import suppress
+from functools import partial
+from importlib import import_module
+
+from lazyci import limits
+from lazyci.core.errors import CannotRunHere, LazyCIError
+from lazyci.frontends.github.actionfile import read_action
+from lazyci.frontends.github.catalog import NATIVE_ACTIONS
+from lazyci.frontends.github.foresight import publication
+from lazyci.frontends.github.model import Action, Hook, Step, Uses
+from lazyci.frontends.github.values import located
+from lazyci.runners.github.call import Call, StepFailed
+from lazyci.runners.github.dockeraction import run_docker_action
+from lazyci.runners.github.shells import run_script
+from lazyci.runners.github.state import Frame
+from lazyci.runners.github.steps import run_hook, run_step
+
+
+def perform(call: Call) -> None:
+    """Any step."""
+    uses = call.step.uses
+    _refuse_unapproved(call)
+    if uses is None:
+        run_script(call)
+    elif uses.name in NATIVE_ACTIONS:
+        module, _, function = NATIVE_ACTIONS[uses.name].partition(":")
+        if call.machine.container:
+            call.machine.container.return_files()
+        getattr(import_module(f"lazyci.runners.github.natives.{module}"), function)(call)
+    elif (action := _find(call, uses)).using == "composite":
+        _run_composite(call, action)
+    else:
+        if uses.local and "pre" in action.hooks:
+            call.warn("GitHub does not run the 'pre' of a local action; here it runs just before 'main'")
+        if call.position not in call.state.saved:
+            _begin(call, action)
+        _run_program(action, action.hooks["main"], call)
+
+
+def prepare(frame: Frame, step: Step, index: int) -> None:
+    """Before the job's first step, run the `pre` of a fetched action, and of the actions that it uses."""
+    uses = step.uses
+    if uses is None or not uses.repository or uses.name in NATIVE_ACTIONS:
+        return
+    call = Call(frame, step, index)
+    # An action that cannot be had stops the job only if its step turns out to run.
+    with suppress(LazyCIError):
+        _refuse_unapproved(call)
+        action = _find(call, uses)
+        if "pre" in action.hooks:
+            _begin(call, action)
+        if action.steps:
+            inner = _inner_frame(call, action)
+            for position, inner_step in enumerate(action.steps):
+                prepare(inner, inner_step, position)
+
+
+def _refuse_unapproved(call: Call) -> None:
+    """What could not be foreseen, such as a step inside a fetched action, is caught here."""
+    node = call.state.job.task.node
+    if not (node.irreversible or call.state.work.vouched) and (how := publication(call.step, call.contexts)):
+        hint = f"in lazyci.yaml, set 'irreversible: true' on the job {node.job}, and pass --approve"
+        raise CannotRunHere(f"{how}, which was not approved", call.step.location, hint)
+
+
+def _find(call: Call, uses: Uses) -> Action:
+    machine = call.machine
+    if uses.image:
+        return Action(machine.workspace, "docker", hooks={"main": Hook("")}, image=uses.text)
+    home = machine.workspace
+    if uses.repository:
+        try:
+            fetched = call.state.cell.scope.library.remote.fetch(uses.repository, uses.ref)
+        except CannotRunHere as error:
+            raise located(error, call.step.location) from None
+        home = call.state.job.scratch / "actions" / uses.repository / fetched.name
+        if not home.exists():  # a copy of its own, since actions write into their folders
+            shutil.copytree(fetched, home, symlinks=True, ignore=shutil.ignore_patterns(".git"))
+    action = read_action(home / uses.path, uses.text)
+    if action is None:
+        hint = "a local action needs actions/checkout before it" if uses.local else None
+        raise LazyCIError(f"{uses.text} has no action.yml and no Dockerfile", call.step.location, hint)
+    return action
+
+
+def _inputs(call: Call, action: Action) -> dict[str, str]:
+    declared = {name.lower(): wanted for name, wanted in action.inputs.items()}
+    defaults = {
+        name: call.text(wanted.default) for name, wanted in declared.items() if name not in call.arguments
+    }
+    return {**defaults, **call.arguments}
+
+
+def _inner_frame(call: Call, action: Action) -> Frame:
+    if len(call.position) > limits.ACTION_DEPTH:
+        message = f"composite actions nest more than the limit of {limits.ACTION_DEPTH} deep"
+        raise LazyCIError(message, call.step.location)
+    identity = {**call.identity, "action_path": str(action.folder)}
+    return Frame(call.state, call.position, _inputs(call, action), call.own_env, identity, call.deadline)
+
+
+def _run_composite(call: Call, action: Action) -> None:
+    frame = _inner_frame(call, action)
+    for index, step in enumerate(action.steps):
+        run_step(frame, step, index, perform)
+    for name, value in action.outputs.items():
+        call.outputs[name] = value.text(frame.contexts(), frame.functions())
+    if frame.failure:
+        raise StepFailed(frame.failure)
+
+
+def _begin(call: Call, action: Action) -> None:
+    """Once for each use of an action: run its `pre`, and put its `post` in line."""
+    call.saved.clear()
+    if post := action.hooks.get("post"):
+        call.state.posts.append(
+            partial(run_hook, call, "post", post.condition, partial(_run_program, action, post))
+        )
+    if pre := action.hooks.get("pre"):
+        run_hook(call, "pre", pre.condition, partial(_run_program, action, pre))
+
+
+def _run_program(action: Action, hook: Hook, call: Call) -> None:
+    inputs = _inputs(call, action)
+    env = {f"INPUT_{name.upper().replace(' ', '_')}": value for name, value in inputs.items()}
+    env.update((f"STATE_{name}", value) for name, value in call.saved.items())
+    if action.using == "node":
+        call.execute([_node(call), str(action.folder / hook.entry)], env=env)
+    else:
+        run_docker_action(call, action, hook, inputs, env)
+
+
+def _node(call: Call) -> str:
+    """As on GitHub, setup-node does not change which Node.js runs an action."""
+    in_container = call.machine.container is not None
+    found = call.ask("sh", "-c", "command -v node") if in_container else shutil.which("node")
+    if not found:
+        where = "the job's image has" if in_container else "this machine has"
+        raise CannotRunHere(
+            f"{call.step.label} is a JavaScript action, and {where} no node", call.step.location
+        )
+    return found

@@ -1,0 +1,58 @@
+"""actions/checkout: a copy of the project with its uncommitted work."""
+
+from __future__ import annotations
+
+import shutil
+from pathlib import Path
+
+from lazyci.core.errors import CannotRunHere, LazyCIError
+from lazyci.project.repository import GitError, Repository
+from lazyci.runners.github.call import Call
+from lazyci.runners.github.natives import inputs
+from lazyci.runners.workspace import copy_project, remove
+
+
+def checkout(call: Call) -> None:
+    scope, github = call.state.cell.scope, call.state.github
+    target = Path(inputs.absolute(call, inputs.text(call, "path")))
+    if not target.resolve().is_relative_to(call.machine.workspace):
+        raise LazyCIError(f"the path {target} is not under the workspace", call.step.location)
+    repository, ref = inputs.text(call, "repository", github["repository"]), inputs.text(call, "ref")
+    if target.is_dir() and (inputs.flag(call, "clean", True) or not (target / ".git").exists()):
+        for child in target.iterdir():
+            remove(child)
+    remove(target / ".git")
+    if repository.lower() != github["repository"].lower():
+        fetched = scope.library.remote.fetch(repository, ref or "HEAD")
+        shutil.copytree(fetched, target, symlinks=True, dirs_exist_ok=True)
+        commit = fetched.name
+    else:
+        copy_project(call.state.job.root, target, standalone=call.machine.container is not None)
+        commit = github["sha"] if _is_the_change(ref, call) else _switch(target, ref, call)
+    call.outputs.update(ref=ref or github["ref"], commit=commit)
+
+
+def _is_the_change(ref: str, call: Call) -> bool:
+    """Whether the ref means what is being tested, for which the work tree stands."""
+    event = call.state.cell.scope.firing.event
+    heads = (
+        event.ref,
+        event.ref_name,
+        event.ref.replace("/merge", "/head"),
+        event.stated("pull_request.head.sha"),
+    )
+    return ref in ("", event.sha, event.head_branch, f"refs/heads/{event.head_branch}", *heads)
+
+
+def _switch(target: Path, ref: str, call: Call) -> str:
+    copy = Repository(target)
+    commit = copy.commit(ref) or copy.commit(f"refs/remotes/origin/{ref.removeprefix('refs/heads/')}")
+    if commit is None:
+        raise CannotRunHere(
+            f"this clone has no ref '{ref}' to check out", call.step.location, "fetch it first"
+        )
+    try:
+        copy.output("checkout", "--quiet", "--force", "--detach", commit)
+    except GitError as error:
+        raise LazyCIError(f"cannot check out '{ref}': {error}", call.step.location) from None
+    return commit

@@ -1,0 +1,72 @@
+"""Finds an installed tool whose version fits a range. Nothing is ever downloaded."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Sequence
+from glob import glob
+from typing import NamedTuple
+
+from lazyci.core.errors import CannotRunHere, LazyCIError
+from lazyci.project.text import read_text
+from lazyci.runners.github.call import Call
+from lazyci.runners.github.natives import inputs
+
+
+class Tool(NamedTuple):
+    version: tuple[int, ...]
+    path: str
+    flavour: str = ""
+
+    @property
+    def number(self) -> str:
+        return ".".join(map(str, self.version))
+
+
+def version_in(text: str | None) -> tuple[int, ...] | None:
+    match = re.search(r"(\d+)\.(\d+)\.(\d+)", text or "")
+    return tuple(map(int, match.groups())) if match else None
+
+
+def installed(names: str, homes: Iterable[str]) -> list[str]:
+    """The programs on PATH whose names match, then those that the patterns of `homes` find."""
+    folders = [folder for folder in os.get_exec_path() if not folder.endswith("/shims")]
+    found = [path for folder in folders for path in sorted(glob(f"{folder}/{names}"))]
+    found += (path for home in homes for path in sorted(glob(os.path.expanduser(home))))
+    return list(dict.fromkeys(os.path.realpath(path) for path in found if os.access(path, os.X_OK)))
+
+
+def best_fit(tools: Iterable[Tool], wanted: str, call: Call) -> Tool | None:
+    """The newest tool within a range, written as for npm or as in `requires-python`."""
+    from semantic_version import NpmSpec, Version
+
+    text = re.sub(r"-(?:dev|0)\b|^v|!=\s*[^,]+", "", wanted.strip()).replace(",", " ").replace("==", "")
+    text = re.sub(r"~=\s*(\d+\.\d+)(?![.\d])", r"^\1", text).replace("~=", "~")
+    try:
+        allowed = NpmSpec(re.sub(r"([<>=~^])\s+", r"\1", " ".join(text.split())) or "*")
+    except (ValueError, AttributeError):
+        raise CannotRunHere(
+            f"'{wanted}' is not a version range that lazyci knows", call.step.location
+        ) from None
+    fitting = (tool for tool in tools if Version(tool.number) in allowed)
+    return max(fitting, key=lambda tool: tool.version, default=None)
+
+
+def missing(call: Call, what: str, found: Sequence[Tool]) -> CannotRunHere:
+    place = "the job's image" if call.machine.container else "this machine"
+    have = ", ".join(dict.fromkeys(f"{tool.flavour}{tool.number}" for tool in sorted(found))) or "none"
+    hint = "install it, or narrow the goal with --want to the jobs and cells that can run"
+    return CannotRunHere(f"it needs {what}, and {place} has {have}", None, hint)
+
+
+def version_file(call: Call, name: str, tool: str) -> str:
+    """The text of a file that names a version; of .tool-versions, only the tool's own."""
+    path = inputs.reachable(call, name)
+    if not path.is_file():
+        raise LazyCIError(f"the version file {name} does not exist", call.step.location)
+    text = read_text(path, name)
+    if path.name != ".tool-versions":
+        return text
+    match = re.search(rf"^{tool}\s+(\S+)", text, re.MULTILINE)
+    return match[1] if match else ""

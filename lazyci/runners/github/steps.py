@@ -1,0 +1,88 @@
+"""Runs steps in turn, by GitHub's rules for conditions, failures and cancellation."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from math import inf
+
+from lazyci.core.errors import CannotRunHere, LazyCIError
+from lazyci.frontends.github.model import Step
+from lazyci.frontends.github.values import Condition
+from lazyci.runners.github.call import Call, StepFailed
+from lazyci.runners.github.state import Frame
+from lazyci.runners.process import JobStopped
+
+AFTER_TIMEOUT_SECONDS = 300  # for the steps that run in a job that has timed out, as on GitHub
+
+Perform = Callable[[Call], None]
+
+
+def run_step(frame: Frame, step: Step, index: int, perform: Perform) -> None:
+    call = Call(frame, step, index)
+    outcome, conclusion = attempt(call, step.condition, perform)
+    if step.id:
+        frame.steps[step.id] = {"outputs": call.outputs, "outcome": outcome, "conclusion": conclusion}
+
+
+def run_hook(call: Call, stage: str, condition: Condition, perform: Perform) -> None:
+    """The `pre` or `post` of the action that the call uses."""
+    again = Call(call.frame, call.step, call.position[-1])
+    again.deadline = inf  # the time of a composite action around it may be long over
+    attempt(again, condition, perform, stage)
+
+
+def attempt(call: Call, condition: Condition, perform: Perform, stage: str = "") -> tuple[str, str]:
+    """Perform the step if its condition holds. Returns its outcome and its conclusion."""
+    state, frame = call.state, call.frame
+    _notice_cancellation(call)
+    title, fault = _title(call, stage), None
+    try:
+        # A hook stands outside its composite action, so it sees the status of the job.
+        runs = condition.decide(call.contexts, frame.functions(state.status if stage else None))
+        if runs:
+            call.log.line(f"{'=' * len(call.position)}=> {title}")
+            if minutes := call.step.timeout.number(call.contexts, call.functions):
+                call.deadline = min(call.deadline, time.monotonic() + minutes * 60)
+            perform(call)
+        outcome = "success" if runs else "skipped"
+    except CannotRunHere:
+        raise
+    except JobStopped:
+        state.fail("it was stopped", "cancelled")
+        outcome = "cancelled"
+    except (LazyCIError, OSError) as error:
+        outcome, fault = "failure", str(error).replace("\n  hint: ", "; ")
+        if not (isinstance(error, StepFailed) and fault.startswith("step ")):  # said already, inside
+            call.log.line(f"error: {fault}")
+    _notice_cancellation(call)
+    conclusion = "success" if fault and call.step.may_fail.flag(call.contexts, call.functions) else outcome
+    if conclusion == "failure":
+        reason = f"step '{title}': {fault}"
+        frame.failure = frame.failure or reason
+        if stage or not frame.position:
+            state.fail(reason)
+    if not frame.position:
+        state.report("steps", {"name": title, "outcome": outcome})
+    return outcome, conclusion
+
+
+def _notice_cancellation(call: Call) -> None:
+    state = call.state
+    if state.status == "cancelled":
+        return
+    if state.job.stop.requested:
+        state.fail("it was stopped", "cancelled")
+    elif time.monotonic() >= state.deadline:
+        state.fail("it timed out", "cancelled")
+        state.deadline = time.monotonic() + AFTER_TIMEOUT_SECONDS
+
+
+def _title(call: Call, stage: str) -> str:
+    try:
+        title = call.text(call.step.name).strip().partition("\n")[0] or call.step.label
+    except LazyCIError:
+        title = call.step.label
+    if "::add-mask::" in title:  # the command would show what it is about to hide
+        title = f"step {call.position[-1] + 1}"
+    return f"{stage} {title}".strip()

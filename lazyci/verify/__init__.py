@@ -1,1 +1,1 @@
-"""The built-in pytest job."""
+"""The pytest job: from a change to the tests that it affects, and on to the three deliverables."""

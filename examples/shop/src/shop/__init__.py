@@ -1,0 +1,1 @@
+"""Prices for a small shop. All amounts are whole cents."""

@@ -1,0 +1,147 @@
+"""`verify` as a job of the engine: the built-in program, and the work behind `uses: verify`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lazyci.core.errors import CannotRunHere, LazyCIError, Location
+from lazyci.core.node import Node
+from lazyci.core.program import Program
+from lazyci.core.task import Outcome, State
+from lazyci.verify.request import COVERAGE, DELIVERABLES, REGRESSION, VERDICT, Request
+
+if TYPE_CHECKING:
+    from lazyci.runners.job import Job
+    from lazyci.verify.planning import Plan
+    from lazyci.verify.summary import Summary
+
+NAME = "verify"
+_EMPTY_JUNIT = (
+    '<?xml version="1.0" encoding="utf-8"?><testsuites>'
+    '<testsuite name="pytest" errors="{errors}" failures="0" skipped="0" tests="{errors}" time="0">{cases}</testsuite>'
+    "</testsuites>\n"
+)
+_CRASH_CASE = '<testcase classname="pytest" name="session"><error message="pytest ended early"/></testcase>'
+
+
+class VerifyWork:
+    """One pytest process serves whichever of the three outputs are demanded."""
+
+    outputs = DELIVERABLES
+
+    def __init__(self, request: Request) -> None:
+        self._request = request  # its root may be relative to the project's
+        self.refusal: LazyCIError | None = None
+
+    def run(self, job: Job) -> Outcome:
+        from lazyci.verify.planning import plan
+
+        root = (job.root / self._request.root).resolve()
+        request = self._request._replace(root=root, want=job.fields or (VERDICT,))
+        try:
+            if not root.is_dir():
+                raise LazyCIError(f"there is no folder {root}")
+            summary = _verify(plan(request), job)
+        except LazyCIError as error:
+            self.refusal = error
+            raise
+        for line in summary.lines():
+            job.log.line(line)
+        details = {NAME: job.log.secrets.mask(summary.document())}
+        state = State.FAILED if summary.faults else State.MATERIALIZED
+        return Outcome(state, summary.headline(), _values(summary, request), details=details)
+
+
+def verify_work(
+    options: Mapping[str, Any], location: Location | None = None, base: str | None = None
+) -> VerifyWork:
+    """The work of a job with `uses: verify`. `options` is its `with:`, and `base` the run's `--base`."""
+    from lazyci.verify.options import request_from
+
+    request = request_from(options, location)
+    return VerifyWork(request._replace(base=request.base or base))
+
+
+def verify_program(work: VerifyWork) -> Program:
+    return Program([Node(NAME, work, outputs=DELIVERABLES, description="the tests that the change affects")])
+
+
+def _values(summary: Summary, request: Request) -> dict[str, str]:
+    percent = summary.coverage and summary.coverage["percent"]
+    values = {
+        VERDICT: summary.verdict,
+        REGRESSION: summary.verdict,
+        COVERAGE: "" if percent is None else f"{percent:.2f}",
+    }
+    return {name: values[name] for name in request.want}
+
+
+def _verify(plan: Plan, job: Job) -> Summary:
+    from lazyci.verify.planning import chosen_tests, shard_order
+    from lazyci.verify.summary import Summary
+
+    shard, selection = shard_order(plan), plan.selection
+    summary = Summary.of(plan, shard)
+    reports = plan.request.root / (plan.request.reports or plan.records.path.parent)
+    is_due = selection.files or chosen_tests(plan, shard) or COVERAGE in plan.request.want
+    if is_due or not (plan.spares and (plan.knows_of_tests or selection.tests)):
+        job.log.line(_opening(plan))
+        _run(plan, job, shard, summary, reports)
+    if "junit" not in summary.reports:
+        crashed = bool(summary.faults)
+        _keep_state(plan)
+        reports.mkdir(parents=True, exist_ok=True)
+        (reports / "junit.xml").write_text(
+            _EMPTY_JUNIT.format(errors=int(crashed), cases=_CRASH_CASE * crashed)
+        )
+        summary.reports["junit"] = str(reports / "junit.xml")
+    return summary
+
+
+def _keep_state(plan: Plan) -> None:
+    from lazyci.project.root import state_folder
+
+    state_folder(plan.request.root)
+
+
+def _opening(plan: Plan) -> str:
+    from lazyci.report.wording import counted
+
+    selection = plan.selection
+    if not plan.spares:
+        what = "the named tests" if plan.request.tests else "all tests"
+        return f"running {what}: {'this is an audit' if plan.request.audit else selection.basis}"
+    files = {*selection.files, *(plan.snapshot.tests[test].file for test in selection.tests)}
+    causes = {reason.text for reason in (*selection.tests.values(), *selection.files.values())}
+    why = f" (reason: {causes.pop()})" if len(causes) == 1 else ""
+    return f"selected tests in {counted(len(files), 'file')} {selection.basis}{why}"
+
+
+def _run(plan: Plan, job: Job, shard: dict[str, Any] | None, summary: Summary, reports: Path) -> None:
+    from lazyci.verify.judging import judge, judge_coverage, publish
+    from lazyci.verify.launch import run_pytest
+    from lazyci.verify.recording import store
+    from lazyci.verify.records import Unreadable
+
+    _keep_state(plan)
+    ran = run_pytest(plan, job.scratch, job.execute, shard)
+    judge(plan, ran, summary)
+    journal = ran.journal
+    if journal is None:
+        return
+    try:
+        store(plan, journal, ran.started_ns)
+    except (CannotRunHere, Unreadable, OSError) as error:
+        summary.notes.append(f"this run was not recorded: {error}")
+    for test, reason in (summary.reasons or {}).items():
+        job.log.line(f"{test}: {reason}")
+    if journal["junit"] and Path(journal["junit"]).exists():
+        summary.reports["junit"] = publish(Path(journal["junit"]), reports / "junit.xml")
+    if measured := journal.get("coverage"):
+        judge_coverage(plan, measured, summary)
+        job.log.line(measured.get("table", "").rstrip())
+        for kind, made in measured.get("reports", {}).items():
+            is_ours = Path(made).is_relative_to(job.scratch)
+            summary.reports[kind] = publish(Path(made), reports / Path(made).name) if is_ours else made

@@ -1,0 +1,156 @@
+"""From what pytest did to the deliverables."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from pathlib import Path
+from typing import Any
+
+from lazyci.core.errors import LazyCIError
+from lazyci.report.wording import counted
+from lazyci.verify.launch import Ran
+from lazyci.verify.planning import Plan
+from lazyci.verify.recorder.results import DESELECTED, FAILED, PASSED
+from lazyci.verify.recording import installed_copies
+from lazyci.verify.request import REGRESSION
+from lazyci.verify.summary import Summary
+
+_USAGE_ERROR, _NOTHING_COLLECTED = 4, 5
+
+
+def judge(plan: Plan, ran: Ran, summary: Summary) -> None:
+    """Green needs pytest, the recorder and the JUnit report all to agree."""
+    journal, code = ran.journal, ran.exit.code
+    summary.pytest_started = True
+    if code == _USAGE_ERROR and not (journal and journal["failures"]):
+        raise LazyCIError("pytest refused its arguments or its configuration; its message is above")
+    if journal is None:
+        summary.faults.append(f"pytest ended before it had finished ({ran.exit})")
+        return
+    top = plan.situation.tree.top
+    summary.count(plan, journal["tests"])
+    summary.failures = [{**each, "file": os.path.relpath(each["file"], top)} for each in journal["failures"]]
+    unfinished = [test for test in journal["expected"] if journal["tests"][test][1] is None]
+    if summary.failures:
+        summary.faults.append(f"{summary.failures[0]['id']} failed")
+    elif code == _NOTHING_COLLECTED:
+        _check_not_empty(plan, journal)
+    elif code:
+        summary.faults.append(f"pytest ended with {ran.exit}")
+    elif unfinished or not journal["collected"]:
+        summary.faults.append(f"pytest ended early, and {counted(len(unfinished), 'test')} never ran")
+    elif failed := _failures_in_junit(journal["junit"]):
+        summary.faults.append(f"the JUnit report holds {counted(failed, 'failure')}")
+    if summary.failures and unfinished:
+        summary.notes.append(
+            f"stopped with {counted(len(unfinished), 'test')} still due; --keep-going runs them"
+        )
+    if copy := next(installed_copies(plan.situation, journal), None):
+        summary.notes.append(
+            f"the tests import {copy[0]}, an installed copy of {copy[1]}: edits reach them only once it is "
+            "installed again (`pip install -e .` avoids that)"
+        )
+    _add_comparisons(plan, journal, summary)
+
+
+def _check_not_empty(plan: Plan, journal: dict[str, Any]) -> None:
+    held_back = any(outcome != DESELECTED for _, outcome, _, _ in journal["tests"].values())
+    if not (held_back or (plan.spares and plan.knows_of_tests)):
+        cause = (
+            "every test is deselected"
+            if journal["tests"]
+            else f"pytest found no tests in {plan.request.root}"
+        )
+        raise LazyCIError(cause, hint="an empty suite gives no verdict")
+
+
+def _failures_in_junit(path: str | None) -> int:
+    from junitparser import JUnitXml
+
+    if not path or not os.path.exists(path):
+        return 0
+    return sum(suite.failures + suite.errors for suite in JUnitXml.fromfile(path))
+
+
+def _add_comparisons(plan: Plan, journal: dict[str, Any], summary: Summary) -> None:
+    request, selection, tests = plan.request, plan.selection, journal["tests"]
+    failing = [failure["id"] for failure in summary.failures]
+    if request.explain:
+        summary.reasons = {test: why_run(plan, test, tests[test][0]) for test in journal["expected"]}
+    if REGRESSION in request.want:
+        before = {test for test, record in plan.snapshot.tests.items() if record.outcome == FAILED}
+        before.update(file for file, record in plan.snapshot.files.items() if record.broken)
+        passing = {test for test, row in tests.items() if row[1] == PASSED}
+        passing.update(file for file, (broken, _) in journal["files"].items() if not broken)
+        summary.regression = {
+            "newly_failing": [test for test in failing if test not in before],
+            "still_failing": [test for test in failing if test in before],
+            "fixed": sorted(before & passing),
+        }
+    if request.audit:
+        spared = {
+            name
+            for name in {*summary.tests, *failing}
+            if selection.reason(name, tests.get(name, [name])[0]) is None
+        }
+        summary.audit = {
+            "missed": [test for test in failing if test in spared],
+            "selected": len(set(summary.tests) - spared),
+            "seconds_saved": round(sum(tests[test][2] or 0 for test in spared if test in tests), 3),
+        }
+
+
+def why_run(plan: Plan, test: str, file: str) -> str:
+    return plan.selection.reason(test, file) or "is not affected, and runs for the audit"
+
+
+def judge_coverage(plan: Plan, measured: dict[str, Any], summary: Summary) -> None:
+    request, settings = plan.request, plan.situation.settings
+    changed = measured.get("changed", {})
+    statements, missing = (sum(len(lines[index]) for lines in changed.values()) for index in (0, 1))
+    summary.coverage = {
+        "scope": summary.scope,
+        "percent": measured.get("percent"),
+        "changed_percent": 100 * (statements - missing) / statements if statements else None,
+        "changed_missing": {
+            os.path.normpath(f"{summary.root}/{file}"): lines for file, (_, lines) in changed.items() if lines
+        },
+    }
+    if "error" in measured:
+        summary.faults.append(f"no coverage report could be made: {measured['error']}")
+        return
+    # The project's own threshold is meant for the whole suite. One that is asked for holds for any run.
+    standing = _first_set(settings.fail_under, measured["fail_under"]) if plan.is_whole else None
+    bounds = (
+        ("coverage", summary.coverage["percent"], _first_set(request.fail_under, standing)),
+        (
+            "coverage of changed lines",
+            summary.coverage["changed_percent"],
+            _first_set(request.fail_under_changed, settings.fail_under_changed),
+        ),
+    )
+    for what, percent, least in bounds:
+        if percent is not None and least and _is_below(percent, least, measured["precision"]):
+            summary.faults.append(f"{what} is {percent:.2f}%, below {least:g}%")
+
+
+def _first_set(*values: float | None) -> float | None:
+    return next((value for value in values if value is not None), None)
+
+
+def _is_below(percent: float, least: float, precision: int) -> bool:
+    """As coverage.py has it: the rounded figure counts, but 100 means every line."""
+    return percent < 100 if least == 100 else round(percent, precision) < least
+
+
+def publish(made: Path, target: Path) -> str:
+    """Put a report in its place, whole even if another run does the same."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    if made.is_dir():
+        shutil.copytree(made, target, dirs_exist_ok=True)
+    elif not (target.exists() and made.samefile(target)):
+        beside = target.with_name(f".{target.name}.{os.getpid()}.{id(made)}")
+        shutil.copyfile(made, beside)
+        beside.replace(target)
+    return str(target)

@@ -1,0 +1,162 @@
+"""From a request to what pytest will be told: what to leave out, in which order, and in which shard."""
+
+from __future__ import annotations
+
+import heapq
+import json
+import re
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+from lazyci.core.errors import LazyCIError
+from lazyci.verify.recorder.facts import digest
+from lazyci.verify.recorder.results import DESELECTED
+from lazyci.verify.recorder.shards import shard_of
+from lazyci.verify.records import Records, Snapshot, Unreadable
+from lazyci.verify.request import Request
+from lazyci.verify.selection import BASELINE, LAST_FAILED, Selection, select
+from lazyci.verify.situation import Situation
+
+
+class Plan(NamedTuple):
+    situation: Situation
+    records: Records
+    snapshot: Snapshot
+    selection: Selection
+    notes: list[str]
+
+    @property
+    def request(self) -> Request:
+        return self.situation.request
+
+    @property
+    def spares(self) -> bool:
+        """Whether the selection is applied. An audit makes one only to check it."""
+        return not (self.request.runs_everything or self.request.tests or self.selection.everything)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the run is of the whole suite."""
+        arguments, selection = self.situation.arguments, self.selection
+        holds_tests = {record.file for record in self.snapshot.tests.values()}.__contains__
+        spared = self.spares and (
+            any(self.snapshot.tests[test].outcome != DESELECTED for test in selection.spared_tests)
+            or any(holds_tests(file) or file not in self.snapshot.files for file in selection.spared_files)
+        )
+        return arguments.sees_all_files and not (spared or arguments.filters or self.request.shard)
+
+    @property
+    def knows_of_tests(self) -> bool:
+        """An empty suite is an error, and only pytest can tell one."""
+        selection = self.selection
+        ran = any(self.snapshot.tests[test].outcome != DESELECTED for test in selection.spared_tests)
+        unrecorded = selection.spared_files - self.snapshot.files.keys()
+        return ran or any(map(self.situation.test_modules.may_hold_tests, unrecorded))
+
+
+def plan(request: Request) -> Plan:
+    for path in request.tests:
+        if not (request.root / path.partition("::")[0]).exists():
+            raise LazyCIError(f"--tests names {path}, which does not exist")
+    situation, records = Situation(request), Records(request.root)
+    try:
+        return _plan(situation, records, records.read(), [])
+    except Unreadable as error:
+        records.discard()
+        # They may have known of failures and of tests that are due, so no part of the suite is vouched for.
+        lost = Snapshot({BASELINE: None}, {}, {}, {})
+        return _plan(situation, records, lost, [f"the records could not be read and were dropped: {error}"])
+
+
+def _plan(situation: Situation, records: Records, snapshot: Snapshot, notes: list[str]) -> Plan:
+    request = situation.request
+    if request.base:
+        _check_base(situation)
+    if not situation.settings.record:
+        snapshot = snapshot._replace(notes={}, files={}, recordings={})
+    if request.tests or request.all or (request.runs_everything and not request.audit):
+        why = "they were asked for" if request.tests or request.all else "regression is wanted"
+        everything = Selection(basis=why, everything=why)
+        return Plan(situation, records, snapshot, everything, notes)
+    return Plan(situation, records, snapshot, select(situation, records, snapshot), notes)
+
+
+def _check_base(situation: Situation) -> None:
+    """Records make the base needless, but a mistyped one should not pass in silence."""
+    import subprocess
+
+    command = ["git", "rev-parse", "--verify", "--quiet", "--end-of-options", f"{situation.base}^{{commit}}"]
+    try:
+        if subprocess.run(command, cwd=situation.root, capture_output=True).returncode == 0:
+            return
+    except (OSError, ValueError):
+        pass
+    from lazyci.project.changes import find_change
+
+    find_change(situation.root, situation.base)
+
+
+def ranks(plan: Plan) -> dict[str, int]:
+    """The files in the order of their odds of failing. One that is not listed has rank 0, and goes first."""
+    selection, tests = plan.selection, plan.snapshot.tests
+    reasons = defaultdict(set, {file: {reason} for file, reason in selection.files.items()})
+    chosen, total, seconds = (defaultdict[str, float](float) for _ in range(3))
+    for test, record in tests.items():
+        total[record.file] += 1
+        if test in selection.tests:
+            reasons[record.file].add(selection.tests[test])
+            chosen[record.file] += 1
+            seconds[record.file] += record.seconds or 0
+
+    def odds(file: str) -> tuple[Any, ...]:
+        causes = {reason.path for reason in reasons[file]}
+        is_new = any(reason.text == "is new" for reason in reasons[file])
+        namesake = any(_words(cause) & _words(file) for cause in causes)
+        share = chosen[file] / (total[file] or 1)
+        return (
+            LAST_FAILED not in reasons[file],
+            not (is_new or file in causes),
+            not namesake,
+            -share,
+            seconds[file],
+        )
+
+    return {file: rank for rank, file in enumerate(sorted(sorted(reasons), key=odds), 1)}
+
+
+def _words(path: str) -> set[str]:
+    """`test_json_tag.py` is a namesake of `json/tag.py`."""
+    words = re.findall(r"[a-z0-9]+", "/".join(path.lower().split("/")[-2:]))
+    return {word.removesuffix("s") for word in words} - {"test", "py", "init", "src"}
+
+
+def shard_order(plan: Plan) -> dict[str, Any] | None:
+    """Split the whole suite, so that the split is the same whatever each shard finds affected."""
+    shard = plan.request.shard
+    if shard is None:
+        return None
+    durations = plan.snapshot.notes.get("durations", {}) if plan.request.shard_by == "duration" else {}
+    largest = sum(sum(functions.values()) for functions in durations.values()) / shard.total / 4
+    pieces: dict[str, float] = {}
+    for file, functions in durations.items():
+        whole = sum(functions.values())
+        pieces.update({file: whole} if whole <= largest else functions)
+    loads, assigned = [(0.0, number) for number in range(1, shard.total + 1)], {}
+    for name in sorted(pieces, key=lambda name: (-pieces[name], name)):
+        load, assigned[name] = loads[0]
+        heapq.heapreplace(loads, (load + pieces[name], assigned[name]))
+    split = digest(json.dumps([shard.total, assigned], sort_keys=True))[:12]
+    return {"index": shard.number, "count": shard.total, "assigned": assigned, "split": split}
+
+
+def chosen_tests(plan: Plan, shard: dict[str, Any] | None) -> dict[str, str]:
+    """The recorded tests that are due in this shard, each with its file."""
+    files = {test: plan.snapshot.tests[test].file for test in plan.selection.tests}
+    if shard is None:
+        return files
+    mine = (
+        t
+        for t, file in files.items()
+        if shard_of(t, file, shard["assigned"], shard["count"]) == shard["index"]
+    )
+    return {test: files[test] for test in mine}

@@ -1,0 +1,75 @@
+"""What a test can depend on, and the state of each such thing. Recording and selection share these."""
+
+from __future__ import annotations
+
+import hashlib
+from _io import FileIO
+from os import listdir, stat  # bound now, before the recorder or a test replaces them
+from stat import S_ISDIR, S_ISREG
+
+FORMAT = 1
+
+# A fact is (kind, name, state).
+CONTENT = "content"  # a file's bytes
+PRESENCE = "presence"  # whether a path is a file, a folder or absent
+LISTING = "listing"  # the names in a folder
+MODULE = "module"  # which project files answer to an imported name
+VARIABLE = "variable"  # an environment variable
+ENVIRONMENT = "environment"  # all environment variables
+PROGRAM = "program"  # whether PATH has a program
+TREE = "tree"  # every file of the repository, for code that the recorder cannot follow
+FILTER = "filter"  # the arguments that deselected a test
+UNKNOWN = "unknown"  # something that was not recorded, and so never counts as unchanged
+
+IMPORT_TIME = "<module>"  # the name under which a file's import-time code counts as a function
+ABSENT = "absent"
+# Tools leave these behind, so their coming and going says nothing about the project.
+LITTER = frozenset(
+    {
+        "__pycache__",
+        ".git",
+        ".lazyci",
+        ".pytest_cache",
+        ".mypy_cache",
+        ".ruff_cache",
+        ".hypothesis",
+        ".coverage",
+    }
+)
+
+_blake2b = hashlib.blake2b
+
+
+def digest(data: bytes | str) -> str:
+    encoded = data.encode("utf-8", "surrogatepass") if isinstance(data, str) else data
+    return _blake2b(encoded, digest_size=12).hexdigest()
+
+
+def presence(path: str) -> str:
+    try:
+        mode = stat(path).st_mode
+    except (OSError, ValueError):
+        return ABSENT
+    return "folder" if S_ISDIR(mode) else "file" if S_ISREG(mode) else "special"
+
+
+def content(path: str) -> str:
+    """A digest of the file's bytes and of its run bit."""
+    kind = presence(path)
+    if kind != "file":
+        return kind
+    try:
+        with FileIO(path) as file:
+            summed = _blake2b(b"x" if stat(path).st_mode & 0o100 else b"-", digest_size=12)
+            while piece := file.read(1 << 18):
+                summed.update(piece)
+    except OSError:
+        return "unreadable"
+    return summed.hexdigest()
+
+
+def listing(path: str) -> str:
+    try:
+        return digest("\0".join(sorted(name for name in listdir(path) if name not in LITTER)))
+    except (OSError, ValueError):
+        return ABSENT

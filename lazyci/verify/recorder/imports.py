@@ -1,0 +1,231 @@
+"""Follow imports, and load the project's modules with probes in them."""
+
+from __future__ import annotations
+
+import ast
+import marshal
+import os
+import sys
+from _io import FileIO
+from collections.abc import Hashable
+from importlib.machinery import ModuleSpec, SourceFileLoader
+from importlib.util import MAGIC_NUMBER, cache_from_source
+from types import CodeType
+from typing import Any, Callable, NamedTuple
+
+from . import facts
+from .places import Places
+from .probes import Outline, add_probes, connect, key_of, trace_constant
+from .trace import SESSION, Mark, Trace
+from .watch import ANYTHING, Watch
+
+# Code that reads bytecode would meet the probes, so a file that does so gets none.
+_READS_BYTECODE = (b"numba", b"co_code", b"co_consts", b"co_names", b"import dis\n", b"from dis import")
+
+
+class Source(NamedTuple):
+    """A project module, as it was loaded."""
+
+    text: bytes
+    code: CodeType
+    outline: Outline
+
+
+def imported(name: str) -> tuple[str, str, None]:
+    """The fact that a name was imported, which is also the name of the span of its first import."""
+    return facts.MODULE, name, None
+
+
+def loaded(path: str) -> tuple[str, str]:
+    """The span of all that the file's import ran and read."""
+    return "loaded", path
+
+
+class Imports:
+    def __init__(self, trace: Trace, places: Places, watch: Watch, order: dict[str, Any]) -> None:
+        self._trace, self._places, self._watch = trace, places, watch
+        self._constant = trace_constant(trace)
+        self._stamp = f"{order['recorder']} {MAGIC_NUMBER!r} {sys.flags.optimize}"
+        self._spare_cache: str = order["bytecode"]
+        self._unprobed = frozenset(order["unprobed"])
+        self._running: dict[int, Mark] = {}
+        self._importing: list[str | None] = []
+        self.sources: dict[str, Source] = {}
+
+    def install(self) -> None:
+        self._follow_specs()
+        self._follow_lookups()
+        self._load_with_probes()
+        self._rewrite_with_probes()
+
+    def sees_imports(self) -> bool:
+        """Whether this Python still reports the import of a module that is loaded already."""
+        self._trace.mark()
+        __import__("json")
+        return imported("json") in self._trace.pending
+
+    def _follow_specs(self) -> None:
+        """Python sets a spec's `_initializing` around a module's code, and reads it at each later import.
+
+        A property there sees all of that without a frame of its own between importer and module.
+        """
+        note = self._trace.note
+
+        def read(spec: ModuleSpec) -> Any:
+            note(imported(spec.name))
+            return spec.__dict__.get("_initializing", False)
+
+        def write(spec: ModuleSpec, running: bool) -> None:
+            spec.__dict__["_initializing"] = running
+            self._begin(spec) if running else self._end(spec)
+
+        ModuleSpec._initializing = property(read, write)  # type: ignore[attr-defined]
+
+    def _follow_lookups(self) -> None:
+        """The lock of a module is taken by `import_module`, and before any search, failed ones too."""
+        bootstrap: Any = sys.modules["_frozen_importlib"]
+        get_lock, pending = bootstrap._get_module_lock, self._trace.pending
+
+        def _get_module_lock(name: str) -> Any:
+            pending.add(imported(name))
+            return get_lock(name)
+
+        bootstrap._get_module_lock = _get_module_lock
+
+    def _begin(self, spec: ModuleSpec) -> None:
+        self._running[id(spec)] = self._trace.mark()
+        self._importing.append(spec.origin)
+
+    def _end(self, spec: ModuleSpec) -> None:
+        mark = self._running.pop(id(spec), None)
+        if mark is None:
+            return
+        self._importing.remove(spec.origin)
+        trace = self._trace
+        span = trace.span(imported(spec.name))
+        path = self._places.module_name(spec.origin) if spec.has_location and spec.origin else None
+        if path:
+            span.add(loaded(path))
+            span = trace.span(loaded(path))
+        span.update(*trace.since(mark))
+        if "." in spec.name:
+            span.add(imported(spec.name.rpartition(".")[0]))
+        if path is None:
+            # An installed package that asks a program about itself does not read the project.
+            if not span.isdisjoint(ANYTHING):
+                span.difference_update(ANYTHING)
+                trace.withdraw(mark)
+            trace.note(imported(spec.name))
+        elif trace.scope == SESSION and path.rpartition("/")[2] == "conftest.py" and not self._importing:
+            trace.withdraw(mark)  # it counts for the tests below it
+
+    def _load_with_probes(self) -> None:
+        original = SourceFileLoader.get_code
+
+        def get_code(loader: SourceFileLoader, name: str) -> CodeType | None:
+            if type(loader) is SourceFileLoader:
+                return self._code(loader.path) or original(loader, name)
+            self.count_whole(loader.path)
+            return original(loader, name)
+
+        SourceFileLoader.get_code = get_code  # type: ignore[assignment,method-assign]
+
+    def _rewrite_with_probes(self) -> None:
+        """Test modules are compiled by pytest. Those that escape this count as whole files."""
+        import pytest
+        from _pytest.assertion import rewrite as module
+
+        rewrite: Any = module
+        if not all(hasattr(rewrite, name) for name in ("_read_pyc", "_write_pyc", "_rewrite_test")):
+            return
+        read, write, compile_test = rewrite._read_pyc, rewrite._write_pyc, rewrite._rewrite_test
+
+        def _read_pyc(source: Any, *rest: Any) -> Any:
+            return None if self._places.module_name(source) else read(source, *rest)
+
+        def _write_pyc(state: Any, code: CodeType, *rest: Any) -> Any:
+            return False if self._places.module_name(code.co_filename) else write(state, code, *rest)
+
+        def _rewrite_test(source: Any, config: Any) -> Any:
+            file = str(source)
+            variant = f"pytest {pytest.__version__} {config.getini('enable_assertion_pass_hook')}"
+            code = self._code(
+                file, variant, lambda tree, text: rewrite.rewrite_asserts(tree, text, file, config)
+            )
+            return (None, code) if code else compile_test(source, config)
+
+        rewrite._read_pyc, rewrite._write_pyc, rewrite._rewrite_test = _read_pyc, _write_pyc, _rewrite_test
+
+    def count_whole(self, file: str, scope: Hashable = SESSION) -> None:
+        """Nothing tells who runs the code of a file without probes, so every test depends on all of it."""
+        if path := self._places.module_name(file):
+            self._trace.span(scope).add(self._watch.content_fact(self._places.absolute(file), path))
+
+    def _code(
+        self, file: str, variant: str = "", rewrite: Callable[[ast.Module, bytes], None] | None = None
+    ) -> CodeType | None:
+        """The module's code with probes, or None to leave the loading, and any error, to Python."""
+        path = self._places.module_name(file)
+        if path is None or self._watch.is_made_here(self._places.absolute(file)):
+            return None
+        try:
+            with FileIO(file) as stream:
+                text = stream.readall()
+            probed = path not in self._unprobed and not any(word in text for word in _READS_BYTECODE)
+            stamp = facts.digest(f"{self._stamp} {variant} {probed} {file} {path} {facts.digest(text)}")
+            cache = self._cache_file(file, variant)
+            code, outline = _cached(cache, stamp) or _compile(
+                text, file, path if probed else None, rewrite, cache, stamp
+            )
+        except (OSError, SyntaxError, ValueError, RecursionError, Warning):
+            self.count_whole(file, self._trace.scope)
+            return None
+        if outline is None or self.sources.setdefault(path, Source(text, code, outline)).text != text:
+            self.count_whole(file)
+        else:
+            self._trace.note(key_of(path, facts.IMPORT_TIME))
+            if file not in self._importing and loaded(path) not in self._trace.spans:
+                self._trace.span(loaded(path)).add(self._trace.scope)  # run by hand, so its end is not seen
+        return connect(code, self._constant)
+
+    def _cache_file(self, file: str, variant: str) -> str:
+        tag = "lazyci-pytest" if variant else "lazyci"
+        if sys.dont_write_bytecode:
+            return f"{self._spare_cache}/{facts.digest(file)}.{sys.implementation.cache_tag}-{tag}.pyc"
+        return f"{cache_from_source(file).removesuffix('.pyc')}-{tag}.pyc"
+
+
+def _cached(cache: str, stamp: str) -> tuple[CodeType, Outline | None] | None:
+    """Keyed by content: Python's own check, by size and second, misses a quick one-character edit."""
+    try:
+        with FileIO(cache) as stream:
+            header, _, data = stream.readall().partition(b"\n")
+        if header != f"{stamp} {facts.digest(data)}".encode():
+            return None
+        code, outline = marshal.loads(data)
+    except OSError:
+        return None
+    return code, outline and Outline(*outline)
+
+
+def _compile(
+    text: bytes,
+    file: str,
+    path: str | None,
+    rewrite: Callable[[ast.Module, bytes], None] | None,
+    cache: str,
+    stamp: str,
+) -> tuple[CodeType, Outline | None]:
+    tree = ast.parse(text, file)
+    outline = add_probes(tree, text, path) if path else None
+    if rewrite:
+        rewrite(tree, text)
+    code = compile(tree, file, "exec", dont_inherit=True)
+    data = marshal.dumps((code, outline and tuple(outline)))
+    try:
+        os.makedirs(cache.rpartition("/")[0], exist_ok=True)
+        with FileIO(cache, "w") as stream:  # a torn write fails the digest, and is compiled again
+            stream.write(f"{stamp} {facts.digest(data)}\n".encode() + data)
+    except OSError:
+        pass
+    return code, outline

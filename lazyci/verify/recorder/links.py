@@ -1,0 +1,216 @@
+"""When the run ends: link each function to what it relies on, and close every test's set of facts."""
+
+from __future__ import annotations
+
+import dis
+import os
+import sys
+from collections.abc import Hashable, Iterable, Iterator
+from types import CodeType
+
+from . import facts
+from .facts import IMPORT_TIME
+from .imports import Imports, Source, imported, loaded
+from .keepers import EVERY_IMPORTER, IN_CLOSURE
+from .places import Places
+from .probes import IS_A_COPY, key_in, key_of, split_key
+from .trace import Kept, Trace
+
+Spans = dict[Hashable, set[Hashable]]
+
+
+def link(trace: Trace, imports: Imports, places: Places) -> Spans:
+    """The spans, with one more for each function and kept result, and nothing that cannot be pickled."""
+    spans = trace.spans
+    files = _link_modules(trace, imports, places)
+    functions = {member for span in spans.values() for member in span if type(member) is bytes} - {IS_A_COPY}
+    for key in functions:
+        trace.span(key).add(loaded(split_key(key)[0]))
+    for path, source in imports.sources.items():
+        trace.span(loaded(path)).add(key_of(path, IMPORT_TIME))
+        for key, names in source.outline.imports.items():
+            found = (_absolute(files.get(path, ""), level, name) for level, name in names)
+            trace.span(key).update(imported(name) for name in found if name in sys.modules)
+    _link_missing(trace, places)
+    _link_readers(trace, imports.sources)
+    _link_wrapped(trace, imports.sources, functions)
+    return _without_objects(spans)
+
+
+def _link_modules(trace: Trace, imports: Imports, places: Places) -> dict[str, str]:
+    """Tie names to files, however they were loaded. Returns the package of each file."""
+    packages = {}
+    for name, module in list(sys.modules.items()):
+        attributes = module_attributes(module)
+        file = attributes.get("__file__")
+        if isinstance(file, str) and (path := places.module_name(file)):
+            trace.span(imported(name)).add(loaded(path))
+            packages[path] = str(attributes.get("__package__") or "")
+            if path not in imports.sources:
+                imports.count_whole(file)
+    return packages
+
+
+def _link_missing(trace: Trace, places: Places) -> None:
+    """A failed import succeeds once its file is there, also if git ignores that file."""
+    looked_for = {member for span in trace.spans.values() for member in span if type(member) is tuple}
+    for name in {fact[1] for fact in looked_for if fact[0] == facts.MODULE} - sys.modules.keys():
+        package, _, last = name.rpartition(".")
+        folders = module_attributes(sys.modules.get(package)).get("__path__") if package else sys.path
+        for folder in folders if isinstance(folders, list) else ():
+            for path in (
+                places.absolute(f"{folder or '.'}/{last}{ending}") for ending in (".py", "/__init__.py")
+            ):
+                if (
+                    (known := places.name(path))
+                    and not known.startswith("/")
+                    and facts.presence(path) == facts.ABSENT
+                ):
+                    trace.span(imported(name)).add((facts.PRESENCE, known, facts.ABSENT))
+
+
+def module_attributes(module: object) -> dict[str, object]:
+    """Without waking a module that loads itself on first use."""
+    try:
+        return dict(object.__getattribute__(module, "__dict__"))
+    except AttributeError:
+        return {}
+
+
+def _absolute(package: str, level: int, name: str) -> str:
+    return f"{package.rsplit('.', level - 1)[0]}.{name}" if level else name
+
+
+def _link_readers(trace: Trace, sources: dict[str, Source]) -> None:
+    """A function that names a piece of shared state relies on all that went into it."""
+    filled: dict[str, list[Kept]] = {}
+    for key, kept in trace.shared.items():
+        path = split_key(key)[0]
+        if kept.stretches and path in sources:
+            trace.span(key).add(kept)
+            for place in sources[path].outline.places.get(key, ()):
+                if place == EVERY_IMPORTER:
+                    trace.span(loaded(path)).add(kept)
+                else:
+                    filled.setdefault(path + place if place.startswith(IN_CLOSURE) else place, []).append(
+                        kept
+                    )
+    for path, source in sources.items() if filled else ():
+        for key, code, in_function in _code_objects(path, source.code):
+            names = filled.keys() & code.co_names
+            if names and not in_function:
+                names.intersection_update(_names_read(code))
+            if in_function:
+                names.update(each for each in code.co_consts if type(each) is str and each in filled)
+                names.update(filled.keys() & {path + IN_CLOSURE + name for name in code.co_freevars})
+            for name in names:
+                trace.span(key).update(filled[name])
+
+
+def _code_objects(path: str, module: CodeType) -> Iterator[tuple[bytes, CodeType, bool]]:
+    """Each code object with the function that it counts for. Lambdas count for what surrounds them."""
+    found = [(key_of(path, IMPORT_TIME), module, False)]
+    for key, code, in_function in found:
+        yield key, code, in_function
+        for inner in code.co_consts:
+            if type(inner) is CodeType:
+                own = key_in(inner)
+                found.append((own or key, inner, in_function or own is not None))
+
+
+def _names_read(code: CodeType) -> Iterator[str]:
+    """Import-time code that merely defines or imports a name does not read it; under an alias it does."""
+    steps = [(dis.opname[operation], argument) for operation, argument in _instructions(code.co_code)]
+    for (operation, argument), following in zip(steps, steps[1:]):
+        if operation == "LOAD_NAME" or (operation == "IMPORT_FROM" and following != ("STORE_NAME", argument)):
+            yield code.co_names[argument]
+        elif operation in ("LOAD_ATTR", "LOAD_METHOD", "LOAD_GLOBAL"):
+            shifted = sys.version_info >= ((3, 11) if operation == "LOAD_GLOBAL" else (3, 12))
+            yield code.co_names[argument >> shifted]
+
+
+def _instructions(bytecode: bytes) -> Iterator[tuple[int, int]]:
+    """The `dis` module does this too, but takes longer than the import that is being read."""
+    extension = 0
+    for operation, argument in zip(bytecode[::2], bytecode[1::2]):
+        if operation == dis.EXTENDED_ARG:
+            extension = (extension | argument) << 8
+        elif operation:
+            yield operation, extension | argument
+            extension = 0
+
+
+def _link_wrapped(trace: Trace, sources: dict[str, Source], functions: set[bytes]) -> None:
+    """After `g = cache(f)`, every user of that module relies on all that the tests which ran `f` did."""
+    wrappers: dict[str, list[str]] = {}
+    for path, source in sources.items():
+        for name in source.outline.wrapped:
+            wrappers.setdefault(name, []).append(path)
+    for key in functions if wrappers else ():
+        own_path, function = split_key(key)
+        *around, name = function.split(".")
+        constructed = around[-1:] if name in ("__init__", "__new__") else []
+        for path in (path for each in (name, *constructed) for path in wrappers.get(each, ())):
+            runners = [
+                scope for scope, span in trace.spans.items() if key in span and scope != loaded(own_path)
+            ]
+            trace.span(loaded(path)).update(runners)
+
+
+def _without_objects(spans: Spans) -> Spans:
+    """Replace each kept result by a span of its own."""
+    waiting = list(spans.values())
+    for span in waiting:
+        for kept in [member for member in span if type(member) is Kept]:
+            span.remove(kept)
+            name = ("kept", id(kept), os.getpid())
+            if kept.stretches:
+                span.add(name)
+                if name not in spans:
+                    spans[name] = set().union(*kept.members())
+                    waiting.append(spans[name])
+    return spans
+
+
+def closures(spans: Spans, bits: dict[Hashable, int], roots: Iterable[Hashable]) -> dict[Hashable, int]:
+    """For each root, the bits of all the facts that can be reached from it. Spans may form cycles."""
+    names = spans.keys()
+    inner = {name: names & span for name, span in spans.items()}
+    masks = {}
+    for name, span in spans.items():
+        mask = bits.get(name, 0)
+        for member in span - inner[name]:
+            mask |= bits.get(member, 0)
+        masks[name] = mask
+    shared = _children_first(inner, set().union(*inner.values()))
+    while _spread(shared, inner, masks):
+        pass
+    roots = list(roots)
+    _spread(roots, inner, masks)
+    return {root: masks[root] for root in roots}
+
+
+def _spread(order: list[Hashable], inner: Spans, masks: dict[Hashable, int]) -> bool:
+    grew = False
+    for name in order:
+        mask = masks[name]
+        for member in inner[name]:
+            mask |= masks[member]
+        grew = grew or mask != masks[name]
+        masks[name] = mask
+    return grew
+
+
+def _children_first(inner: Spans, names: set[Hashable]) -> list[Hashable]:
+    order: list[Hashable] = []
+    seen: set[Hashable] = set()
+    stack: list[tuple[Hashable, Iterator[Hashable]]] = [(None, iter(names))]
+    while stack:
+        for member in stack[-1][1]:
+            if member not in seen:
+                seen.add(member)
+                stack.append((member, iter(inner[member])))
+                break
+        else:
+            order.append(stack.pop()[0])
+    return order[:-1]

@@ -1,0 +1,78 @@
+"""Tell the project's files from those of Python, of installed packages and of the test tools."""
+
+from __future__ import annotations
+
+import os
+from os import getcwd
+from os.path import normpath, realpath, relpath
+from types import FrameType
+from typing import Any
+
+from .facts import LITTER
+
+PROJECT, STANDARD, TOOL, INSTALLED = "project", "standard", "tool", "installed"
+_TOOLS = ("_pytest", "pytest", "pluggy", "coverage", "pytest_cov", "xdist", "execnet", "py")
+_SYSTEM = ("/proc/", "/sys/", "/dev/")
+
+
+class Places:
+    def __init__(self, order: dict[str, Any]) -> None:
+        self.root: str = order["root"]
+        self._top = order["top"].rstrip("/") + "/"
+        self._sites = _prefixes(order["site_folders"])
+        self._standard = _prefixes(order["standard_folders"])
+        self._own = _prefixes([os.path.dirname(__file__), order["scratch"]])
+        self._tools = tuple(f"{site}{tool}/" for site in self._sites for tool in _TOOLS)
+        self._owners: dict[str, str] = {}
+        self._names: dict[str, str | None] = {}
+
+    def absolute(self, path: Any) -> str:
+        text = os.fsdecode(path) if type(path) is not str else path
+        return normpath(text if text.startswith("/") else f"{getcwd()}/{text}")
+
+    def owner(self, file: str) -> str:
+        """Whose file it is. Made-up names, as of templates and doctests, are the project's."""
+        found = self._owners.get(file)
+        if found is None:
+            if file.startswith(self._own + self._tools):
+                found = INSTALLED if file.endswith("/pytester.py") else TOOL
+            elif file.startswith(self._sites):
+                found = INSTALLED
+            else:
+                found = STANDARD if file.startswith((*self._standard, "<frozen ")) else PROJECT
+            self._owners[file] = found
+        return found
+
+    def name(self, path: str) -> str | None:
+        """The path as records hold it: relative within the repository. None if it is not followed."""
+        if path not in self._names:
+            name = None
+            if self.owner(path) == PROJECT and not path.startswith(_SYSTEM):
+                name = relpath(path, self.root) if (path + "/").startswith(self._top) else path
+            self._names[path] = name if name and LITTER.isdisjoint(name.split("/")) else None
+        return self._names[path]
+
+    def module_name(self, path: str) -> str | None:
+        """The same for a source file, which may be reached through a link."""
+        absolute = self.absolute(path)
+        if self.owner(absolute) != PROJECT:
+            return None
+        return self.name(absolute if absolute.startswith(self._top) else realpath(absolute))
+
+    def first_caller(self, frame: FrameType | None, quiet: frozenset[str]) -> tuple[str, set[str]]:
+        """Who is behind a call into the standard library, and the names of the functions in between."""
+        passed: set[str] = set()
+        while frame is not None:
+            code = frame.f_code
+            owner = self.owner(code.co_filename)
+            if owner != STANDARD:
+                return owner, passed
+            if code.co_name in quiet:
+                return TOOL, passed
+            passed.add(code.co_name)
+            frame = frame.f_back
+        return STANDARD, passed
+
+
+def _prefixes(folders: list[str]) -> tuple[str, ...]:
+    return tuple({form.rstrip("/") + "/" for folder in folders for form in (folder, realpath(folder))})

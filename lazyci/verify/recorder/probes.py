@@ -1,0 +1,193 @@
+"""Put a probe at the start of each function.
+
+A probe is the expression `KEY in TRACE`, where both are constants of the code object. It adds no name, no
+frame and no line, so `locals()`, tracebacks and coverage stay as they were. TRACE is a kind of bytes: code
+that is pickled or marshalled gets plain bytes in its place, and there the probes do nothing.
+"""
+
+from __future__ import annotations
+
+import ast
+import re
+from collections.abc import Iterator
+from types import CodeType
+from typing import Any, NamedTuple
+
+from .facts import IMPORT_TIME
+from .keepers import CONSTRUCTORS, Function, Keeper, Keepers
+from .syntax import DEFINITIONS, FUNCTIONS, blocks, definitions, has_docstring, own_blocks, statements
+from .trace import Trace
+
+PLACEHOLDER = b"\0lazyci trace\0"
+IS_A_COPY = b""  # `b"" in TRACE` is true only where TRACE has become plain bytes
+_KEY = b"\0lazyci\0"
+_SUSPENDS = re.compile(rb"\b(?:yield|await|async (?:for|with))\b")
+_JUMPS = (ast.Break, ast.Continue, ast.Raise, ast.Return)
+
+
+class Outline(NamedTuple):
+    """What the syntax says that the code objects do not. Functions go by their keys."""
+
+    places: dict[bytes, list[str]]  # the shared state that each function fills
+    imports: dict[bytes, list[tuple[int, str]]]  # for `from ..a import b`: (2, "a.b")
+    wrapped: list[str]
+
+
+def key_of(path: str, function: str) -> bytes:
+    return _KEY + f"{path}\0{function}".encode("utf-8", "surrogateescape")
+
+
+def split_key(key: bytes) -> tuple[str, str]:
+    path, _, function = key[len(_KEY) :].decode("utf-8", "surrogateescape").partition("\0")
+    return path, function
+
+
+def key_in(code: CodeType) -> bytes | None:
+    return next((each for each in code.co_consts if type(each) is bytes and each.startswith(_KEY)), None)
+
+
+def trace_constant(trace: Trace) -> bytes:
+    methods = {name: getattr(trace, name) for name in ("born", "touch", "enter", "keep")}
+    methods["__contains__"] = trace.note  # a built-in method, so a probe runs no Python code
+    methods["__reduce_ex__"] = lambda self, protocol: (bytes, (PLACEHOLDER,))
+    constant: bytes = type("bytes", (bytes,), methods)(PLACEHOLDER)
+    return constant
+
+
+def connect(code: CodeType, constant: bytes) -> CodeType:
+    """The code with the placeholder replaced. It recurses as deep as functions nest."""
+    constants = [
+        connect(each, constant)
+        if type(each) is CodeType
+        else constant
+        if type(each) is bytes and each == PLACEHOLDER
+        else each
+        for each in code.co_consts
+    ]
+    return code.replace(co_consts=tuple(constants))
+
+
+def add_probes(module: ast.Module, source: bytes, path: str) -> Outline:
+    keepers, lines = Keepers(module), source.splitlines()
+    suspending = {number for number, line in enumerate(lines, 1) if _SUSPENDS.search(line)}
+    outline = Outline({}, {key_of(path, IMPORT_TIME): list(_imports(module.body))}, sorted(keepers.wrapped))
+    for name, node, _ in list(definitions(module)):
+        key = key_of(path, name if isinstance(node, FUNCTIONS) else IMPORT_TIME)
+        if imports := list(_imports(node.body)):
+            outline.imports.setdefault(key, []).extend(imports)
+        if isinstance(node, FUNCTIONS):
+            keeper = keepers.found[node]
+            if keeper.places:
+                outline.places.setdefault(key, []).extend(keeper.places)
+            fresh = keepers.fills_objects and keepers.constructs_anew and node.name in CONSTRUCTORS
+            _probe_stores(keeper)
+            if not suspending.isdisjoint(_lines(node)):
+                _probe_resumptions(node, key, suspending)
+            _probe_entry(node, key, keeper, fresh)
+    return outline
+
+
+def _imports(body: list[ast.stmt]) -> Iterator[tuple[int, str]]:
+    """Importing a loaded submodule by `from` is a mere attribute look-up, which nothing reports."""
+    for statement in statements(body):
+        if isinstance(statement, ast.ImportFrom):
+            prefix = f"{statement.module}." if statement.module else ""
+            yield from ((statement.level, prefix + alias.name) for alias in statement.names)
+
+
+def _probe_entry(function: Function, key: bytes, keeper: Keeper, fresh: bool) -> None:
+    body = function.body
+    start = int(has_docstring(body))
+    while start < len(body) and isinstance(body[start], (ast.Global, ast.Nonlocal)):
+        start += 1
+    at = _position(body[start] if start < len(body) else function)
+    probes = [_hit(key, at)]
+    first = (function.args.posonlyargs + function.args.args)[:1]
+    if fresh and first:
+        probes.append(_call("born", at, names=[first[0].arg]))
+    probes += [_call("touch", at, names=[name]) for name in sorted(keeper.consulted)]
+    if keeper.tails:
+        constants = [key if keeper.places else None, keeper.given]
+        probes.append(_call("enter", at, constants, sorted(keeper.holders)))
+    body[start:start] = [ast.Expr(probe, **at) for probe in probes]
+
+
+def _probe_stores(keeper: Keeper) -> None:
+    """Report from each store to the end of its block, since a result may be stored first and filled after."""
+    starts: dict[int, tuple[list[ast.stmt], int]] = {}
+    for block, statement in keeper.tails:
+        start = block.index(statement)
+        for each in [block, *own_blocks(block[start:])[1:]]:
+            first = start if each is block else 0
+            starts[id(each)] = (each, min(first, starts.get(id(each), (each, first))[1]))
+    for block, start in starts.values():
+        block[start:] = _reporting(block[start:])
+
+
+def _reporting(tail: list[ast.stmt]) -> Iterator[ast.stmt]:
+    for statement, following in zip(tail, [*tail[1:], None]):
+        at = _position(statement)
+        yield statement
+        if isinstance(statement, ast.Return) and statement.value:
+            statement.value = _then(statement.value, _call("keep", at))
+        elif isinstance(statement, ast.If) and any(type(n) is ast.Call for n in ast.walk(statement.test)):
+            statement.test = _then(statement.test, _call("keep", at))
+        elif _falls_through(statement) and not (following and _falls_through(following)):
+            yield ast.Expr(_call("keep", at), **at)
+
+
+def _probe_resumptions(function: Function, key: bytes, suspending: set[int]) -> None:
+    """A generator or a coroutine may go on in another test than the one that started it."""
+    for block in own_blocks(function.body):
+        probed = []
+        for statement in block:
+            probed.append(statement)
+            if isinstance(statement, DEFINITIONS) or suspending.isdisjoint(_lines(statement)):
+                continue
+            at = _position(statement)
+            if isinstance(statement, ast.Return) and statement.value:
+                statement.value = _then(statement.value, _hit(key, at))
+            elif _falls_through(statement):
+                probed.append(ast.Expr(_hit(key, at), **at))
+            inner = blocks(statement)
+            if inner and (
+                hasattr(statement, "handlers") or _suspends_in_header(statement, inner, suspending)
+            ):
+                for each in inner:
+                    each.insert(0, ast.Expr(_hit(key, _position(each[0])), **_position(each[0])))
+        block[:] = probed
+
+
+def _suspends_in_header(statement: ast.stmt, inner: list[list[ast.stmt]], suspending: set[int]) -> bool:
+    return not suspending.isdisjoint(range(statement.lineno, max(inner[0][0].lineno, statement.lineno + 1)))
+
+
+def _falls_through(statement: ast.stmt) -> bool:
+    return not blocks(statement) and not isinstance(statement, _JUMPS)
+
+
+def _lines(statement: ast.stmt) -> range:
+    return range(statement.lineno, (statement.end_lineno or statement.lineno) + 1)
+
+
+def _position(node: ast.stmt | ast.expr) -> dict[str, Any]:
+    first = (getattr(node, "decorator_list", None) or [node])[0]
+    line, column = first.lineno, first.col_offset
+    return {"lineno": line, "end_lineno": line, "col_offset": column, "end_col_offset": column}
+
+
+def _hit(key: bytes, at: dict[str, Any]) -> ast.expr:
+    return ast.Compare(ast.Constant(key, **at), [ast.In()], [ast.Constant(PLACEHOLDER, **at)], **at)
+
+
+def _call(method: str, at: dict[str, Any], constants: Any = (), names: Any = ()) -> ast.expr:
+    function = ast.Attribute(ast.Constant(PLACEHOLDER, **at), method, ast.Load(), **at)
+    arguments: list[ast.expr] = [ast.Constant(value, **at) for value in constants]
+    arguments += [ast.Name(name, ast.Load(), **at) for name in names]
+    return ast.BoolOp(ast.Or(), [_hit(IS_A_COPY, at), ast.Call(function, arguments, [], **at)], **at)
+
+
+def _then(value: ast.expr, probe: ast.expr) -> ast.expr:
+    """`(value, probe)[0]`"""
+    at = _position(value)
+    return ast.Subscript(ast.Tuple([value, probe], ast.Load(), **at), ast.Constant(0, **at), ast.Load(), **at)

@@ -1,0 +1,176 @@
+"""Choose the tests for a change: by their records where they have some, and else by the static graph.
+
+What pytest is told is what to leave out. So a test that lazyci has never heard of always runs.
+"""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from lazyci.verify.functions import Comparer
+from lazyci.verify.pytest_config import Layout
+from lazyci.verify.recorder.results import DESELECTED, FAILED
+from lazyci.verify.records import Records, Snapshot, TestRecord
+from lazyci.verify.request import COVERAGE
+from lazyci.verify.situation import Situation
+from lazyci.verify.staleness import Reason, Staleness, setting_difference
+from lazyci.verify.tree import without_litter
+
+if TYPE_CHECKING:
+    from lazyci.project.changes import Change
+
+LAST_FAILED = Reason("failed last time")
+# Until the whole suite has been collected once, this note holds the commit that vouches for the rest of it.
+BASELINE = "baseline"
+
+
+@dataclass
+class Selection:
+    basis: str = "by their records"
+    everything: str | None = None  # why nothing can be left out
+    files: dict[str, Reason] = field(default_factory=dict)  # whatever they hold runs, except `spared_tests`
+    tests: dict[str, Reason] = field(default_factory=dict)
+    spared_files: set[str] = field(default_factory=set)
+    spared_tests: set[str] = field(default_factory=set)
+    candidates: list[str] = field(default_factory=list)  # the files that may hold tests
+    baseline: dict[str, Any] | None = None  # set if files were spared on the static graph's word
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.everything or self.files or self.tests)
+
+    def reason(self, test: str, file: str) -> str | None:
+        """Why a test runs, or None if it does not."""
+        if file in self.spared_files or test in self.spared_tests:
+            return None
+        known = self.tests.get(test) or self.files.get(file)
+        return known.text if known else self.everything or "is new"
+
+
+def select(situation: Situation, records: Records, snapshot: Snapshot) -> Selection:
+    selection = Selection(candidates=_candidates(situation, snapshot))
+    also = _changed_since_base(situation) if COVERAGE in situation.request.want and snapshot.files else {}
+    staleness = Staleness(situation, records, snapshot.recordings, also)
+    present, always = set(selection.candidates), situation.settings.always
+    for file in present & snapshot.files.keys():
+        record = snapshot.files[file]
+        if (
+            reason := Reason("could not be collected last time")
+            if record.broken
+            else staleness.reason(record)
+        ):
+            selection.files[file] = reason
+    for test, ran in snapshot.tests.items():
+        if ran.file in present and (reason := _test_reason(ran, staleness)):
+            selection.tests[test] = reason
+    _select_unrecorded(situation, snapshot, selection)
+    forced = dict.fromkeys(filter(always.matches, present), Reason("always runs, as [tool.lazyci] says"))
+    selection.files.update(forced)
+    if not selection.everything:
+        needed = {*selection.files, *(snapshot.tests[test].file for test in selection.tests)}
+        selection.spared_files = present - needed
+        selection.spared_tests = {
+            test
+            for test, ran in snapshot.tests.items()
+            if test not in selection.tests and ran.file in present and ran.file not in forced
+        }
+    return selection
+
+
+def _test_reason(record: TestRecord, staleness: Staleness) -> Reason | None:
+    if record.outcome == FAILED:
+        return LAST_FAILED
+    if record.outcome is None:
+        return Reason("has never run")
+    reason = staleness.reason(record)
+    return reason and (
+        Reason(f"has never run, and {reason.text}") if record.outcome == DESELECTED else reason
+    )
+
+
+def _candidates(situation: Situation, snapshot: Snapshot) -> list[str]:
+    layout, seen = situation.layout, snapshot.notes.get("layout")
+    if seen is None:
+        from lazyci.verify.static import defines_collectors
+
+        layout = Layout(["*"], layout.roots) if defines_collectors(situation) else layout
+    else:
+        roots = layout.roots if situation.arguments.paths else [*layout.roots, *seen["roots"]]
+        layout = Layout([*layout.patterns, *seen["patterns"]], roots)
+    # A recorded file counts even if git ignores it.
+    recorded = {*snapshot.files, *(record.file for record in snapshot.tests.values())}
+    within = Layout(["*"], layout.roots).may_hold_tests if situation.arguments.paths else bool
+    existing = {path for path in recorded if within(path) and os.path.exists(situation.tree.place(path))}
+    return sorted(existing.union(filter(layout.may_hold_tests, situation.tree.files)))
+
+
+def _select_unrecorded(situation: Situation, snapshot: Snapshot, selection: Selection) -> None:
+    unrecorded = [file for file in selection.candidates if file not in snapshot.files]
+    if BASELINE in snapshot.notes and snapshot.notes[BASELINE] is None:
+        selection.files.update(dict.fromkeys(unrecorded, Reason("is new")))
+    elif unrecorded or not snapshot.files:
+        why_all = _select_statically(situation, snapshot.notes.get(BASELINE), unrecorded, selection)
+        if why_all:
+            selection.baseline = None
+            selection.files.update(dict.fromkeys(unrecorded, Reason(f"has no record, and {why_all}")))
+            if not snapshot.files:
+                selection.everything = selection.basis = f"there are no records yet, and {why_all}"
+
+
+def _select_statically(
+    situation: Situation, baseline: dict[str, Any] | None, unrecorded: list[str], selection: Selection
+) -> str | None:
+    """Add the files that the change reaches. Returns why all of them must run, if they must."""
+    from lazyci.project.changes import Change, find_change
+    from lazyci.verify.static import reach
+
+    changes = [find_change(situation.root, situation.base)]
+    if baseline and changes[0][0] != baseline["commit"]:  # what was due then and has not run is still due
+        changes.append(find_change(situation.root, baseline["commit"]))
+    if unknown := next((change for change in changes if not isinstance(change, Change)), None):
+        return str(unknown)
+    if baseline and (difference := setting_difference(baseline["setting"], situation.setting)):
+        return difference
+    known = [change for change in changes if isinstance(change, Change)]
+    paths = {path: change for change in known for path in without_litter(change.paths)}
+    if not (paths or baseline or situation.base):
+        return "no change against the default branch narrows the choice"
+    paths = {path: change for path, change in paths.items() if not situation.settings.ignore.matches(path)}
+    cosmetic = {path for path in paths if all(_functions_since(c, path, situation) == set() for c in known)}
+    found = reach(situation, paths.keys() - cosmetic, selection.candidates)
+    if found.unaccounted:
+        return f"nothing accounts for the change to {found.unaccounted[0]}"
+    # A doctest or a linter may read what Python does not.
+    read_as_text = (
+        cosmetic
+        if selection.candidates != [*filter(situation.test_modules.may_hold_tests, selection.candidates)]
+        else ()
+    )
+    affected = {**dict.fromkeys(read_as_text, Reason("changed")), **found.affected}
+    selection.files.update({file: affected[file] for file in unrecorded if file in affected})
+    selection.basis = (
+        f"by the import graph and the change since {known[0].merge_base[:10]}, where records are lacking"
+    )
+    selection.baseline = {"commit": known[0].merge_base, "setting": situation.setting}
+    return None
+
+
+def _functions_since(change: Change, path: str, situation: Situation) -> set[str] | None:
+    from lazyci.project.repository import Repository
+
+    if not path.endswith(".py"):
+        return None
+    before = Repository(situation.root).content_at(change.merge_base, path)
+    return Comparer(situation.interpreter).changed(before, situation.tree.read(path))
+
+
+def _changed_since_base(situation: Situation) -> dict[str, set[str] | None]:
+    """Coverage is about the whole change, also the part whose tests have passed since."""
+    from lazyci.project.changes import Change, find_change
+
+    change = find_change(situation.root, situation.base)
+    if not isinstance(change, Change):
+        return dict.fromkeys(situation.tree.files)
+    return {path: _functions_since(change, path, situation) for path in without_litter(change.paths)}

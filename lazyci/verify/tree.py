@@ -1,0 +1,119 @@
+"""The work tree as it is now: its files, their digests, and the module names that they answer to."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+from collections.abc import Collection, Iterable, Iterator
+from functools import cached_property
+from pathlib import Path
+
+from lazyci.project.root import git_top_level
+from lazyci.verify.recorder import facts
+
+_IMPORTABLE = (".py", ".so", ".pyd")
+_NOT_WALKED = frozenset({*facts.LITTER, ".tox", ".nox", "node_modules"})
+
+
+class Tree:
+    """Paths are relative to the project's root; the rest of the repository starts with `../`."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root.resolve()
+        self.top = git_top_level(root) or self.root
+        self._contents: dict[str, str] = {}
+
+    @cached_property
+    def files(self) -> list[str]:
+        """All that git does not ignore, without caches and virtual environments."""
+        listed = self._listed_by_git()
+        found = []
+        for path in ["."] if listed is None else listed:
+            place = f"{self.root}/{path}"
+            if os.path.isfile(place):
+                found.append(path)
+            elif os.path.isdir(place):  # a submodule, or a link to a folder
+                found += self._walk(path)
+        return sorted(without_litter(set(found)))
+
+    def _listed_by_git(self) -> list[str] | None:
+        # Importing GitPython would take a third of the time that an unaffected change may cost.
+        environment = {
+            name: value
+            for name, value in os.environ.items()
+            if not name.startswith(("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE"))
+        }
+        command = ["git", "ls-files", "-z", "-co", "--exclude-standard", "--", ":/"]
+        try:
+            ran = subprocess.run(command, cwd=self.root, env=environment, capture_output=True)
+        except OSError:
+            return None
+        listed = [path.rstrip("/") for path in os.fsdecode(ran.stdout).split("\0")[:-1]]
+        # A project that its repository ignores as a whole is not described by that repository.
+        return listed if any(not path.startswith("..") for path in listed) and not ran.returncode else None
+
+    def _walk(self, start: str) -> Iterator[str]:
+        for folder, children, names in os.walk(self.root / start):
+            children[:] = (
+                [] if "pyvenv.cfg" in names else [name for name in children if name not in _NOT_WALKED]
+            )
+            yield from (os.path.relpath(f"{folder}/{name}", self.root) for name in names)
+
+    @cached_property
+    def modules(self) -> list[str]:
+        return [path for path in self.files if path.endswith(_IMPORTABLE)]
+
+    def place(self, path: str) -> str:
+        return os.path.join(self.root, path)
+
+    def read(self, path: str) -> bytes | None:
+        try:
+            with open(self.place(path), "rb") as file:
+                return file.read()
+        except OSError:
+            return None
+
+    def content(self, path: str) -> str:
+        if path not in self._contents:
+            self._contents[path] = facts.content(self.place(path))
+        return self._contents[path]
+
+    def digest(self, paths: Iterable[str]) -> str:
+        return facts.digest("\0".join(f"{path}\0{self.content(path)}" for path in paths))
+
+    def untouched_since(self, paths: Iterable[str], nanoseconds: int) -> bool:
+        try:
+            return all(os.stat(self.place(path)).st_ctime_ns <= nanoseconds for path in paths)
+        except OSError:
+            return False
+
+
+def without_litter(paths: Collection[str]) -> Iterator[str]:
+    """Leave out what tools make, in a project that does not tell git to ignore it."""
+    environments = tuple(path.removesuffix("pyvenv.cfg") for path in paths if path.endswith("/pyvenv.cfg"))
+    for path in paths:
+        if (
+            facts.LITTER.isdisjoint(path.split("/"))
+            and not path.startswith(environments)
+            and ".egg-info/" not in path
+        ):
+            yield path
+
+
+def module_names(modules: Collection[str]) -> set[tuple[str, str]]:
+    """Each (name, path) under which a file or a folder can be imported.
+
+    Any folder that is not itself a package may be on `sys.path`.
+    """
+    packages = {path.rpartition("/")[0] for path in modules if f"/{path}".endswith("/__init__.py")}
+    folders = {path[:index] for path in modules for index, letter in enumerate(path) if letter == "/"}
+    found = set()
+    for path in (*modules, *(folders - packages)):
+        parts = path.split("/")
+        names = [*parts[:-1], parts[-1].partition(".")[0]]
+        if names[-1] == "__init__":
+            names.pop()
+        for start in range(len(names)):
+            if "/".join(parts[:start]) not in packages or start == 0:
+                found.add((".".join(names[start:]), path))
+    return found

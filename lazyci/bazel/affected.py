@@ -16,7 +16,7 @@ from lazyci.core.names import listing as listing
 from lazyci.frontends.bazel.actions import ActionGraph
 from lazyci.frontends.bazel.graphs import read_graph
 from lazyci.frontends.bazel.labels import Pattern, split
-from lazyci.frontends.bazel.selection import matching, requested
+from lazyci.frontends.bazel.selection import expanded, matching, requested
 from lazyci.frontends.bazel.targets import ATTRIBUTES, Target
 from lazyci.project.changes import UnknownChange, find_change
 from lazyci.project.repository import Repository
@@ -152,21 +152,33 @@ def _is_output_link(workspace: Workspace, path: str) -> bool:
     return path.startswith("bazel-") and file.is_symlink() and "/execroot/" in os.readlink(file)
 
 
-def command_patterns(affected: Affected, labels: Sequence[str], named: Sequence[Pattern]) -> list[str]:
-    """Patterns for just `labels`.
+def command_patterns(affected: Affected, asked: Sequence[Pattern]) -> list[str]:
+    """Patterns for just the affected targets, or what was asked if they cannot be written.
 
-    Bazel skips an incompatible target under a wildcard, but fails if it is named; and a pattern file takes
-    `#` for a comment. Such a target is therefore given as its package less the rest of that package.
+    Bazel skips an incompatible target under a wildcard, but fails if it is named. Such a target, and one
+    whose name a pattern file cannot hold, is given as its package less the rest of that package.
     """
-    exact = [pattern for pattern in named if pattern.name and not pattern.negative]
+    named = [pattern for pattern in asked if pattern.name and not pattern.negative]
     shy = {
         label
-        for label in labels
-        if (label in affected.conditional or "#" in label)
-        and "manual" not in affected.targets[label].tags
-        and not any(pattern.matches(label) for pattern in exact)
+        for label in affected.reasons
+        if (label in affected.conditional or not _fits_a_file(label))
+        and affected.targets[label].under_wildcards
+        and not any(pattern.matches(label) for pattern in named)
     }
     packages = sorted({Pattern(label.partition("//")[0], split(label)[1]) for label in shy})
-    unwanted = sorted(set(requested(packages, affected.targets)) - set(labels))
-    excluded = [f"-{label}" for label in unwanted if "#" not in label]
-    return [*map(str, packages), *excluded, *(label for label in labels if label not in shy)]
+    places = {split(label)[:2] for label in shy}
+    matched = (t for label, t in affected.targets.items() if split(label)[:2] in places and t.under_wildcards)
+    brought = {label for target in matched for label in expanded(target, affected.targets)}
+    unwanted = sorted(brought - affected.reasons.keys())
+    patterns = [
+        *map(str, packages),
+        *(f"-{label}" for label in unwanted if _fits_a_file(label)),
+        *(label for label in affected.reasons if label not in shy),
+    ]
+    return patterns if all(map(_fits_a_file, patterns)) else [str(pattern) for pattern in asked]
+
+
+def _fits_a_file(pattern: str) -> bool:
+    """`#` starts a comment there, and versions differ in the encoding that they expect."""
+    return pattern.isascii() and "#" not in pattern

@@ -74,7 +74,7 @@ class BazelWork(NamedTuple):
         if affected.everything:
             return everything(affected.summary)
         # Targets without tests are built too: one that no longer compiles must not pass.
-        patterns = command_patterns(affected, list(affected.reasons), self.patterns)
+        patterns = command_patterns(affected, self.patterns)
         spared = affected.tests(label for label in affected.candidates if label not in affected.reasons)
         return Scope(patterns, affected.summary, False, affected.reasons, spared)
 
@@ -128,6 +128,7 @@ def _outcome(scope: Scope, wanted: Sequence[str], build: Build | None, code: int
     if "coverage" in wanted:
         values["coverage"] = "\n".join(build.coverage if build else ())
         reason += "" if scope.whole else "; coverage is of these tests only, not the total"
+        reason += "" if values["coverage"] else "; Bazel reported no coverage file"
     return Outcome(reason=reason, values=values, details=details)
 
 

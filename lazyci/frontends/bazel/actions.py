@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from lazyci.frontends.bazel.labels import normalized
+from lazyci.frontends.bazel.labels import as_unicode, normalized
 from lazyci.frontends.bazel.records import field, text_field
 
 _LONGEST_PATH = 4096
@@ -86,9 +86,9 @@ class _Paths:
     def of(self, artifact: str) -> str:
         row = self.artifacts[artifact]
         if whole := text_field(row, "execPath"):
-            return whole
+            return as_unicode(whole)
         fragment = self.fragments[_id(row, "pathFragmentId")]
-        return self._folder(_id(fragment, "parentId")) + text_field(fragment, "label")
+        return as_unicode(self._folder(_id(fragment, "parentId")) + text_field(fragment, "label"))
 
     def _folder(self, fragment: str) -> str:
         unknown = []

@@ -13,8 +13,17 @@ _PATTERN = re.compile(
 )
 
 
+def as_unicode(text: str) -> str:
+    """Bazel can print each byte of a UTF-8 name as if it were a Latin-1 character."""
+    try:
+        return text if text.isascii() else text.encode("latin-1").decode()
+    except UnicodeError:
+        return text
+
+
 def normalized(label: str) -> str:
     """`//a`, `@//a` and `@@//a:a` all give `//a:a`. Other repositories keep their spelling."""
+    label = as_unicode(label)
     if label.startswith(("@//", "@@//")):
         label = label.lstrip("@")
     if ":" in label:

@@ -43,7 +43,7 @@ SCHEMA = {
     "[ConfiguredInput] configuredRuleInput 15",
     "Attribute": "string name 1, int32 intValue 3, string stringValue 5, [string] stringListValue 6",
     "ConfiguredInput": "string label 1, string configurationChecksum 2",
-    "SourceFile": "string name 1, [string] subinclude 3",
+    "SourceFile": "string name 1, [string] subinclude 3, [string] packageGroup 4",
     "GeneratedFile": "string name 1, string generatingRule 2",
     "PackageGroup": "string name 1, [string] includedPackageGroup 3",
     "EnvironmentGroup": "string name 1",

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from lazyci.core.errors import LazyCIError, Location
-from lazyci.frontends.bazel.labels import comparable, normalized
+from lazyci.frontends.bazel.labels import as_unicode, comparable, normalized
 from lazyci.frontends.bazel.records import delimited, expecting, field, json_records, proto_record, text_field
 
 PROFILE, EXECUTION_LOG = "profile", "execution log"
@@ -80,4 +80,4 @@ def _seconds(duration: Any) -> float:
 def _timing(outputs: Iterable[str], label: str, seconds: float) -> Timing:
     if not math.isfinite(seconds) or not 0 <= seconds < 1e9:
         raise ValueError(f"{seconds} seconds is no duration")
-    return Timing(tuple(outputs), label and comparable(normalized(label)), seconds)
+    return Timing(tuple(map(as_unicode, outputs)), label and comparable(normalized(label)), seconds)

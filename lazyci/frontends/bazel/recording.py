@@ -56,18 +56,20 @@ class Recording:
 
     @property
     def pricing(self) -> str:
-        """How much was priced, and by which clock."""
-        counts = " and ".join(
-            f"{count:,} from the {source}" for source, count in self.priced.items() if count
+        """How much of the graph has a price, and from where."""
+        sources = {source: count for source, count in self.priced.items() if count}
+        priced = f"{self.priced.total():,} of {self.count:,} {self.unit} priced"
+        if not sources:
+            return f"{priced}; all cost 0."
+        parts = (
+            f"the {name} ({count:,})" if len(sources) > 1 else f"the {name}"
+            for name, count in sources.items()
         )
-        total = self.priced.total()
-        return f"{total:,} of {self.count:,} {self.unit} priced" + (
-            f" ({counts}); the rest cost 0. {CLOCK}" if total else "; all cost 0."
-        )
+        return f"{priced} from {' and '.join(parts)}; the rest cost 0."
 
     def _warnings(self, graph: BazelGraph, timings: Sequence[Timings]) -> Iterator[str]:
         if isinstance(graph, ActionGraph) and not any(action.outputs for action in graph.actions):
-            yield "this aquery lists no files, so no dependency is known: query again with --include_artifacts"
+            yield "this aquery lists no files, so it has no edges: query again with --include_artifacts"
         elif not timings:
             yield "there are no prices: name a folder that has a profile, as `lazyci bazel record` writes it"
         for found in timings:

@@ -12,7 +12,7 @@ def requested(patterns: Iterable[Pattern], targets: Mapping[str, Target]) -> lis
     """Wildcards leave out `manual` rules, a suite gives its tests, and later patterns override earlier."""
     chosen: dict[str, None] = {}
     for pattern in patterns:
-        labels = [label for target in matching(pattern, targets) for label in _expanded(target, targets)]
+        labels = [label for target in matching(pattern, targets) for label in expanded(target, targets)]
         if pattern.negative:
             chosen = dict.fromkeys(chosen.keys() - set(labels))
         else:
@@ -24,10 +24,10 @@ def matching(pattern: Pattern, targets: Mapping[str, Target]) -> list[Target]:
     if pattern.name and (exact := targets.get(normalized(str(pattern._replace(negative=False))))):
         return [exact]
     found = [target for label, target in targets.items() if pattern.matches(label)]
-    return found if pattern.name else [rule for rule in found if rule.is_rule and "manual" not in rule.tags]
+    return found if pattern.name else [target for target in found if target.under_wildcards]
 
 
-def _expanded(target: Target, targets: Mapping[str, Target]) -> list[str]:
+def expanded(target: Target, targets: Mapping[str, Target]) -> list[str]:
     """A suite's tags filter the tests that it lists itself, but not those of the suites in it."""
     if target.kind != "test_suite":
         return [target.label]

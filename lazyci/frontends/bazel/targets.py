@@ -16,7 +16,14 @@ if TYPE_CHECKING:
 # The kinds of what is not a rule, as `--output=label_kind` spells them.
 SOURCE, GENERATED = "source file", "generated file"
 PACKAGE_GROUP, ENVIRONMENT_GROUP = "package group", "environment group"
-ATTRIBUTES = ("tags", "size", "local", "toolchain", "target_compatible_with")  # all that are read
+ATTRIBUTES = (
+    "tags",
+    "size",
+    "local",
+    "toolchain",
+    "visibility",
+    "target_compatible_with",
+)  # all that are read
 
 _SHORT_CHECKSUM = 7
 _XML_KINDS = {
@@ -47,13 +54,19 @@ class Target(NamedTuple):
         return self.kind not in (SOURCE, GENERATED, PACKAGE_GROUP, ENVIRONMENT_GROUP)
 
     @property
+    def under_wildcards(self) -> bool:
+        return self.is_rule and "manual" not in self.tags
+
+    @property
     def is_test(self) -> bool:
         return self.kind.endswith("_test")  # Bazel demands this of test rules, and forbids it to others
 
 
 def _rule(label: str, kind: str, inputs: Iterable[str], attributes: Mapping[str, Sequence[str]]) -> Target:
-    if kind == "toolchain":  # Bazel does not list a toolchain's implementation among its inputs
-        inputs = [*inputs, *attributes.get("toolchain", ())]
+    # Bazel lists neither a toolchain's implementation nor the package groups of a visibility as inputs.
+    inputs = [*inputs, *filter(_is_package_group, attributes.get("visibility", ()))]
+    if kind == "toolchain":
+        inputs += attributes.get("toolchain", ())
     local = ["local"] if {"1", "true"} & {*attributes.get("local", ())} else []
     return Target(
         normalized(label),
@@ -63,6 +76,10 @@ def _rule(label: str, kind: str, inputs: Iterable[str], attributes: Mapping[str,
         "".join(attributes.get("size", ())),
         bool(attributes.get("target_compatible_with")),
     )
+
+
+def _is_package_group(visibility: str) -> bool:
+    return not visibility.endswith(("__", "//visibility:public", "//visibility:private"))
 
 
 def targets_of_records(records: Sequence[Any]) -> list[Target]:
@@ -108,7 +125,8 @@ def _target(record: Any) -> Target:
         target = _rule(label, text_field(rule, "ruleClass"), field(rule, "ruleInput"), attributes)
         return target._replace(configured_inputs=configured)
     if label := text_field(source := field(record, "sourceFile"), "name"):
-        return Target(normalized(label), SOURCE, loads=tuple(map(normalized, field(source, "subinclude"))))
+        groups, loads = (tuple(map(normalized, field(source, key))) for key in ("packageGroup", "subinclude"))
+        return Target(normalized(label), SOURCE, groups, loads=loads)
     if label := text_field(made := field(record, "generatedFile"), "name"):
         return Target(normalized(label), GENERATED, (normalized(text_field(made, "generatingRule")),))
     if label := text_field(group := field(record, "packageGroup"), "name"):

@@ -1,0 +1,4 @@
+"""Shell quoting."""
+
+def quote(text):
+    return "'" + text.replace("'", "'\\''") + "'"

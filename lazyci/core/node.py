@@ -51,6 +51,7 @@ class Guard(NamedTuple):
     test: Callable[[Upstream], bool | None]
     reads: tuple[Edge, ...] = ()  # they join the node's needs
     handles_failure: bool = False  # it has a status function: asked even after a need failed or was skipped
+    reason: str = ""  # what a skip says, if "its condition is false" would not do
 
 
 class Barrier(NamedTuple):

@@ -151,7 +151,7 @@ class RunState:
         if holds is not None:
             self.guards[node.id] = holds
         if holds is not None and not holds:
-            self._skip(node, f"its condition is false: {guard.text}")
+            self._skip(node, guard.reason or f"its condition is false: {guard.text}")
 
     def ignores_guard(self, node: Node) -> bool:
         return self._ignores_guards and not node.irreversible

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 
 from lazyci.core.errors import LazyCIError, Location
@@ -18,11 +18,13 @@ from lazyci.frontends.yamlfile import Checker
 GoalSpecs = Mapping[str, tuple[GoalSpec, Location]]
 
 
-def checked_goals(specs: GoalSpecs, graph: Graph, check: Checker) -> dict[str, GoalLike]:
+def checked_goals(
+    specs: GoalSpecs, graph: Graph, check: Checker, inherited: Iterable[str] = ()
+) -> dict[str, GoalLike]:
     """The goals, with a problem for each name in them that selects nothing, and for a cycle."""
     goals: dict[str, GoalLike] = {name: goal_from(spec) for name, (spec, _) in specs.items()}
     # Other goals are stood in for here, so that each fault is reported once, where it is.
-    lowering = Lowering(graph, dict.fromkeys(goals, Edge("")))
+    lowering = Lowering(graph, dict.fromkeys([*inherited, *goals], Edge("")))
     for spec, _ in specs.values():
         for name, location in names_in(spec):
             try:

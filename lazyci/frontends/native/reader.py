@@ -40,13 +40,17 @@ FORMAT_VERSION = 1
 _NAME = re.compile(r"[^\s,|\[\]*?<>\x00-\x1f-](?:[^,|\[\]*?\x00-\x1f]*[^\s,|\[\]*?\x00-\x1f])?")
 
 
-def read_file(document: object, location: Location, check: Checker) -> FileSpec:
-    top = check.as_mapping(document, location, "a pipeline")
-    check.keys(_without_extensions(top), TOP_KEYS, "a pipeline")
+def check_top_level(check: Checker, top: YamlMap, known: tuple[str, ...], what: str) -> None:
+    check.keys(_without_extensions(top), known, what)
     if (check.integer(top, "version", low=1) or FORMAT_VERSION) > FORMAT_VERSION:
         check.error(
             f"this lazyci reads version {FORMAT_VERSION}", top.value_location("version"), "upgrade lazyci"
         )
+
+
+def read_file(document: object, location: Location, check: Checker) -> FileSpec:
+    top = check.as_mapping(document, location, "a pipeline")
+    check_top_level(check, top, TOP_KEYS, "a pipeline")
     jobs, goals = check.mapping(top, "jobs"), read_goals(check, top)
     for name, (_, place) in goals.items():
         _check_name(check, name, place, "a goal")

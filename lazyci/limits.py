@@ -66,3 +66,7 @@ PAGE_LOG_BYTES = 256 * 1024  # of one log
 PAGE_LOGS_BYTES = 4 * MIB  # of the failed jobs' logs together, and again of all the others
 PAGE_PLANNED_JOBS = 100_000  # jobs times goals, in the plans that the goal switch offers
 PAGE_FEWEST_PLANS = 10
+
+# The job cache
+CACHE_RECORD_BYTES = 128 * MIB  # the results of one key, as a server sends them; a larger one is a miss
+CACHED_LOG_BYTES = 8 * MIB  # of a longer log, the end is kept

@@ -1,0 +1,129 @@
+"""`lazyci report`."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import sys
+from contextlib import redirect_stderr, suppress
+from pathlib import Path
+
+from lazyci import session
+from lazyci.cli.request import add_request_options, build_request, goal_from
+from lazyci.core.errors import LazyCIError, Location
+from lazyci.frontends.pipeline import Pipeline
+from lazyci.project.root import git_top_level, state_folder
+from lazyci.project.text import decode_text, read_data
+from lazyci.report.document import ledger_document, write_json
+from lazyci.report.html.page import Page
+from lazyci.report.html.plans import add_plans
+from lazyci.report.html.records import read_record, record_page
+from lazyci.report.html.runs import last_run
+
+EXAMPLE = """
+lazyci report --open
+lazyci report --want verdict -o plan.html
+lazyci report study.json -o study.html
+"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("record", metavar="FILE", nargs="?", help="JSON written by --json, or - (default: the last run)")
+    add("-o", "--output", metavar="FILE", help="the page; - for stdout (default: .lazyci/report.html)")
+    add("--open", action="store_true", help="open the page in a browser")
+    add("--plan", action="store_true", help="show a plan, not the last run; any option below implies it")
+    add_request_options(parser, goals=False)
+
+
+def main(args: argparse.Namespace) -> int:
+    here = Path.cwd()
+    if args.record and _asks_for_plan(args):
+        raise LazyCIError(
+            "a page shows either a JSON file or a plan", hint="leave out the file or the options"
+        )
+    if args.output == "-" and (args.open or args.json == "-"):
+        raise LazyCIError("-o - goes with neither --open nor --json -")
+    if args.record:
+        page, root = _file_page(args.record), git_top_level(here) or here
+    elif not _asks_for_plan(args) and (run := last_run(here)):
+        page, root = run.page, run.root
+        _offer_plans_beside(run.page, run.jobs, args)
+    else:
+        page, root = _plan_page(args)
+    _deliver(page, root, args)
+    return 0
+
+
+def _asks_for_plan(args: argparse.Namespace) -> bool:
+    planning = argparse.ArgumentParser()
+    add_request_options(planning, goals=False)
+    return args.plan or any(
+        getattr(args, key) != usual for key, usual in vars(planning.parse_args([])).items()
+    )
+
+
+def _file_page(name: str) -> Page:
+    path = Path(name)
+    if name == "-":
+        name, data = "standard input", sys.stdin.buffer.read()
+    elif path.suffix in (".yaml", ".yml") or not (path.suffix or path.exists()):
+        hint = f"for a plan, write: lazyci report {'-f' if path.suffix else '--want'} {name}"
+        raise LazyCIError("this is not a JSON file", Location(name), hint)
+    else:
+        path = path / "run.json" if (path / "run.json").is_file() else path
+        data = read_data(path)
+    return record_page(read_record(decode_text(data, name), name), Path(name).name, path.parent)
+
+
+def _plan_page(args: argparse.Namespace) -> tuple[Page, Path]:
+    request, pipeline = build_request(args)
+    document = ledger_document(session.plan(request))
+    if args.json:
+        write_json(document, args.json)
+    page = Page(f"{Path(args.file).name if args.file else request.root.name} · plan")
+    if request.goal is not None:
+        page.add_view(document | {"notes": pipeline.notes}, "plan", document["goal"], "Asked for")
+    _offer_plans(page, request, pipeline, args)
+    return page, request.root
+
+
+def _offer_plans_beside(page: Page, jobs: frozenset[str], args: argparse.Namespace) -> None:
+    """The run stands without them: its pipeline may have been another, or have changed since."""
+    with suppress(LazyCIError), redirect_stderr(io.StringIO()):
+        request, pipeline = build_request(args)
+        if jobs.issuperset(node.id for node in pipeline.program.jobs):
+            _offer_plans(page, request, pipeline, args)
+
+
+def _offer_plans(page: Page, request: session.Request, pipeline: Pipeline, args: argparse.Namespace) -> None:
+    default = named = request
+    # Jobs that an event leaves idle are left out of the default goal only, so the two need their own options.
+    if pipeline.idle and goal_from(args) is None:
+        named = _request_wanting(["*"], args)
+    elif pipeline.idle:
+        default = _request_wanting([], args)
+    add_plans(page, default, named, pipeline.notes)
+
+
+def _request_wanting(goals: list[str], args: argparse.Namespace) -> session.Request:
+    with redirect_stderr(io.StringIO()):  # its warnings have been printed once
+        return build_request(argparse.Namespace(**vars(args) | {"want": goals}))[0]
+
+
+def _deliver(page: Page, root: Path, args: argparse.Namespace) -> None:
+    content = page.html().encode(errors="replace")
+    if args.output == "-":
+        sys.stdout.buffer.write(content)
+        return
+    path = Path(args.output) if args.output else state_folder(root) / "report.html"
+    if path.suffix in (".json", ".yaml", ".yml") and path.exists():
+        raise LazyCIError("the page would overwrite this file", Location(str(path)), "name an .html file")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content)
+    print(f"Wrote {path}", file=sys.stderr if args.json == "-" else sys.stdout)
+    if args.open:
+        import webbrowser
+
+        if not webbrowser.open(path.resolve().as_uri()):
+            print("warning: found no browser to open it in", file=sys.stderr)

@@ -12,12 +12,13 @@ from lazyci.core.cost import Cost
 from lazyci.core.goal import GoalLike
 from lazyci.core.ledger import Ledger
 from lazyci.core.node import Node
-from lazyci.core.policy import Permission, Policy, Projection
+from lazyci.core.policy import Options, Permission, Policy, Projection
 from lazyci.core.program import Program
 from lazyci.runners.replay import replay
 from lazyci.study.statistics import Summary, saving, summarize
 
 GUARD_EAGER, STOP_EAGER, LAZY = ARMS = (Permission.GUARD_EAGER, Permission.STOP_EAGER, Permission.LAZY)
+APPROVING = Options(approve=lambda _: True)  # nothing is executed, and every arm gets the same answer
 
 
 class Request(NamedTuple):
@@ -38,6 +39,7 @@ class Pairing(NamedTuple):
     request: Request
     bills: Mapping[Permission, Bill]
     satisfied: bool
+    matched: bool = True  # every arm met the goal, or none did
 
     @property
     def saving(self) -> float:
@@ -46,6 +48,10 @@ class Pairing(NamedTuple):
     @property
     def opportunity(self) -> float:
         return self.bills[GUARD_EAGER].off_path
+
+    @property
+    def off_path_share(self) -> float:
+        return self.opportunity / self.bills[GUARD_EAGER].total if self.opportunity else 0.0
 
 
 class Comparison(NamedTuple):
@@ -70,33 +76,35 @@ def scalar_price(cost: Cost) -> float:
 
 def pair(
     program: Program,
-    requests: Iterable[Request],
+    requests: Sequence[Request],
     order: str = "id",
     price: Callable[[Cost], float] = scalar_price,
 ) -> Iterator[Pairing]:
     """Replay each request under each arm. No arm projects, so permission is all that differs."""
 
     def run(arm: Permission, goal: GoalLike) -> tuple[Ledger, dict[str, float]]:
-        ledger = replay(program, goal, Policy(arm, order, Projection.NONE))
+        ledger = replay(program, goal, Policy(arm, order, Projection.NONE), APPROVING)
         return ledger, {name: price(cost) for name, cost in ledger.payments.items()}
 
     fixed_visits = order not in ("auto", "cheapest-branch") and all(map(_is_plain, program.nodes.values()))
     visits: dict[str, float] | None = None
     for request in requests:
         lazy, paid = run(LAZY, request.goal)
-        if fixed_visits and not any(node.pool for node in lazy.nodes.values()):
+        if fixed_visits and len(requests) > 1 and not any(node.pool for node in lazy.nodes.values()):
             # The eager arms then visit the same nodes in the same order whatever the goal, and stop_eager
             # ends with the last one that lazy paid for. So one eager run serves every request.
             visits = visits or run(GUARD_EAGER, request.goal)[1]
             until = max((place for place, name in enumerate(visits, 1) if name in paid), default=0)
             bills = {
-                GUARD_EAGER: _bill(visits, lazy),
-                STOP_EAGER: _bill(dict(islice(visits.items(), until)), lazy),
+                GUARD_EAGER: bill_of(visits, lazy),
+                STOP_EAGER: bill_of(dict(islice(visits.items(), until)), lazy),
             }
+            matched = lazy.satisfied
         else:
             runs = {arm: run(arm, request.goal) for arm in (GUARD_EAGER, STOP_EAGER)}
-            bills = {arm: _bill(payments, ledger) for arm, (ledger, payments) in runs.items()}
-        yield Pairing(request, {**bills, LAZY: _bill(paid, lazy)}, lazy.satisfied)
+            bills = {arm: bill_of(payments, ledger) for arm, (ledger, payments) in runs.items()}
+            matched = all(ledger.satisfied == lazy.satisfied for ledger, _ in runs.values())
+        yield Pairing(request, {**bills, LAZY: bill_of(paid, lazy)}, lazy.satisfied, matched)
 
 
 def _is_plain(node: Node) -> bool:
@@ -105,17 +113,22 @@ def _is_plain(node: Node) -> bool:
     return not (special or node.awaits) and node.work is None and node.fusion_key is None
 
 
-def _bill(payments: Mapping[str, float], ledger: Ledger) -> Bill:
+def bill_of(payments: Mapping[str, float], ledger: Ledger) -> Bill:
     on_path = ledger.was_demanded
     return Bill(fsum(payments.values()), fsum([paid for name, paid in payments.items() if not on_path(name)]))
 
 
-def cluster_savings(pairings: Iterable[Pairing]) -> list[float]:
-    """One mean saving for each cluster, which is the unit that is resampled and ranked."""
-    clusters: dict[str | int, list[float]] = {}
+def cluster_means(pairings: Iterable[Pairing], measure: Callable[[Pairing], float]) -> dict[str, float]:
+    """One mean for each cluster, which is the unit that is resampled and ranked."""
+    clusters: dict[str, list[float]] = {}
     for index, pairing in enumerate(pairings):
-        clusters.setdefault(pairing.request.cluster or index, []).append(pairing.saving)
-    return [fmean(savings) for savings in clusters.values()]
+        name = pairing.request.cluster or f"{pairing.request.name} ({index + 1})"
+        clusters.setdefault(name, []).append(measure(pairing))
+    return {name: fmean(values) for name, values in clusters.items()}
+
+
+def cluster_savings(pairings: Iterable[Pairing]) -> list[float]:
+    return list(cluster_means(pairings, lambda pairing: pairing.saving).values())
 
 
 def compare(pairings: Sequence[Pairing], seed: int = 0) -> Comparison:

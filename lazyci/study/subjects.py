@@ -1,0 +1,106 @@
+"""What the permission study is run on: priced programs, each with the products that can be requested of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from lazyci.core.errors import LazyCIError, Location, Problem
+from lazyci.core.goal import AllOutputs
+from lazyci.core.graph import dependencies_first
+from lazyci.core.node import Edge
+from lazyci.core.program import Program
+from lazyci.frontends import detect
+from lazyci.frontends.bazel import BASELINE
+from lazyci.frontends.bazel.sniff import is_recording
+from lazyci.frontends.pipeline import Setting
+from lazyci.project.root import git_top_level
+from lazyci.study.permission import Request
+from lazyci.study.progress import track
+
+TRACES, RECORDINGS, PIPELINES = FAMILIES = ("traces", "recordings", "pipelines")
+
+
+class Subject(NamedTuple):
+    name: str
+    family: str  # figures of different families are never pooled
+    program: Program
+    products: Sequence[Request]
+    notes: Sequence[str] = ()
+    warnings: Sequence[Problem] = ()
+
+    @property
+    def unconditional(self) -> bool:
+        """No result can release other work, so the paper's identities apply."""
+        nodes = self.program.nodes.values()
+        return not any(
+            n.guard or n.pool or n.prune_if or n.irreversible or not _recorded_as_passing(n.work)
+            for n in nodes
+        )
+
+
+def _recorded_as_passing(work: object) -> bool:
+    return bool(getattr(getattr(work, "recorded", work), "passed", True))
+
+
+def read_subjects(paths: Sequence[Path], wants: Sequence[str] = ()) -> list[Subject]:
+    """Their products are the `wants`, if any are given. A file that is named twice counts once."""
+    setting = Setting(git_top_level(Path.cwd()) or Path.cwd(), read_only=True)
+    files = list({path.resolve(): path for path in _expanded(paths)}.values())
+    subjects = [_subject(path, setting) for path in track(files, "reading files")]
+    requests = [Request(want, want) for want in dict.fromkeys(wants)]
+    return [subject._replace(products=requests or subject.products) for subject in subjects]
+
+
+def _expanded(paths: Sequence[Path]) -> Iterator[Path]:
+    """A folder of traces stands for each of them."""
+    for path in paths:
+        traces = [] if is_recording(path) else sorted([*path.glob("*.json"), *path.glob("*.json.gz")])
+        yield from traces or [path]
+
+
+def _subject(path: Path, setting: Setting) -> Subject:
+    return _recording(path) if detect.format_of(path) == "bazel" else _pipeline(path, setting)
+
+
+def _recording(path: Path) -> Subject:
+    from lazyci.bazel.requests import each_target
+    from lazyci.frontends.bazel.recording import CLOCK, read_recording
+
+    recording = read_recording(path)
+    if not recording.priced.total():
+        hint = "record a build with 'lazyci bazel record', or count work with 'lazyci bazel replay'"
+        raise LazyCIError("this graph has no prices", Location(str(path)), hint)
+    notes = [f"{path}: {recording.pricing}", CLOCK, BASELINE]
+    warnings = [Problem(warning, Location(str(path))) for warning in recording.warnings]
+    return Subject(str(path), RECORDINGS, recording.program, each_target(recording), notes, warnings)
+
+
+def _pipeline(path: Path, setting: Setting) -> Subject:
+    pipeline = detect.load_file(path, setting)
+    program = pipeline.program
+    _require_prices(program, path, pipeline.format)
+    family = TRACES if pipeline.format == "wfformat" else PIPELINES
+    return Subject(str(path), family, program, _final_jobs(program), pipeline.notes, pipeline.warnings)
+
+
+def _require_prices(program: Program, path: Path, file_format: str) -> None:
+    unpriced = list({node.job: None for node in program.jobs if not node.whole_cost.known})
+    if unpriced:
+        more = f" and {len(unpriced) - 1} more" if unpriced[1:] else ""
+        remedy = "a runtimeInSeconds" if file_format == "wfformat" else "a 'cost', or run it once"
+        raise LazyCIError(
+            f"there is no price for '{unpriced[0]}'{more}", Location(str(path)), f"give each {remedy}"
+        )
+
+
+def _final_jobs(program: Program) -> list[Request]:
+    """The jobs that no other job needs. The cells of a matrix are one product."""
+    direct = (edge.producer for node in program.jobs for edge in node.needs)
+    needed = set(dependencies_first(direct, lambda name: program.nodes[name].needs))
+    cells: dict[str, list[Edge]] = {}
+    for node in program.jobs:
+        if node.id not in needed:
+            cells.setdefault(node.job, []).append(Edge(node.id))
+    return [Request(job, AllOutputs(edges)) for job, edges in sorted(cells.items())]

@@ -41,7 +41,7 @@ def main(args: argparse.Namespace) -> int:
         console.stream.write(DIAGRAMS[args.format](ledger))
     print_problems(_obstacles(ledger), "warning")
     if args.json:
-        write_json(ledger_document(ledger), args.json)
+        write_json(ledger_document(ledger, "plan", pipeline.notes), args.json)
     return 0
 
 

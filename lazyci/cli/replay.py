@@ -49,5 +49,5 @@ def main(args: argparse.Namespace) -> int:
     ledger = replay(pipeline.program, goal_from(args), policy, options)
     print_replay(Console(sys.stderr if args.json == "-" else sys.stdout), ledger, args.waves)
     if args.json:
-        write_json(ledger_document(ledger), args.json)
+        write_json(ledger_document(ledger, "replay", pipeline.notes), args.json)
     return ledger.exit_code

@@ -21,6 +21,7 @@ from lazyci.frontends.detect import load_file, locate
 from lazyci.frontends.native.values import RESOURCES, parse_duration
 from lazyci.frontends.pipeline import Pipeline, Setting
 from lazyci.report.problems import print_problems
+from lazyci.store.settings import cache_settings
 
 
 def add_pipeline_options(parser: argparse.ArgumentParser, file: bool = True) -> None:
@@ -36,7 +37,7 @@ def add_pipeline_options(parser: argparse.ArgumentParser, file: bool = True) -> 
     add("--var", metavar="NAME=VALUE", action="append", default=[], help="a variable")
     add("--secret", metavar="NAME[=VALUE]", action="append", default=[], help="default value: $NAME")
     add("--image", metavar="LABEL=IMAGE", action="append", default=[], help="GitHub: an image for runs-on")
-    add("--host", action="store_true", help="GitHub, GitLab: run on this machine, whatever image a job names")
+    add("--host", action="store_true", help="run on this machine, whatever image a job names")
     add(
         "--ignore-stage-order",
         action="store_true",
@@ -82,7 +83,16 @@ def add_request_options(parser: argparse.ArgumentParser, goals: bool = True) -> 
     add("-j", "--jobs", metavar="N", type=_count, help="jobs at a time (default: one for each core)")
     add("-k", "--keep-going", action="store_true", help="after a failure, run all that does not depend on it")
     add("--race", action="store_true", help="start later candidates, and jobs behind an open guard, early")
+    add(
+        "--repeat",
+        metavar="JOB",
+        action="append",
+        default=[],
+        help="run it although its last outcome is unknown",
+    )
     add("--no-cache", action="store_true", help="neither read nor write the job cache")
+    add("--remote-cache", metavar="URL", help="a shared cache to read (default: $LAZYCI_CACHE_URL)")
+    add("--remote-write", action="store_true", help="write the shared cache too")
     add("-q", "--quiet", action="store_true", help="print only the logs of failures")
 
 
@@ -126,6 +136,9 @@ def build_request(args: argparse.Namespace, read_only: bool = True) -> tuple[ses
         options,
         cache=not args.no_cache,
         secrets=tuple(setting.secrets.values()),
+        pipeline=os.path.relpath(locate(args.file, Path.cwd())[0], setting.root),
+        cache_settings=cache_settings(os.environ, args.remote_cache, args.remote_write, args.event),
+        repeat=tuple(_jobs_named("--repeat", args.repeat, pipeline.program)),
     )
     return request, pipeline
 

@@ -55,6 +55,10 @@ def _explained(ledger: Ledger, name: str) -> dict[str, Any]:
         reasons.append(f"it leaves out {', '.join(left_out)}, which nothing demanded reads")
     if entry.variant:
         reasons.append(f"the variant {entry.variant} is the cheapest that serves every demanded consumer")
+    if miss := entry.details.get("cache", {}).get("miss"):
+        reasons.append(f"it is not reused: {miss}")
+    elif entry.state is State.DEMANDED and entry.node.inputs is None:
+        reasons.append("it declares no inputs, so it is never reused")
     if not entry.demanded and (users := _dependants(ledger, name)):
         reasons.append(f"the jobs downstream of it are {listing(users)}")
     return {"state": entry.state.value, "reason": entry.reason, "reasons": reasons}

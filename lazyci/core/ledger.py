@@ -13,7 +13,7 @@ from lazyci.core.node import EMPTY, Node
 from lazyci.core.policy import Permission, Policy
 from lazyci.core.reasons import Reasons
 from lazyci.core.state import RunState
-from lazyci.core.task import PAID, State, Task, Trouble
+from lazyci.core.task import PAID, Result, State, Task, Trouble
 
 
 class Entry(NamedTuple):
@@ -52,6 +52,7 @@ class Ledger:
         self.goal, self.policy, self.interrupted, self.rounds = goal, policy, interrupted, rounds
         self.fault = fault  # a name in the goal that no growth went on to define
         self.nodes: Mapping[str, Node] = state.graph.nodes  # virtual and emitted ones too
+        self.results: Mapping[str, Result] = state.results
         self.reasons = Reasons(state, interrupted)
         ending = state.results.get(root)
         self.trouble = Trouble(failure, State.FAILED) if failure else ending and ending.trouble

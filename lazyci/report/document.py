@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +16,11 @@ from lazyci.core.task import PAID, State
 SCHEMA = 1
 
 
-def ledger_document(ledger: Ledger) -> dict[str, Any]:
+def ledger_document(ledger: Ledger, kind: str = "run", notes: Sequence[str] = ()) -> dict[str, Any]:
+    """`kind` is run, plan or replay."""
     return {
         "schema": SCHEMA,
+        "kind": kind,
         "satisfied": ledger.satisfied,
         "goal": goal_text(ledger),
         "policy": ledger.policy.permission.value,
@@ -33,6 +35,7 @@ def ledger_document(ledger: Ledger) -> dict[str, Any]:
         "wasted_mr": ledger.wasted_mr,
         "rounds": ledger.rounds,
         "interrupted": ledger.interrupted,
+        "notes": list(notes),
     }
 
 
@@ -66,6 +69,13 @@ def shown_cost(entry: Entry) -> Cost:
     return entry.paid if entry.state in PAID or entry.state is State.REUSED else entry.planned
 
 
+def omitted(entry: Entry) -> list[str]:
+    """The outputs that a job left out, if it ran or was reused."""
+    if not entry.node.outputs or not (entry.state in PAID or entry.state is State.REUSED):
+        return []
+    return [output for output in entry.node.outputs if output not in entry.fields]
+
+
 def _job(entry: Entry) -> dict[str, Any]:
     job = {
         "state": entry.state.value,
@@ -77,6 +87,7 @@ def _job(entry: Entry) -> dict[str, Any]:
     }
     extras = {
         "outputs": entry.values,
+        "omitted": omitted(entry),
         "variant": entry.variant,
         "tolerated": entry.tolerated,
         "speculative": entry.speculative,

@@ -7,9 +7,9 @@ from collections import Counter
 from lazyci.core.cost import Cost, total
 from lazyci.core.ledger import Entry, Ledger
 from lazyci.core.names import listing
-from lazyci.core.task import PAID, State
+from lazyci.core.task import State
 from lazyci.report.console import Console
-from lazyci.report.document import goal_text, shown_cost
+from lazyci.report.document import goal_text, omitted, shown_cost
 from lazyci.report.wording import STATE_STYLES, cost_text, counted
 
 MOST_ROWS = 40  # of one state; a plan's demanded jobs and a run's failures are never cut
@@ -91,10 +91,8 @@ def _rows(state: State, entries: list[Entry]) -> list[tuple[str, str, str]]:
 
 def _row(entry: Entry) -> tuple[str, str, str]:
     remarks = [entry.reason]
-    if entry.state in PAID and entry.fields != entry.node.outputs:
-        remarks.append(
-            f"without {listing(field for field in entry.node.outputs if field not in entry.fields)}"
-        )
+    if left_out := omitted(entry):
+        remarks.append(f"without {listing(left_out)}")
     if entry.variant:
         remarks.append(f"as the variant {entry.variant}")
     if entry.tolerated:

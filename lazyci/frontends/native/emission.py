@@ -8,7 +8,7 @@ from lazyci import limits
 from lazyci.core.errors import LazyCIError, Location
 from lazyci.core.goal import AnyAcceptable, GoalLike
 from lazyci.core.node import Edge, Node
-from lazyci.core.task import Growth, Outcome, State
+from lazyci.core.task import Growth, Outcome, State, Task
 from lazyci.frontends.native.goals import expanded
 from lazyci.frontends.native.loading import link, parse, read, shown_path
 from lazyci.frontends.yamlfile import Checker, YamlMap
@@ -18,6 +18,7 @@ from lazyci.runners.shell.work import ShellWork
 
 if TYPE_CHECKING:
     from lazyci.runners.job import Job
+    from lazyci.runners.recipe import Recipe
 
 
 class Emitter(NamedTuple):
@@ -31,6 +32,12 @@ class Emitter(NamedTuple):
     @property
     def recorded(self) -> Recorded:
         return self.work.recorded
+
+    def recipe(self, task: Task) -> Recipe:
+        return self.work.recipe(task)
+
+    def obstacle(self) -> str | None:
+        return self.work.obstacle()
 
     def run(self, job: Job) -> Outcome:
         script = self.work.script

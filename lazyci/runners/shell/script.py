@@ -28,6 +28,9 @@ class Script(NamedTuple):
     timeout: float | None = None  # for each attempt
     retries: int = 0
 
+    def has_expressions(self) -> bool:
+        return any("${{" in text for text in self.texts()) or any(step.condition for step in self.steps)
+
     def texts(self) -> list[str]:
         """Every text in which an expression can stand, but for the steps' conditions."""
         texts = [self.image or "", *(value for _, value in self.env)]

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from lazyci.core.task import Outcome, State
+from lazyci.core.task import Outcome, State, Task
 from lazyci.frontends.pipeline import Setting
 from lazyci.runners.outputfile import read_values
 from lazyci.runners.replay import SUCCESS, Recorded
@@ -18,6 +18,7 @@ from lazyci.runners.shell.script import Script, Step
 if TYPE_CHECKING:
     from lazyci.runners.job import Job
     from lazyci.runners.process import Executor, Exit
+    from lazyci.runners.recipe import Recipe
     from lazyci.runners.shell.rendering import Scope
 
 SHELLS = {
@@ -35,28 +36,49 @@ class ShellWork(NamedTuple):
     recorded: Recorded = SUCCESS
 
     def run(self, job: Job) -> Outcome:
-        return self._run_in(job, job)
-
-    def _run_in(self, job: Job, executor: Executor) -> Outcome:
         attempts = 1 if job.task.node.irreversible else self.script.retries + 1
         for number in range(1, attempts + 1):
-            outcome = _Attempt(self, job, executor, number).run()
+            outcome = _Attempt(self, job, number).run()
             if outcome.state is State.MATERIALIZED or number == attempts:
                 break
             job.end_processes()
             job.log.line(f"lazyci: attempt {number} of {attempts} failed: {outcome.reason}")
-        return outcome._replace(details={"attempts": number}) if number > 1 else outcome
+        return outcome._replace(details={**outcome.details, "attempts": number}) if number > 1 else outcome
+
+    def recipe(self, task: Task) -> Recipe:
+        from lazyci.runners.shell.recipe import recipe_for
+
+        return recipe_for(self.script, self.setting, self.matrix, task)
+
+    def obstacle(self) -> str | None:
+        if not self.script.image or self.setting.host:
+            return None
+        from lazyci.runners.docker import engine_obstacle
+
+        return engine_obstacle()
 
 
 class _Attempt:
-    def __init__(self, work: ShellWork, job: Job, executor: Executor, number: int) -> None:
-        self._script, self._job, self._executor, self._number = work.script, job, executor, number
+    def __init__(self, work: ShellWork, job: Job, number: int) -> None:
+        self._script, self._job, self._number = work.script, job, number
+        self._executor: Executor = job
+        self._image = None if work.setting.host else work.script.image
+        self._tolerated = 0
         self._values: dict[str, str] = {}
         self._failure: str | None = None
-        self._deadline = work.script.timeout and time.monotonic() + work.script.timeout
+        self._deadline: float | None = None
         self._scope = _scope(work, job)
 
     def run(self) -> Outcome:
+        if not (self._image and self._script.steps and (image := self._text(self._image))):
+            return self._run_steps()
+        from lazyci.runners.shell.contained import in_image
+
+        with in_image(self._job, image) as self._executor:
+            return self._run_steps()
+
+    def _run_steps(self) -> Outcome:
+        self._deadline = self._script.timeout and time.monotonic() + self._script.timeout
         fields = self._job.fields
         for index, step in enumerate(self._script.steps, start=1):
             if step.serves and not any(output in fields for output in step.serves):
@@ -73,7 +95,7 @@ class _Attempt:
         values = {field: self._values.get(field, "") for field in fields}
         if self._failure:
             return Outcome(State.FAILED, self._failure, values)
-        return Outcome(values=values)
+        return Outcome(values=values, details={"tolerated_steps": self._tolerated} if self._tolerated else {})
 
     def _is_due(self, step: Step) -> bool:
         if step.condition is None or self._scope is None:
@@ -93,6 +115,7 @@ class _Attempt:
         self._values.update(values)
         self._note(step, "success" if ending.ok else "failure", values)
         out_of_time = ending.timed_out and self._deadline and time.monotonic() >= self._deadline
+        self._tolerated += step.may_fail and not ending.ok
         if ending.ok or (step.may_fail and not out_of_time) or self._failure:
             return
         limit = self._script.timeout if out_of_time else step.timeout
@@ -142,7 +165,7 @@ class _Attempt:
 def _scope(work: ShellWork, job: Job) -> Scope | None:
     """Most jobs hold no expression, and are spared the making of contexts."""
     script = work.script
-    if not any("${{" in text for text in script.texts()) and not any(s.condition for s in script.steps):
+    if not script.has_expressions():
         return None
     from lazyci.runners.shell.rendering import Scope
 

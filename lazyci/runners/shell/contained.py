@@ -1,0 +1,36 @@
+"""The steps of a job that names an image."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from lazyci.runners.docker import Container, ContainerSpec, open_container
+from lazyci.runners.job import Job
+from lazyci.runners.process import Command, Executor, Exit
+from lazyci.runners.shell.work import SHELLS
+
+FIND_SHELL = "if command -v bash >/dev/null; then echo bash; elif (set -o pipefail); then echo pipefail; fi"
+
+
+@contextmanager
+def in_image(job: Job, image: str) -> Iterator[Executor]:
+    with open_container(job, ContainerSpec(image)) as container:
+        found = container.ask(["sh", "-c", FIND_SHELL]).strip()
+        yield container if found == "bash" else _WithoutBash(container, job, found == "pipefail")
+
+
+class _WithoutBash:
+    """Small images have only sh, which then stands in for the default shell."""
+
+    def __init__(self, container: Container, job: Job, has_pipefail: bool) -> None:
+        self._container, self._job, self._has_pipefail = container, job, has_pipefail
+
+    def execute(self, command: Command) -> Exit:
+        bash = SHELLS["bash"]
+        if tuple(command.argv[: len(bash)]) == bash:
+            if not self._has_pipefail and "|" in command.argv[-1]:
+                self._job.log.line("lazyci: warning: the image's sh does not notice a failure inside a pipe")
+            shell = ("sh", "-eo", "pipefail") if self._has_pipefail else SHELLS["sh"]
+            command = command._replace(argv=[*shell, *command.argv[len(bash) :]])
+        return self._container.execute(command)

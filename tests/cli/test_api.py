@@ -1,0 +1,65 @@
+import itertools
+
+import pytest
+
+import lazyci
+from lazyci import AllOutputs, Growth, Node, Program
+
+
+def test_every_public_name_resolves():
+    assert all(getattr(lazyci, name) is not None for name in lazyci.__all__)
+
+
+def test_callables_get_their_fields_and_their_needs_values(tmp_path):
+    program = Program(
+        [
+            Node("measure", lambda job: dict.fromkeys(job.fields, 21), outputs=["cheap", "dear"]),
+            Node("double", lambda job: job.needs["measure"]["cheap"] * 2, needs=["measure.cheap"]),
+            Node("unwanted", lambda job: pytest.fail("it ran")),
+        ]
+    )
+    ledger = lazyci.run(program, AllOutputs("double"), root=tmp_path)
+    assert (ledger.jobs["measure"].values, ledger.jobs["double"].values) == ({"cheap": 21}, {"value": 42})
+    assert ledger.jobs["unwanted"].state == "never-demanded"
+
+
+def test_an_exception_fails_its_job_only(tmp_path):
+    ledger = lazyci.run(
+        Program([Node("bad", lambda job: 1 / 0), Node("good", lambda job: None)]), "bad|good", root=tmp_path
+    )
+    assert ledger.satisfied
+    assert ledger.jobs["bad"].reason == "ZeroDivisionError: division by zero"
+
+
+def test_a_host_can_grow_the_program_and_bill_tokens(tmp_path):
+    def step(job):
+        job.charge(tokens=100, dollars=0.25)
+
+    def planner(job):
+        step(job)
+        return Growth([Node("answer", step, needs=["plan"]), Node("aside", step)], goal="answer")
+
+    ledger = lazyci.run(Program([Node("plan", planner)]), root=tmp_path)
+    assert (ledger.bill.tokens, ledger.bill.dollars, ledger.jobs["aside"].state) == (
+        200,
+        0.5,
+        "never-demanded",
+    )
+
+
+def test_an_endless_source_is_drawn_only_as_far_as_the_goal_consumes_it(tmp_path):
+    numbers = itertools.count(1)
+    source = (Node(f"try {n}", lambda job, n=n: {"square": n * n}) for n in numbers)
+    program = Program([lazyci.candidates("search", source, accept=lambda values: values["square"] > 10)])
+    assert lazyci.run(program, "search", root=tmp_path).satisfied
+    assert next(numbers) == 5
+
+
+def test_a_source_that_runs_dry_fails(tmp_path):
+    program = Program([lazyci.candidates("search", [Node("only", lambda job: False)])])
+    assert lazyci.run(program, root=tmp_path).exit_code == 1
+
+
+def test_a_misspelt_option_is_refused():
+    with pytest.raises(TypeError, match="polcy"):
+        lazyci.replay(Program([Node("a")]), polcy="eager")

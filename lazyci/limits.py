@@ -66,6 +66,7 @@ PAGE_LOG_BYTES = 256 * 1024  # of one log
 PAGE_LOGS_BYTES = 4 * MIB  # of the failed jobs' logs together, and again of all the others
 PAGE_PLANNED_JOBS = 100_000  # jobs times goals, in the plans that the goal switch offers
 PAGE_FEWEST_PLANS = 10
+PAGE_PLANNING_SECONDS = 20  # after which no further plan is begun
 
 # The job cache
 CACHE_RECORD_BYTES = 128 * MIB  # the results of one key, as a server sends them; a larger one is a miss

@@ -1,0 +1,41 @@
+name: lazyci job
+description: Runs one job of a lazyci.yaml, in a workflow that `lazyci export github` wrote.
+
+inputs:
+  job:
+    description: The job or the cell.
+    required: true
+  needs:
+    description: The context `needs` as JSON.
+    required: true
+  vars:
+    description: The context `vars` as JSON, if the pipeline reads it.
+  token:
+    description: "To confirm that an irreversible job was approved (`actions: read`)."
+    default: ${{ github.token }}
+
+outputs:
+  record:
+    description: How the job ended, and its values.
+    value: ${{ steps.job.outputs.record }}
+  spared:
+    description: The later jobs that need no runner any more.
+    value: ${{ steps.job.outputs.spared }}
+  archive:
+    description: The file that holds its output files, if it made any.
+    value: ${{ steps.job.outputs.archive }}
+  artifact:
+    description: The name under which to upload that file.
+    value: ${{ steps.job.outputs.artifact }}
+
+runs:
+  using: composite
+  steps:
+    - id: job
+      shell: bash
+      run: bash "$GITHUB_ACTION_PATH/../lazyci.sh" hosted job
+      env:
+        LAZYCI_INPUT_JOB: ${{ inputs.job }}
+        LAZYCI_INPUT_NEEDS: ${{ inputs.needs }}
+        LAZYCI_INPUT_VARS: ${{ inputs.vars }}
+        LAZYCI_INPUT_TOKEN: ${{ inputs.token }}

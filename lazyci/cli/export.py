@@ -1,0 +1,100 @@
+"""`lazyci export`: a GitHub workflow or a GitLab child pipeline that runs only what is demanded."""
+
+from __future__ import annotations
+
+import argparse
+import codecs
+import os
+import sys
+from pathlib import Path
+
+from lazyci.cli.request import add_request_options, build_request, load_pipeline
+from lazyci.report.problems import print_problems
+
+EXAMPLE = """
+lazyci export github --actions OWNER/lazyci/actions@v1
+lazyci export github -f .github/workflows/ci.yml --check
+lazyci export gitlab --want test --base origin/main -o child.yml
+"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    platforms = parser.add_subparsers(dest="platform", required=True)
+    about = "write a workflow for a lazyci.yaml, or add a plan and a gate to a workflow"
+    remembered = "The workflow remembers the options from --actions on."
+    add = platforms.add_parser("github", help=about, description=about, epilog=remembered).add_argument
+    add("-f", "--file", help="default: lazyci.yaml, else the workflows that run on pull requests")
+    add(
+        "-o",
+        "--output",
+        metavar="FILE|-",
+        help="default: .github/workflows/lazyci.yml, or the workflow itself",
+    )
+    add("--check", action="store_true", help="write nothing; exit with 1 if the result is out of date")
+    add("--actions", metavar="WHERE", help="lazyci's actions: OWNER/NAME/actions@REF, or ./PATH")
+    add("--runs-on", metavar="A,B", help="the runners' labels (ubuntu-latest)")
+    add("--setup", metavar="ACTION", help="an action that prepares each job's runner")
+    add("-w", "--want", metavar="A,B", help="the goal, in place of the event's")
+    add("--cron", metavar="TIME", help="also run on this schedule")
+
+    about = "write a child pipeline with the jobs that a goal demands"
+    gitlab = platforms.add_parser("gitlab", help=about, description=about)
+    add_request_options(gitlab)
+    gitlab.add_argument("-o", "--output", metavar="FILE|-", default="-", help="default: stdout")
+    gitlab.add_argument("--job-image", metavar="NAME", help="the image for the jobs of a lazyci.yaml")
+    gitlab.add_argument("--install", metavar="SPEC", help="what pip installs to give those jobs lazyci")
+
+
+def main(args: argparse.Namespace) -> int:
+    return _github(args) if args.platform == "github" else _gitlab(args)
+
+
+def _github(args: argparse.Namespace) -> int:
+    from lazyci.hosted.export.choices import Choices
+    from lazyci.hosted.export.exports import export_github
+
+    output = Path(args.output).absolute() if args.output not in (None, "-") else None
+    exports = export_github(args.file, output, {name: getattr(args, name) for name in Choices._fields})
+    stale = [export.path for export in exports if not export.is_current]
+    for path, text, warnings in exports:
+        print_problems(warnings, "warning")
+        name = os.path.relpath(path)
+        if args.output == "-" and not args.check:
+            sys.stdout.write(text)
+        elif path not in stale:
+            print(f"{name} is up to date.")
+        elif args.check:
+            print(f"{name} is out of date: export it again.")
+        else:
+            _write(path, text)
+            print(f"Wrote {name}. Make its job 'lazyci-gate' the one required check.")
+    return int(args.check and bool(stale))
+
+
+def _gitlab(args: argparse.Namespace) -> int:
+    from lazyci.hosted.gitlab import Runner, export_pipeline
+
+    request, pipeline = build_request(args)
+    _, setting = load_pipeline(args)
+    text = export_pipeline(request, pipeline, setting, Runner(args.job_image, args.install))
+    if args.output == "-":
+        sys.stdout.write(text)
+    else:
+        _write(Path(args.output), text)
+    return 0
+
+
+def _write(path: Path, text: str) -> None:
+    """In one step, so that a full disk leaves the user's file whole; and with its line ends and its mark."""
+    path = path.resolve()
+    before = path.read_bytes() if path.is_file() else b""
+    encoding = "utf-8-sig" if before.startswith(codecs.BOM_UTF8) else "utf-8"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    aside = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        aside.write_text(text, encoding, newline="\r\n" if b"\r\n" in before else "\n")
+        if before:
+            aside.chmod(path.stat().st_mode)
+        aside.replace(path)
+    finally:
+        aside.unlink(missing_ok=True)

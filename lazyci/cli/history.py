@@ -1,0 +1,142 @@
+"""`lazyci history`: what a workflow's jobs cost in its past runs, and what a goal would have saved."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lazyci.core.errors import LazyCIError, Location
+from lazyci.report.console import Console
+from lazyci.report.wording import counted, seconds_text
+
+if TYPE_CHECKING:
+    from lazyci.frontends.github.model import Workflow
+    from lazyci.hosted.rest import Client
+
+EXAMPLE = """
+lazyci history --want lint,test
+GH_TOKEN=... lazyci history -f .github/workflows/ci.yml --want test --event pull_request --runs 50
+"""
+MOST_RUNS = 1000  # GitHub lists no more for one query
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-f", "--file", help="the workflow; needed only if there are several")
+    add(
+        "-w",
+        "--want",
+        metavar="A,B",
+        action="append",
+        default=[],
+        help="the goal (default: the default goal)",
+    )
+    add("--runs", metavar="N", type=int, default=20, help="how many of the latest runs to read (20)")
+    add("--event", metavar="NAME", help="only runs of this event")
+    add("--branch", metavar="NAME", help="only runs on this branch")
+    add("--repo", metavar="OWNER/NAME", help="default: $GITHUB_REPOSITORY, else the remote's")
+    add("--api-url", metavar="URL", help="for GitHub Enterprise (default: $GITHUB_API_URL)")
+    add("--json", metavar="FILE", help="write the result as JSON; - for stdout")
+
+
+def main(args: argparse.Namespace) -> int:
+    from lazyci.frontends.detect import locate
+    from lazyci.frontends.pipeline import Setting
+    from lazyci.hosted.goals import DEFAULT
+    from lazyci.hosted.history import price
+    from lazyci.hosted.plan import Plan
+    from lazyci.hosted.planning import decide_for_workflow
+    from lazyci.hosted.workflows import load_for_workflow, usual_overlay
+    from lazyci.report.document import write_json
+
+    if not 1 <= args.runs <= MOST_RUNS:
+        raise LazyCIError(f"--runs takes a number from 1 to {MOST_RUNS}")
+    path, root = locate(args.file, Path.cwd())
+    workflow, want = (
+        _workflow(path if args.file else root / ".github/workflows", root),
+        args.want or [DEFAULT],
+    )
+    pipeline = load_for_workflow(usual_overlay(root), workflow, Setting(root, read_only=True))
+    planned = decide_for_workflow(pipeline.program, workflow, Plan(want, {})).plan.jobs
+    demanded = {job for job in planned if planned[job].demanded}
+    priced = price({job: workflow.jobs[job] for job in planned}, demanded, _runs(args, workflow, root))
+    document = {**priced, "workflow": workflow.file, "goal": ",".join(want)}
+    _show(Console(sys.stderr if args.json == "-" else sys.stdout), document)
+    if args.json:
+        write_json(document, args.json)
+    return 0
+
+
+def _workflow(path: Path, root: Path) -> Workflow:
+    from lazyci.core.names import listing
+    from lazyci.hosted.workflows import read_one_workflow
+
+    files = sorted(path.glob("*.y*ml")) if path.is_dir() else [path]
+    if len(files) != 1 or not files[0].is_file():
+        hint = f"name one with -f: {listing(map(os.path.relpath, files))}" if len(files) > 1 else None
+        raise LazyCIError(
+            f"here {'are several workflows' if hint else 'is no workflow'}", Location(str(path)), hint
+        )
+    return read_one_workflow(files[0], root)
+
+
+def _runs(args: argparse.Namespace, workflow: Workflow, root: Path) -> list[Any]:
+    from lazyci.hosted.rest import RestError
+    from lazyci.hosted.runs import past_runs
+
+    filters = {name: value for name in ("event", "branch") if (value := getattr(args, name))}
+    try:
+        return list(past_runs(_client(args, root), workflow.path.name, args.runs, **filters))
+    except RestError as error:
+        if error.status not in (401, 403, 404):
+            raise
+        hint = "the workflow must have been pushed; a private repository needs $GH_TOKEN with `actions: read`"
+        raise RestError(f"{workflow.path.name}: {error}", error.status, hint) from None
+
+
+def _client(args: argparse.Namespace, root: Path) -> Client:
+    """A token goes only to github.com or to an address that the user gave, never to any remote's host."""
+    from lazyci.hosted.rest import PUBLIC_API, Client
+    from lazyci.project.repository import Repository
+
+    remote = re.search(
+        r"([\w.-]+)(?::\d+)?[:/]([\w.-]+/[\w.-]+?)(?:\.git)?/?$", Repository(root).remote_url or ""
+    )
+    named = args.repo or os.environ.get("GITHUB_REPOSITORY")
+    if not (repository := named or (remote and remote[2])):
+        raise LazyCIError("the repository is not known", hint="pass --repo OWNER/NAME")
+    api_url = args.api_url or os.environ.get("GITHUB_API_URL")
+    if not api_url and remote and remote[1] != "github.com" and not named:
+        hint = f"for GitHub Enterprise Server, pass --api-url https://{remote[1]}/api/v3"
+        raise LazyCIError(f"the remote is on {remote[1]}, not on github.com", hint=hint)
+    token = os.environ.get("GH_TOKEN") or os.environ.get("GITHUB_TOKEN") or ""
+    return Client(api_url or PUBLIC_API, repository, token.strip())
+
+
+def _show(console: Console, found: dict[str, Any]) -> None:
+    if not found["runs"]:
+        console.line(f"{found['workflow']} has no completed run to price.")
+        return
+    console.heading(
+        f"{found['workflow']}: {counted(found['runs'], 'run')}, {counted(found['minutes'], 'minute')}"
+    )
+    rows = [("job", "ran in", "median", "minutes", "")]
+    for job, row in found["jobs"].items():
+        typical = seconds_text(row["median_seconds"]) if row["runs"] else "unknown"
+        rows.append(
+            (job, str(row["runs"]), typical, str(row["minutes"]), "demanded" if row["demanded"] else "saved")
+        )
+    rows += (
+        (name, "", "", str(minutes), "no job of the file") for name, minutes in found["unmatched"].items()
+    )
+    console.table(rows)
+    saved = counted(found["saved_minutes"], "minute")
+    share = found["saved_minutes"] / (found["minutes"] or 1)
+    console.line(f"The goal {found['goal']} would have saved {saved} ({share:.0%}).")
+    console.line(
+        f"A plan job and a gate would have added at least {counted(2 * found['runs'], 'minute')}.", "dim"
+    )

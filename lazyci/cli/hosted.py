@@ -1,0 +1,91 @@
+"""`lazyci hosted`: the steps behind the composite actions."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from lazyci.cli.dispatch import command_parser
+from lazyci.cli.main import COMMANDS
+from lazyci.cli.request import build_request
+from lazyci.core.errors import LazyCIError
+
+if TYPE_CHECKING:
+    from lazyci.core.ledger import Ledger
+
+EXAMPLE = """
+LAZYCI_INPUT_WANT=lint LAZYCI_INPUT_BASE=main GITHUB_OUTPUT=/dev/stdout lazyci hosted plan
+"""
+STEPS = {
+    "plan": "actions/plan",
+    "job": "actions/job",
+    "gate": "actions/gate",
+    "run": "actions/run",
+    "records": "actions/verify: where the test records are cached",
+    "verify": "actions/verify",
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    about = "The step of an action reads each input NAME from $LAZYCI_INPUT_NAME."
+    steps = parser.add_subparsers(dest="step", required=True, description=about)
+    for name, action in STEPS.items():
+        steps.add_parser(name, help=action)
+    steps.add_parser("gitlab", help="one job of a lazyci.yaml that was exported to GitLab")
+
+
+def main(args: argparse.Namespace) -> int:
+    if args.step == "gitlab":
+        from lazyci.hosted.gitlab.relay import relay_step
+
+        return relay_step(os.environ)
+
+    from lazyci.hosted.commands import annotate_problems
+
+    try:
+        return _take_step(args.step)
+    except LazyCIError as error:
+        annotate_problems("error", error.problems)
+        return error.exit_code
+
+
+def _take_step(name: str) -> int:
+    from lazyci.hosted.steps import gate, job, plan, run, verify
+    from lazyci.hosted.steps.inputs import Inputs
+
+    steps: dict[str, Callable[[Inputs], int]] = {
+        "plan": plan.plan_step,
+        "job": job.job_step,
+        "gate": gate.gate_step,
+        "run": partial(run.run_step, run=_run),
+        "records": verify.records_step,
+        "verify": partial(verify.verify_step, verify=_verify),
+    }
+    return steps[name](Inputs())
+
+
+def _run(words: list[str]) -> Ledger:
+    from lazyci import session
+    from lazyci.report.console import Console
+    from lazyci.report.progress import Progress
+    from lazyci.report.summary import print_run
+
+    args = command_parser("run", COMMANDS["run"])[1].parse_intermixed_args(words)
+    request, _ = build_request(args, read_only=False)
+    with Progress(console := Console(sys.stdout), quiet=args.quiet) as progress:
+        ledger = session.run(request, progress)
+    print_run(console, ledger)
+    return ledger
+
+
+def _verify(words: list[str]) -> int:
+    module, parser = command_parser("verify", COMMANDS["verify"])
+    split = words.index("--")
+    code: int = module.main(
+        parser.parse_args(words[:split], argparse.Namespace(passthrough=words[split + 1 :]))
+    )
+    return code

@@ -1,0 +1,28 @@
+"""The gate of an exported lazyci.yaml: the whole run, replayed from what its jobs handed on."""
+
+from __future__ import annotations
+
+from lazyci.core.task import State
+from lazyci.hosted.fleet.layout import Layout
+from lazyci.hosted.fleet.records import gather
+from lazyci.hosted.fleet.replay import replay
+from lazyci.hosted.gate import Finding, Verdict
+from lazyci.hosted.needs import Needs
+from lazyci.hosted.plan import Plan
+
+FAULTS = (State.FAILED, State.BLOCKED, State.PRUNED)
+
+
+def judge_fleet(layout: Layout, plan: Plan, needs: Needs, others: Verdict) -> Verdict:
+    """`others` is the verdict on the gate's needs that are no jobs of the pipeline."""
+    knowledge = gather(layout, plan, needs)
+    absent = [job for job, unit in layout.unit_of.items() if unit not in needs]
+    knowledge.lost.update(dict.fromkeys(absent, "its job is not among the gate's needs"))
+    ledger = replay(layout, plan, knowledge).ledger
+    findings = []
+    for job, entry in ledger.jobs.items():
+        # One that the replay gave up on had lost its demand before a runner was started for it.
+        state = State.NEVER_DEMANDED if entry.state is State.STOPPED else entry.state
+        fault = state in FAULTS and not (ledger.satisfied or entry.tolerated)
+        findings.append(Finding(job, state.value, entry.reason, fault))
+    return Verdict(ledger.satisfied and others.passed, [*findings, *others.findings])

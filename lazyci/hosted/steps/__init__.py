@@ -1,0 +1,1 @@
+"""What each composite action in actions/ does. Its YAML only turns inputs into variables."""

@@ -1,0 +1,76 @@
+"""actions/plan."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from lazyci.core.errors import CannotRunHere, LazyCIError, Location, Problem
+from lazyci.frontends.affected import unaffected_jobs
+from lazyci.frontends.detect import load_file, locate
+from lazyci.frontends.pipeline import Pipeline, Setting
+from lazyci.hosted.commands import add_summary, annotate_problems, say, set_outputs
+from lazyci.hosted.fleet.layout import Layout
+from lazyci.hosted.goals import choose_goal, named_goals
+from lazyci.hosted.plan import Plan
+from lazyci.hosted.planning import Decision, decide_by_name, decide_for_fleet, decide_for_workflow
+from lazyci.hosted.steps.inputs import Inputs
+from lazyci.hosted.summaries import ledger_summary
+from lazyci.hosted.workflows import load_for_workflow, read_one_workflow
+
+
+def plan_step(inputs: Inputs) -> int:
+    path, root = locate(inputs.text("file") or None, Path.cwd())
+    workflow = read_one_workflow(Path(inputs.text("workflow")), root) if inputs.text("workflow") else None
+    if workflow:
+        pipeline = load_for_workflow(path, workflow, Setting(root, read_only=True))
+    else:
+        pipeline = load_file(path, inputs.setting(root))
+    annotate_problems("warning", pipeline.warnings)
+    asked, notes = _ask(inputs, pipeline, root)
+    if workflow:
+        decision = decide_for_workflow(pipeline.program, workflow, asked)
+    elif digest := inputs.text("layout"):
+        decision = decide_for_fleet(_layout(pipeline, path, digest), asked._replace(file=str(path)))
+    else:
+        decision = _by_name(pipeline, asked)
+    _publish(decision, notes)
+    return 0
+
+
+def _ask(inputs: Inputs, pipeline: Pipeline, root: Path) -> tuple[Plan, list[object]]:
+    choice = choose_goal(inputs.text("want"), inputs.event, named_goals(pipeline))
+    say(str(choice))
+    base = inputs.base(root)
+    unaffected, doubts = unaffected_jobs(pipeline, root, base.commit) if base.commit else ({}, [])
+    annotate_problems("notice", map(Problem, doubts))
+    return Plan(choice.want, {}, base.commit, list(unaffected)), [choice, base, *doubts]
+
+
+def _layout(pipeline: Pipeline, path: Path, digest: str) -> Layout:
+    layout = Layout(pipeline.program, path) if pipeline.format == "native" else None
+    if layout is None or layout.digest != digest:
+        hint = "run `lazyci export github`, and commit the result"
+        raise LazyCIError("this file has changed since the workflow was exported", Location(str(path)), hint)
+    return layout
+
+
+def _by_name(pipeline: Pipeline, asked: Plan) -> Decision:
+    if pipeline.format == "github":
+        hint = "such as `workflow: .github/workflows/ci.yml`"
+        raise LazyCIError("name the workflow whose jobs are to be planned in the input 'workflow'", hint=hint)
+    decision = decide_by_name(pipeline.program, asked)
+    # A job that can never run gets the flag false, which the gate would take for a job that is not needed.
+    if trouble := decision.ledger.trouble:
+        entry = decision.ledger.jobs.get(trouble.node)
+        raise CannotRunHere(f"the goal cannot be met: {trouble}" + (f": {entry.reason}" if entry else ""))
+    return decision
+
+
+def _publish(decision: Decision, notes: list[object]) -> None:
+    plan = decision.plan
+    for job, entry in decision.ledger.jobs.items():
+        say(f"{entry.state:<14} {job}: {entry.reason}")
+    set_outputs(
+        {**decision.outputs(), "goal": ",".join(plan.want), "base": plan.base, "plan": plan.document()}
+    )
+    add_summary(ledger_summary("lazyci plan", decision.ledger, notes, planned=True))

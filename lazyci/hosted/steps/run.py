@@ -1,0 +1,56 @@
+"""actions/run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+
+from lazyci.core.ledger import Ledger
+from lazyci.core.task import DELIVERED, State
+from lazyci.frontends.detect import load_file, locate
+from lazyci.frontends.pipeline import Pipeline, Setting
+from lazyci.hosted.base import NO_BASE
+from lazyci.hosted.commands import add_summary, annotate, say, set_outputs
+from lazyci.hosted.comment import post_comment
+from lazyci.hosted.goals import DEFAULT, choose_goal, named_goals
+from lazyci.hosted.steps.inputs import Inputs
+from lazyci.hosted.summaries import annotate_failures, ledger_summary
+
+
+def run_step(inputs: Inputs, run: Callable[[list[str]], Ledger]) -> int:
+    """`run` runs `lazyci run` with the given words."""
+    set_outputs({"satisfied": False})  # it stands unless the run gets as far as its own
+    path, root = locate(inputs.text("file") or None, Path.cwd())
+    pipeline = load_file(path, Setting(root, read_only=True))
+    choice = choose_goal(inputs.text("want"), inputs.event, named_goals(pipeline))
+    say(str(choice))
+    comment, base = inputs.flag("comment"), inputs.base(root)
+    words = [*inputs.options("file"), f"--base={base.commit or NO_BASE}", *inputs.words("args")]
+    ledger = run(words + [f"--want={name}" for name in _spelled_out(choice.want, pipeline)])
+    delivered = {job: dict(entry.values) for job, entry in ledger.jobs.items() if entry.state in DELIVERED}
+    states = {job: entry.state.value for job, entry in ledger.jobs.items()}
+    set_outputs({"satisfied": ledger.satisfied, "jobs": states, "values": delivered})
+    _annotate(ledger)
+    title = f"lazyci run: goal {'met' if ledger.satisfied else 'not met'}"
+    add_summary(summary := ledger_summary(title, ledger, [choice, base]))
+    if comment:
+        post_comment(inputs.event, inputs.text("token"), summary, f"{path.name} {inputs.text('matrix')}")
+    return ledger.exit_code
+
+
+def _spelled_out(want: list[str], pipeline: Pipeline) -> list[str]:
+    """On the command line, the default goal has no name unless the file gives it one."""
+    if DEFAULT in pipeline.program.goals or DEFAULT not in want:
+        return want
+    others = [name for name in want if name != DEFAULT]
+    return others and [*others, *(node.id for node in pipeline.program.jobs if not node.irreversible)]
+
+
+def _annotate(ledger: Ledger) -> None:
+    for job, entry in ledger.jobs.items():
+        if found := entry.details.get("verify"):
+            annotate_failures(found)
+        if entry.state in (State.FAILED, State.BLOCKED):
+            level = "warning" if entry.tolerated or ledger.satisfied else "error"
+            file, line, _ = entry.node.location or (None, None, None)
+            annotate(level, entry.reason, file=file, line=line, title=f"{job}: {entry.state}")

@@ -1,0 +1,86 @@
+"""actions/verify: where its records are cached, and the run itself."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Mapping
+from hashlib import sha256
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from lazyci.core.errors import LazyCIError
+from lazyci.hosted.base import NO_BASE
+from lazyci.hosted.commands import add_summary, commands_stopped, set_outputs
+from lazyci.hosted.comment import post_comment
+from lazyci.hosted.steps.inputs import Inputs
+from lazyci.hosted.summaries import annotate_failures, verify_summary
+from lazyci.verify.records import Records
+from lazyci.verify.request import find_root
+
+# Other events can run a pull request's code with the right to write the default branch's cache.
+EVENTS_THAT_SAVE = ("push", "pull_request", "schedule", "workflow_dispatch")
+
+
+def records_step(inputs: Inputs) -> int:
+    variable = inputs.event.variable
+    prefix = f"lazyci-verify-{_lineage(inputs)}-"
+    set_outputs(
+        {
+            "path": str(Records(_root(inputs)).path),
+            "prefix": prefix,
+            "key": f"{prefix}{variable('RUN_ID')}-{variable('RUN_ATTEMPT')}",
+            "save": inputs.event.name in EVENTS_THAT_SAVE,
+        }
+    )
+    return 0
+
+
+def verify_step(inputs: Inputs, verify: Callable[[list[str]], int]) -> int:
+    """`verify` runs `lazyci verify` with the given words."""
+    set_outputs({"verdict": "fail"})  # it stands unless the run gets as far as its own
+    comment, base = inputs.flag("comment"), inputs.base(_root(inputs))
+    words = inputs.options("want", "directory", "python", "shard", "fail-under", "fail-under-changed")
+    # Runners may hold different records, and a split by duration could then leave tests to no shard.
+    words += ["--shard-by=name", f"--base={base.commit or NO_BASE}", *([] if base.commit else ["--all"])]
+    words += (f"--{name}" for name in ("keep-going", "audit") if inputs.flag(name))
+    with TemporaryDirectory(prefix="lazyci-") as folder, commands_stopped():
+        result = Path(folder, "result.json")
+        code = verify([*words, f"--json={result}", "--", *inputs.words("args")])
+        found = json.loads(result.read_bytes())["verify"] if result.exists() else None
+    if found:
+        set_outputs(_outputs(found))
+        annotate_failures(found)
+        add_summary(summary := verify_summary(found, [base]))
+        if comment:
+            post_comment(inputs.event, inputs.text("token"), summary, _lineage(inputs))
+    return code
+
+
+def _root(inputs: Inputs) -> Path:
+    directory = Path(inputs.text("directory"))
+    if not directory.is_dir():
+        raise LazyCIError(f"the input 'directory' names {directory}, which is no folder")
+    return find_root(directory)
+
+
+def _lineage(inputs: Inputs) -> str:
+    """The same in each run for one step of one cell, and different for any other."""
+    event = inputs.event
+    parts = [event.variable("WORKFLOW"), event.variable("JOB"), event.environ.get("RUNNER_OS", "")]
+    parts += map(inputs.text, ("matrix", "directory", "python", "shard", "args"))
+    return sha256(json.dumps(parts).encode()).hexdigest()[:16]
+
+
+def _outputs(found: Mapping[str, Any]) -> dict[str, object]:
+    coverage, counts = found["coverage"] or {}, found["counts"]
+    return {
+        "verdict": found["verdict"],
+        "scope": found["scope"],
+        **{name: counts[name] for name in ("ran", "failed", "unaffected")},
+        "saved-seconds": found["seconds"]["saved"],
+        "coverage": coverage.get("percent") if coverage.get("scope") == "whole" else None,
+        "changed-coverage": coverage.get("changed_percent"),
+        "junit": found["reports"].get("junit"),
+        "coverage-xml": found["reports"].get("xml"),
+    }

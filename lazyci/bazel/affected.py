@@ -15,18 +15,25 @@ from lazyci.core.errors import LazyCIError
 from lazyci.core.names import listing as listing
 from lazyci.frontends.bazel.actions import ActionGraph
 from lazyci.frontends.bazel.graphs import read_graph
-from lazyci.frontends.bazel.labels import Pattern, split
+from lazyci.frontends.bazel.labels import Pattern, path_of, split
 from lazyci.frontends.bazel.selection import expanded, matching, requested
-from lazyci.frontends.bazel.targets import ATTRIBUTES, Target
+from lazyci.frontends.bazel.targets import ATTRIBUTES, UNLISTED_INPUTS, Target
 from lazyci.project.changes import UnknownChange, find_change
 from lazyci.project.repository import Repository
 from lazyci.project.text import read_data
 
 # Spelled out, so that a line in an rc file cannot thin the graph.
 _QUERY_FLAGS = (
-    *("--output=proto", "--order_output=no", "--nokeep_going", "--implicit_deps", "--tool_deps"),
+    *(
+        "--output=proto",
+        "--order_output=no",
+        "--nokeep_going",
+        "--implicit_deps",
+        "--tool_deps",
+        "--nodep_deps",
+    ),
     *("--proto:rule_inputs_and_outputs", "--proto:flatten_selects", "--proto:default_values"),
-    f"--proto:output_rule_attrs={','.join(ATTRIBUTES)}",
+    f"--proto:output_rule_attrs={','.join(sorted(ATTRIBUTES))}",
 )
 
 
@@ -102,7 +109,7 @@ class Impact:
         reach = Reach(self._workspace, targets)
         reach.follow(through_links(self._workspace, self.paths, reach.sources), self._is_new)
         conditional = frozenset(reach.dependants(t.label for t in targets.values() if t.conditional))
-        if everything := self.everything or self._reconfigured(reach, targets):
+        if everything := self.everything or self._reconfigured(reach, targets) or _blind_spot(targets):
             return Affected(
                 targets, candidates, {c: [everything, c] for c in candidates}, everything, (), conditional
             )
@@ -110,13 +117,7 @@ class Impact:
         return Affected(targets, candidates, reasons, None, reach.unread, conditional)
 
     def _query(self, patterns: Sequence[Pattern], output: Path) -> dict[str, Target]:
-        # The whole package is asked for, since a name in a setting need not be a target.
-        configuring = dict.fromkeys(pattern._replace(name=None) for pattern in self._settings.targets)
-        expression = (
-            f"let roots = {expression_for([*patterns, *configuring])} in "
-            'let graph = deps($roots + labels(toolchain, kind("^toolchain rule", deps($roots)))) in '
-            "$graph + buildfiles($graph)"
-        )
+        expression = _graph_expression(patterns, self._settings.targets)
         self._bazel.query(expression, *_QUERY_FLAGS, *loading_flags(self._flags), output=output)
         data = read_data(output)
         if not data:
@@ -144,6 +145,29 @@ class Impact:
                 if (pattern.name or kind == "platform") and pattern.matches(label):
                     return f"{reach.why(label)[0]}, which reaches {label}, named by {source}"
         return None
+
+
+def _graph_expression(patterns: Sequence[Pattern], configuring: Iterable[Pattern]) -> str:
+    # A setting's whole package is asked for, since the name in it need not be a target.
+    packages = dict.fromkeys(pattern._replace(name=None) for pattern in configuring)
+    steps = [f"deps({expression_for([*patterns, *packages])})"]
+    if [str(pattern) for pattern in patterns] != ["//..."]:
+        # deps() may not follow these attributes. Over the whole workspace they add nothing but downloads.
+        unlisted = " + ".join(
+            f'labels({attribute}, filter("^//", kind("^{kind} rule", $graph)))'
+            for kind, attribute in UNLISTED_INPUTS.items()
+        )
+        steps += [f"deps($graph + {unlisted})"] * 2
+    return "".join(f"let graph = {step} in " for step in steps) + "$graph + buildfiles($graph)"
+
+
+def _blind_spot(targets: Mapping[str, Target]) -> str | None:
+    for target in targets.values():
+        if target.kind in UNLISTED_INPUTS:
+            for label in target.inputs:
+                if label not in targets and path_of(label) is not None:
+                    return f"the query did not follow {target.label} to {label}"
+    return None
 
 
 def _is_output_link(workspace: Workspace, path: str) -> bool:

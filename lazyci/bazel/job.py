@@ -41,6 +41,15 @@ class BazelWork(NamedTuple):
     command: str | None = None
     workspace: str = "."
 
+    def obstacle(self) -> str | None:
+        from lazyci.bazel.client import bazel_words
+
+        try:
+            bazel_words(self.command)
+        except LazyCIError as error:
+            return error.problems[0].message
+        return None
+
     def run(self, job: Job) -> Outcome:
         from lazyci.bazel.client import Bazel, bazel_words
         from lazyci.bazel.workspace import Workspace

@@ -27,7 +27,8 @@ class Reach:
             if (path := path_of(label)) is not None:
                 self._packages.setdefault(split(label)[1], []).append(label)
                 if target.kind == SOURCE:
-                    self.sources.setdefault(path, []).append(label)
+                    # The name "." makes the package's whole folder a source.
+                    self.sources.setdefault("" if path == "." else path.removesuffix("/."), []).append(label)
 
     def follow(self, paths: Iterable[str], is_new: Callable[[str], bool]) -> None:
         for path in paths:

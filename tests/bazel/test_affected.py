@@ -120,3 +120,20 @@ def test_a_failed_query_never_reads_as_an_empty_list(workspace):
     ran = workspace.lazyci("bazel", "affected", "--base", "HEAD")
     assert (ran.returncode, ran.stdout) == (2, "//...\n")
     assert "docs/BUILD" in ran.stderr
+
+
+def test_a_label_flag_passes_a_change_on(workspace):
+    flags = """
+        label_flag(name = "outer", build_setting_default = "//inner", visibility = ["//visibility:public"])
+    """
+    inner = flags.replace("outer", "inner").replace("//inner", "//report")
+    workspace.write(
+        {
+            "outer/BUILD": flags,
+            "inner/BUILD": inner,
+            "user/BUILD": 'filegroup(name = "user", srcs = ["//outer"])',
+        }
+    )
+    workspace.commit()
+    workspace.append("report/numbers.txt")
+    assert affected(workspace, "//user", "//words") == {"//user:user"}

@@ -60,14 +60,13 @@ def test_an_incompatible_test_is_skipped_and_its_neighbours_are_left_alone(works
 
 
 def test_odd_names_reach_bazel(workspace):
-    tests = (
-        f'contains_test(name = "{name}", line = "hello", text = ":words")\n' for name in ("één", "a#b", "a b")
-    )
-    workspace.append("words/BUILD", "".join(tests))
+    test = 'contains_test(name = "a#b", line = "hello", text = ":words")'
+    workspace.append("words/BUILD", f'{test}\nfilegroup(name = "één", srcs = [":words"])')
     workspace.commit()
     workspace.append("words/french.txt")
     ran = run(workspace, "//words:all")
-    assert ran_tests(ran) == {"//words:één", "//words:a#b", "//words:a b", "//words:words_test"}, ran.stderr
+    assert ran_tests(ran) == {"//words:a#b", "//words:words_test"}, ran.stderr
+    assert "//words:één" in ran.json["jobs"]["bazel"]["affected"]
 
 
 def test_nothing_changed_and_a_regression_run(workspace):

@@ -87,14 +87,14 @@ def action_nodes(graph: ActionGraph, sources: Sequence[Timings]) -> Lowered:
     return Lowered(nodes, owned, priced)
 
 
-def _joins(graph: ActionGraph, edges: Sequence[Edge]) -> tuple[list[Node], dict[str, Needs]]:
+def _joins(graph: ActionGraph, edges: Sequence[Edge]) -> tuple[list[Node], dict[int, Needs]]:
     """The join nodes, and what a user of each depset needs. A join is made only where it saves edges."""
     depsets = graph.depsets
     users = Counter(chain.from_iterable(action.inputs for action in graph.actions))
     users.update(chain.from_iterable(depset.children for depset in depsets.values()))
     joins: dict[Needs, Node] = {}
-    stands_for: dict[str, Needs] = {}
-    entered: set[str] = set()
+    stands_for: dict[int, Needs] = {}
+    entered: set[int] = set()
     stack = list(reversed(depsets))
     while stack:
         name = stack.pop()
@@ -116,7 +116,9 @@ def _joins(graph: ActionGraph, edges: Sequence[Edge]) -> tuple[list[Node], dict[
     return list(joins.values()), stands_for
 
 
-def _merged(groups: Iterable[Iterable[Edge]]) -> Needs:
+def _merged(groups: Sequence[Iterable[Edge]]) -> Needs:
+    if len(groups) == 1 and type(groups[0]) is tuple:
+        return groups[0]
     # Keyed by name, which is far cheaper to hash than an edge.
     return tuple({edge.producer: edge for group in groups for edge in group}.values())
 

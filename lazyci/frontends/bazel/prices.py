@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
@@ -53,11 +52,9 @@ def read_timings(data: bytes, name: str) -> Timings:
 def _event_timings(events: Iterable[Any]) -> Iterator[Timing]:
     for event in events:
         if event.get("cat") == "action processing" and "dur" in event:
-            details = field(event, "args")
-            output = text_field(event, "out") or text_field(details, "out")
-            yield _timing(
-                [output] if output else [], text_field(details, "target"), float(event["dur"]) / 1e6
-            )
+            details = event.get("args", {})
+            output = event.get("out") or details.get("out")
+            yield _timing([output] if output else [], details.get("target", ""), float(event["dur"]) / 1e6)
 
 
 def _spawn_timings(spawns: Iterable[Any]) -> Iterator[Timing]:
@@ -78,6 +75,6 @@ def _seconds(duration: Any) -> float:
 
 
 def _timing(outputs: Iterable[str], label: str, seconds: float) -> Timing:
-    if not math.isfinite(seconds) or not 0 <= seconds < 1e9:
+    if not 0 <= seconds < 1e9:
         raise ValueError(f"{seconds} seconds is no duration")
     return Timing(tuple(map(as_unicode, outputs)), label and comparable(normalized(label)), seconds)

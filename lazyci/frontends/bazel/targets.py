@@ -16,14 +16,16 @@ if TYPE_CHECKING:
 # The kinds of what is not a rule, as `--output=label_kind` spells them.
 SOURCE, GENERATED = "source file", "generated file"
 PACKAGE_GROUP, ENVIRONMENT_GROUP = "package group", "environment group"
-ATTRIBUTES = (
-    "tags",
-    "size",
-    "local",
-    "toolchain",
-    "visibility",
-    "target_compatible_with",
-)  # all that are read
+# By rule class, an attribute whose labels matter although Bazel may not list them as inputs.
+UNLISTED_INPUTS = {
+    "toolchain": "toolchain",
+    "label_flag": "build_setting_default",
+    "label_setting": "build_setting_default",
+    "genquery": "scope",
+}
+ATTRIBUTES = frozenset(
+    {"tags", "size", "local", "visibility", "target_compatible_with", *UNLISTED_INPUTS.values()}
+)
 
 _SHORT_CHECKSUM = 7
 _XML_KINDS = {
@@ -63,10 +65,8 @@ class Target(NamedTuple):
 
 
 def _rule(label: str, kind: str, inputs: Iterable[str], attributes: Mapping[str, Sequence[str]]) -> Target:
-    # Bazel lists neither a toolchain's implementation nor the package groups of a visibility as inputs.
-    inputs = [*inputs, *filter(_is_package_group, attributes.get("visibility", ()))]
-    if kind == "toolchain":
-        inputs += attributes.get("toolchain", ())
+    groups = filter(_is_package_group, attributes.get("visibility", ()))
+    inputs = [*inputs, *groups, *attributes.get(UNLISTED_INPUTS.get(kind, ""), ())]
     local = ["local"] if {"1", "true"} & {*attributes.get("local", ())} else []
     return Target(
         normalized(label),

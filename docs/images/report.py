@@ -1,6 +1,6 @@
 """Makes report.png: a real run of the pipeline below, as `lazyci report` shows it.
 
-Its jobs compile and test this checkout's own code, or sleep in place of tools that would need installing.
+Its jobs lint, compile and test this checkout's own code, or sleep in place of a release.
 Run `python docs/images/report.py` with the dev extra installed and Chromium on PATH.
 """
 
@@ -17,6 +17,7 @@ PIPELINE = """
 goals:
   merge: [lint, types, test.verdict, smoke, docs]
   release: [publish]
+  everything: [merge, dashboard, publish]
 jobs:
   changes:
     run: echo docs=false >> "$LAZYCI_OUTPUT"
@@ -28,7 +29,7 @@ jobs:
     run: python -m compileall -q lazyci
   types:
     needs: [build]
-    run: sleep 1
+    run: python -m mypy --strict --follow-imports=silent lazyci/core
   symbols:
     run: sleep 1
   test:
@@ -36,7 +37,7 @@ jobs:
     outputs:
       verdict:
       coverage: {path: .coverage, needs: [symbols]}
-    run: COLUMNS=44 python -m pytest -q --color=yes ${{ want.coverage && '--cov=lazyci' || '' }}
+    run: COLUMNS=38 python -m pytest -q --color=yes ${{ want.coverage && '--cov=lazyci' || '' }}
   smoke:
     needs: [build]
     matrix: {command: [plan, list, replay]}
@@ -67,7 +68,8 @@ def make_page(root: Path) -> Path:
     (root / "tests").mkdir()
     shutil.copy(checkout / "tests/expressions/test_language.py", root / "tests")
     (root / "lazyci.yaml").write_text(PIPELINE)
-    lazyci("run")  # so that the next run knows what each job costs, and has something to reuse
+    # A first run of everything, so that the second knows what each job costs and has something to reuse.
+    lazyci("run", "everything", "--approve", "publish")
     lazyci("run", "merge")
     lazyci("report", "-o", "report.html")
     return root / "report.html"
@@ -78,7 +80,7 @@ def main() -> None:
         report = make_page(Path(scratch, "example"))
         flags = ["--disable-background-networking", "--disable-lcd-text"]
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
-        page = browser.new_page(viewport={"width": 1280, "height": 720})
+        page = browser.new_page(viewport={"width": 1280, "height": 660})
         page.goto(f"{report.as_uri()}#job=test")
         page.screenshot(path=HERE / "report.png")
 

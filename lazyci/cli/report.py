@@ -9,7 +9,7 @@ from contextlib import redirect_stderr, suppress
 from pathlib import Path
 
 from lazyci import session
-from lazyci.cli.request import add_request_options, build_request, goal_from
+from lazyci.cli.request import add_request_options, build_request
 from lazyci.core.errors import LazyCIError, Location
 from lazyci.frontends.pipeline import Pipeline
 from lazyci.project.root import git_top_level, state_folder
@@ -18,7 +18,7 @@ from lazyci.report.document import ledger_document, write_json
 from lazyci.report.html.page import Page
 from lazyci.report.html.plans import add_plans
 from lazyci.report.html.records import read_record, record_page
-from lazyci.report.html.runs import last_run
+from lazyci.report.html.runs import LastRun, last_run
 
 EXAMPLE = """
 lazyci report --open
@@ -48,7 +48,7 @@ def main(args: argparse.Namespace) -> int:
         page, root = _file_page(args.record), git_top_level(here) or here
     elif not _asks_for_plan(args) and (run := last_run(here)):
         page, root = run.page, run.root
-        _offer_plans_beside(run.page, run.jobs, args)
+        _offer_plans_beside(run, args)
     else:
         page, root = _plan_page(args)
     _deliver(page, root, args)
@@ -78,37 +78,42 @@ def _file_page(name: str) -> Page:
 
 def _plan_page(args: argparse.Namespace) -> tuple[Page, Path]:
     request, pipeline = build_request(args)
-    document = ledger_document(session.plan(request))
+    document = ledger_document(session.plan(request), "plan", pipeline.notes)
     if args.json:
         write_json(document, args.json)
     page = Page(f"{Path(args.file).name if args.file else request.root.name} · plan")
     if request.goal is not None:
-        page.add_view(document | {"notes": pipeline.notes}, "plan", document["goal"], "Asked for")
+        page.add_view(document, document["goal"], "Asked for")
     _offer_plans(page, request, pipeline, args)
     return page, request.root
 
 
-def _offer_plans_beside(page: Page, jobs: frozenset[str], args: argparse.Namespace) -> None:
-    """The run stands without them: its pipeline may have been another, or have changed since."""
-    with suppress(LazyCIError), redirect_stderr(io.StringIO()):
-        request, pipeline = build_request(args)
-        if jobs.issuperset(node.id for node in pipeline.program.jobs):
-            _offer_plans(page, request, pipeline, args)
+def _offer_plans_beside(run: LastRun, args: argparse.Namespace) -> None:
+    """The run stands without them: its pipeline may be gone, or have changed since."""
+    # The usual place is tried first, since naming a file with -f can give the project another root.
+    for file in [None, str(run.root / run.source)] if run.source else [None]:
+        asked = _changed(args, file=file)
+        with suppress(LazyCIError), redirect_stderr(io.StringIO()):
+            request, pipeline = build_request(asked)
+            jobs = {node.id for node in pipeline.program.jobs}
+            if run.source in (None, request.pipeline) and jobs <= run.jobs:
+                _offer_plans(run.page, request, pipeline, asked)
+                return
 
 
 def _offer_plans(page: Page, request: session.Request, pipeline: Pipeline, args: argparse.Namespace) -> None:
     default = named = request
-    # Jobs that an event leaves idle are left out of the default goal only, so the two need their own options.
-    if pipeline.idle and goal_from(args) is None:
-        named = _request_wanting(["*"], args)
-    elif pipeline.idle:
-        default = _request_wanting([], args)
-    add_plans(page, default, named, pipeline.notes)
+    with redirect_stderr(io.StringIO()):  # each plan would repeat the warnings of the first
+        # Jobs that the event leaves idle are left out of the default goal only, so its options differ.
+        if pipeline.idle and request.goal is None:
+            named = build_request(_changed(args, want=["*"]))[0]
+        elif pipeline.idle:
+            default = build_request(_changed(args, want=[]))[0]
+        add_plans(page, default, named, pipeline.notes)
 
 
-def _request_wanting(goals: list[str], args: argparse.Namespace) -> session.Request:
-    with redirect_stderr(io.StringIO()):  # its warnings have been printed once
-        return build_request(argparse.Namespace(**vars(args) | {"want": goals}))[0]
+def _changed(args: argparse.Namespace, **changes: object) -> argparse.Namespace:
+    return argparse.Namespace(**vars(args) | changes)
 
 
 def _deliver(page: Page, root: Path, args: argparse.Namespace) -> None:

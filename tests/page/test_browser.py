@@ -29,11 +29,12 @@ def show_json(project, show):
 
 def drawn(page):
     """The look and the place on screen of each job in the graph."""
-    return page.locator(".canvas .job").evaluate_all(
-        """jobs => Object.fromEntries(jobs.map(job => [
+    pairs = page.locator(".canvas .job").evaluate_all(
+        """jobs => jobs.map(job => [
              job.querySelector("title").textContent.split("\\n")[0],
-             {look: job.dataset.look, ...job.querySelector(".face").getBoundingClientRect().toJSON()}]))"""
+             {look: job.dataset.look, ...job.querySelector(".face").getBoundingClientRect().toJSON()}])"""
     )
+    return dict(pairs)
 
 
 def looks(page):
@@ -242,6 +243,11 @@ def test_graphs_of_odd_shapes(show_json, size, needs):
     assert page.locator("tbody tr").count() == size
 
 
+def test_a_few_dozen_independent_jobs_keep_their_names(show_json):
+    page = show_json(ledger({f"check-{n}": {"state": "materialized"} for n in range(40)}))
+    assert page.locator(".job text:not(.caption)").all_text_contents() == [f"check-{n}" for n in range(40)]
+
+
 def test_a_join_is_seen_through(show_json):
     jobs = {name: {"state": "materialized", "needs": ["stage"] if name in "cd" else []} for name in "abcd"}
     page = show_json(ledger(jobs, joins={"stage": {"needs": ["a", "b"]}, "goal": {"needs": ["c"]}}), "#job=c")
@@ -274,11 +280,12 @@ def test_a_real_study_and_a_bazel_replay(project, show_json):
     assert page.locator(".scatter .point").count() == replay["overall"]["n"]
 
 
-def test_a_verify_run_lists_its_failures(project, show_json):
+def test_a_verify_run_lists_its_failures(project, show, show_json):
     project.write({"test_a.py": "def test_good(): pass\ndef test_bad(): assert '<b>' == 'x'\n"}).commit()
-    page = show_json(project.lazyci("verify", "--keep-going", "--json", "-").json)
-    assert page.inner_text("h1") == "Goal not met"
-    press(page, "Tests")
-    failure = page.locator("section", has_text="Failures").locator("td").all_inner_texts()
-    assert failure[:2] == ["test_a.py::test_bad", "test_a.py:2"]
-    assert "'<b>'" in failure[2]
+    document = project.lazyci("verify", "--keep-going", "--json", "-").json
+    for page in (show(report(project, name="last.html")), show_json(document)):
+        assert page.inner_text("h1") == "Goal not met"
+        press(page, "Tests")
+        failure = page.locator("section", has_text="Failures").locator("td").all_inner_texts()
+        assert failure[:2] == ["test_a.py::test_bad", "test_a.py:2"]
+        assert "'<b>'" in failure[2]

@@ -72,6 +72,19 @@ def test_the_last_run_is_shown_whatever_became_of_its_pipeline(piped):
         assert "left no record" in view["notes"][0]
 
 
+def test_a_run_of_another_file_offers_that_files_plans(piped):
+    piped.write({"sub/other.yaml": "jobs: {one: {run: 'true'}, two: {run: 'true'}}"})
+    piped.lazyci("run", "-f", "sub/other.yaml", "one")
+    [record] = piped.root.glob(".lazyci/runs/*/run.json")
+    record.write_text(json.dumps({"source": "sub/other.yaml"} | json.loads(record.read_text())))
+    assert [view["label"] for view in data_of(report(piped))["views"]] == [
+        "this run",
+        "default",
+        "one",
+        "two",
+    ]
+
+
 def test_a_replay_comes_through_a_pipe(piped):
     replay = piped.lazyci("replay", "lazyci.yaml", "--want", "dashboard", "--json", "-").stdout
     (piped.root / "page.html").write_text(piped.lazyci("report", "-", "-o", "-", stdin=replay).stdout)

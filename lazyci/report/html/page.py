@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import json
 from base64 import b64encode
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from hashlib import sha256
 from html import escape
 from importlib.resources import files
@@ -22,12 +22,15 @@ SCRIPTS = (
     *("log", "details", "charts", "sheet", "summary", "app"),
 )
 LONGEST_VALUE = 2000  # characters of an output or a detail
-_SUMMARY = ("satisfied", "interrupted", "goal", "policy", "bill", "planned", "mr", "wasted_mr", "notes")
+_SUMMARY = (
+    *("kind", "satisfied", "interrupted", "goal", "policy", "notes"),
+    *("bill", "planned", "mr", "wasted_mr"),
+)
 _AS_THEY_ARE = (
     *("state", "reason", "fields", "omitted", "cost", "planned", "variant"),
     *("tolerated", "speculative", "irreversible", "started", "ended"),
 )
-_SHOWN_APART = frozenset((*_AS_THEY_ARE, "needs", "outputs", "log"))
+_SHOWN_APART = frozenset((*_AS_THEY_ARE, "needs", "outputs", "log", "verify"))
 
 Document = Mapping[str, Any]
 
@@ -54,15 +57,12 @@ class Page:
         self._views: list[Document] = []
         self._graphs, self._entries = _Shared(), _Shared()
 
-    def add_view(
-        self, document: Document, kind: str, label: str, group: str, logs: Document | None = None
-    ) -> None:
+    def add_view(self, document: Document, label: str, group: str, logs: Document | None = None) -> None:
         """Add a ledger's JSON document, to be offered as `label` under the heading `group`."""
         jobs = document["jobs"].items()
         self._views.append(
             {
                 **{key: document[key] for key in _SUMMARY if key in document},
-                "kind": kind,
                 "label": label,
                 "group": group,
                 "graph": self._graphs.place(_graph(document)),
@@ -114,17 +114,24 @@ def _entry(job: Document, log: Document | None) -> Document:
     entry = {key: job[key] for key in _AS_THEY_ARE if key in job}
     extras = {
         "outputs": {name: _text(value) for name, value in job.get("outputs", {}).items()},
-        "details": {
-            key.replace("_", " "): _text(value)
-            for key, value in job.items()
-            if key not in _SHOWN_APART and value is not None
-        },
+        "details": dict(_details(job)),
         "log": log,
     }
     return entry | {key: value for key, value in extras.items() if value}
 
 
+def _details(job: Document) -> Iterator[tuple[str, str]]:
+    """What runners and the cache added to a job, with `{"cache": {"miss": x}}` as `cache miss`."""
+    for key, detail in job.items():
+        if key not in _SHOWN_APART:
+            for part, value in detail.items() if isinstance(detail, dict) else [("", detail)]:
+                if value not in (None, [], {}):
+                    yield f"{key} {part}".replace("_", " ").strip(), _text(value)
+
+
 def _text(value: object) -> str:
+    if isinstance(value, list) and all(isinstance(item, str) for item in value):
+        value = ", ".join(value)
     text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
     return text if len(text) <= LONGEST_VALUE else f"{text[:LONGEST_VALUE]}…"
 

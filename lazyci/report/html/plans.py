@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Sequence
+from contextlib import suppress
 
 from lazyci import limits, session
 from lazyci.core.errors import LazyCIError
@@ -15,18 +17,21 @@ def add_plans(page: Page, default: session.Request, named: session.Request, note
     """Add the plan of the default goal, and then of each other goal that there is room for."""
 
     def add(request: session.Request, label: str, group: str) -> None:
-        document = ledger_document(session.plan(request)) | {"goal": label, "notes": notes}
-        page.add_view(document, "plan", label, f"Plan for {group}")
+        document = ledger_document(session.plan(request), "plan", notes) | {"goal": label}
+        page.add_view(document, label, f"Plan for {group}")
 
     add(default._replace(goal=None), "default", "a named goal")
     choices = list(goal_choices(named.program).items())
     room = max(limits.PAGE_PLANNED_JOBS // (len(named.program.nodes) or 1), limits.PAGE_FEWEST_PLANS)
-    page.unplanned = len(choices[room:])
+    # Each plan asks the cache about its jobs' inputs, which no count of jobs can bound.
+    deadline = time.monotonic() + limits.PAGE_PLANNING_SECONDS
+    page.unplanned = len(choices)
     for name, group in choices[:room]:
-        try:
+        if time.monotonic() > deadline:
+            break
+        with suppress(LazyCIError):  # asking for that goal by name gives the error
             add(named._replace(goal=name), name, group)
-        except LazyCIError:
-            page.unplanned += 1  # asking for it by name gives the error
+            page.unplanned -= 1
 
 
 def goal_choices(program: Program) -> dict[str, str]:

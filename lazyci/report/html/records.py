@@ -23,6 +23,7 @@ _JOB = {
     **dict.fromkeys(("started", "ended"), NUMBER),
     **dict.fromkeys(("tolerated", "speculative", "irreversible"), bool),
     "outputs": dict,
+    "verify": sheets.VERIFY,
 }
 _LEDGER = {
     "satisfied": Needed(bool),
@@ -61,11 +62,12 @@ def record_page(record: Document, source: str, folder: Path, notes: Sequence[str
     if "jobs" not in record:
         page.sheet = record
         return page
-    kind = record.get("kind") or _guess_kind(record)
-    noted = {**record, "notes": [*notes, *record.get("notes", ())]}
-    page.add_view(noted, kind, f"this {kind}", "Recorded", gather_logs(record["jobs"], folder))
-    if "verify" in record:
-        page.sheet = sheets.verify_sheet(record["verify"])
+    noted = {"kind": "run", **record, "notes": [*notes, *record.get("notes", ())]}
+    page.add_view(noted, f"this {noted['kind']}", "Recorded", gather_logs(record["jobs"], folder))
+    # `lazyci verify` puts its findings at the top; in a pipeline, each verify job has its own.
+    verified = {name: job["verify"] for name, job in record["jobs"].items() if "verify" in job}
+    if "verify" in record or verified:
+        page.sheet = sheets.verify_sheet({"verify": record["verify"]} if "verify" in record else verified)
     return page
 
 
@@ -75,7 +77,3 @@ def _ledger(document: Document) -> Document:
     for name, job in ledger["jobs"].items():
         job.update({key: value for key, value in document["jobs"][name].items() if key not in _JOB})
     return ledger
-
-
-def _guess_kind(record: Document) -> str:
-    return "plan" if any(job["state"] == State.DEMANDED for job in record["jobs"].values()) else "run"

@@ -21,6 +21,7 @@ class LastRun(NamedTuple):
     page: Page
     root: Path
     jobs: frozenset[str]
+    source: str | None  # its pipeline, relative to the root
 
 
 def last_run(start: Path) -> LastRun | None:
@@ -35,7 +36,7 @@ def last_run(start: Path) -> LastRun | None:
                 page = record_page(
                     record, f"{root.name} · run of {when}", folder, [UNRECORDED] if later else []
                 )
-                return LastRun(page, root, frozenset(record.get("jobs", ())))
+                return LastRun(page, root, frozenset(record.get("jobs", ())), record.get("source"))
         if root == top:
             break
     return None

@@ -68,7 +68,19 @@ BAZEL_REPLAY = {
 }
 
 
-def verify_sheet(verify: Document) -> Document:
+def verify_sheet(jobs: Mapping[str, Document]) -> Document:
+    """The findings of each verify job, by its name."""
+    notes, tables = [], []
+    for name, verify in jobs.items():
+        whose = f"{name}: " if len(jobs) > 1 else ""
+        notes += [whose + note for note in (verify.get("basis"), *verify.get("notes", ())) if note]
+        tables += [
+            table | {"title": whose + table["title"]} for table in _verify_tables(verify) if table["text"]
+        ]
+    return {"title": "Tests", "notes": notes, "tables": tables}
+
+
+def _verify_tables(verify: Document) -> list[dict[str, Any]]:
     counts, coverage = verify.get("counts", {}), verify.get("coverage", {})
     failures = [
         (failure["id"], _place(failure), failure.get("message", "")) for failure in verify.get("failures", ())
@@ -76,7 +88,7 @@ def verify_sheet(verify: Document) -> Document:
     covered = {f"{coverage.get('scope', 'measured')} tests": "percent", "changed lines": "changed_percent"}
     missing = coverage.get("changed_missing", {}).items()
     against_base = verify.get("regression", {}).items()
-    tables = [
+    return [
         _table("Failures", ("test", "place", "message"), failures),
         _table("Counts", list(counts), [[f"{number:,}" for number in counts.values()]] if counts else []),
         _table(
@@ -99,8 +111,6 @@ def verify_sheet(verify: Document) -> Document:
         ),
         _table("Tests that ran", ("test",), zip(verify.get("tests", ()))),
     ]
-    notes = [note for note in (verify.get("basis"), *verify.get("notes", ())) if note]
-    return {"title": "Tests", "notes": notes, "tables": [table for table in tables if table["text"]]}
 
 
 def _place(failure: Document) -> str:

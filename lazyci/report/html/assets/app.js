@@ -3,7 +3,11 @@
 class App {
   constructor() {
     Object.assign(this, { selected: null, scope: "all", focus: null, look: null });
-    this.tabs = new Map([["Graph", new GraphTab(this)], ["Timeline", new TimelineTab(this)], ["Jobs", new JobsTab(this)]]);
+    this.tabs = new Map([
+      ["Graph", new GraphTab(this)],
+      ["Timeline", new TimelineTab(this)],
+      ["Jobs", new JobsTab(this)],
+    ]);
     if (DATA.sheet) this.tabs.set(DATA.sheet.title, new SheetTab());
     this.picker = goalPicker((index) => this.showView(index));
     this.summary = html("section", { class: "summary" });
@@ -39,7 +43,12 @@ class App {
   followAddress() {
     const wanted = new URLSearchParams(location.hash.slice(1));
     this.tabName = wanted.get("tab");
-    this.showView(Math.max(0, DATA.views.findLastIndex((view) => view.label === wanted.get("goal"))));
+    this.showView(
+      Math.max(
+        0,
+        DATA.views.findLastIndex((view) => view.label === wanted.get("goal")),
+      ),
+    );
     const { graph, entries } = this.view;
     const failed = entries.findIndex((entry) => entry.state === "failed" && !entry.tolerated);
     const named = graph.jobs.find((job) => graph.names[job] === wanted.get("job"));
@@ -67,10 +76,17 @@ class App {
     if (this.scope === "around" && this.focus === null) this.scope = "all";
     if (!view.looks.includes(this.look)) this.look = null;
     fill(this.summary, drawSummary(view));
-    fill(this.chips, view.byLook().map(([look, jobs]) => this.drawChip(look, jobs.length)));
-    const offered = (tab) => (tab === "Timeline" ? view.timed.length > 0 : !(this.tabs.get(tab) instanceof SheetTab && index));
+    fill(
+      this.chips,
+      view.byLook().map(([look, jobs]) => this.drawChip(look, jobs.length)),
+    );
+    const offered = (tab) =>
+      tab === "Timeline" ? view.timed.length > 0 : !(this.tabs.get(tab) instanceof SheetTab && index);
     const names = [...this.tabs.keys()].filter(offered);
-    fill(this.tabBar, names.map((tab) => html("button", { click: () => this.showTab(tab) }, tab)));
+    fill(
+      this.tabBar,
+      names.map((tab) => html("button", { click: () => this.showTab(tab) }, tab)),
+    );
     this.showTab(names.includes(this.tabName) ? this.tabName : "Graph");
   }
 
@@ -79,12 +95,19 @@ class App {
       this.look = this.look === look ? null : look;
       this.refilter();
     };
-    return html("button", { "data-look": look, title: LOOKS[look].means, click }, icon(look), html("b", {}, formatNumber(jobs)), look);
+    return html(
+      "button",
+      { "data-look": look, title: LOOKS[look].means, click },
+      icon(look),
+      html("b", {}, formatNumber(jobs)),
+      look,
+    );
   }
 
   showTab(name) {
     this.tabName = name;
-    for (const button of this.tabBar.children) button.setAttribute("aria-pressed", button.textContent === name);
+    for (const button of this.tabBar.children)
+      button.setAttribute("aria-pressed", button.textContent === name);
     fill(this.stage, this.tab.element);
     this.tab.draw();
     this.filter();
@@ -95,10 +118,16 @@ class App {
     const { graph, looks } = this.view;
     const words = this.search.value.toLowerCase().split(/\s+/).filter(Boolean);
     const named = (job) => words.every((word) => graph.names[job].toLowerCase().includes(word));
-    this.matches = new Set(graph.jobs.filter((job) => (!this.look || looks[job] === this.look) && named(job)));
-    for (const chip of this.chips.children) chip.setAttribute("aria-pressed", chip.dataset.look === this.look);
+    this.matches = new Set(
+      graph.jobs.filter((job) => (!this.look || looks[job] === this.look) && named(job)),
+    );
+    for (const chip of this.chips.children)
+      chip.setAttribute("aria-pressed", chip.dataset.look === this.look);
     this.filtering = words.length > 0 || this.look !== null;
-    fill(this.found, this.filtering && `${formatNumber(this.matches.size)} of ${formatNumber(graph.jobs.length)}`);
+    fill(
+      this.found,
+      this.filtering && `${formatNumber(this.matches.size)} of ${formatNumber(graph.jobs.length)}`,
+    );
     this.tab.mark();
     drawDetails(this, this.panel);
   }

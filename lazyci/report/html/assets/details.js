@@ -10,14 +10,28 @@ const KEYS = [
 ];
 
 const facts = (pairs) =>
-  html("dl", {}, pairs.filter(([, value]) => value).map(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]));
-const noteList = (notes) => notes?.length > 0 && html("ul", { class: "notes" }, notes.map((note) => html("li", {}, note)));
+  html(
+    "dl",
+    {},
+    pairs.filter(([, value]) => value).map(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]),
+  );
+const noteList = (notes) =>
+  notes?.length > 0 &&
+  html(
+    "ul",
+    { class: "notes" },
+    notes.map((note) => html("li", {}, note)),
+  );
 
 function drawKey(view) {
   return [
     view.notes?.length > 0 && [html("h3", {}, "Notes"), noteList(view.notes)],
     html("h3", {}, "States"),
-    html("ul", { class: "key" }, view.byLook().map(([look]) => html("li", {}, icon(look), html("b", {}, look), LOOKS[look].means))),
+    html(
+      "ul",
+      { class: "key" },
+      view.byLook().map(([look]) => html("li", {}, icon(look), html("b", {}, look), LOOKS[look].means)),
+    ),
     html("p", { class: "hint" }, `Select a job for its reason${view.timed.length ? " and its log" : ""}.`),
     html("h3", {}, "Keys"),
     facts(KEYS.map(([keys, action]) => [keys.split(" ").map((key) => html("kbd", {}, key)), action])),
@@ -28,7 +42,8 @@ function jobList(app, jobs) {
   const buttons = (some) => some.map((job) => jobButton(app.view, job, { click: () => app.goTo(job) }));
   const list = html("div", { class: "job-list" });
   const rest = jobs.length - MOST_LISTED;
-  const more = rest > 0 && html("button", { class: "more", click: () => fill(list, buttons(jobs)) }, `${rest} more`);
+  const more =
+    rest > 0 && html("button", { class: "more", click: () => fill(list, buttons(jobs)) }, `${rest} more`);
   return jobs.length > 0 && fill(list, buttons(jobs.slice(0, MOST_LISTED)), more);
 }
 
@@ -37,7 +52,9 @@ function outputList({ fields = [], omitted = [], outputs = {} }) {
   const value = (name) => Object.hasOwn(outputs, name) && outputs[name] && ` = ${outputs[name]}`;
   const items = [
     ...made.map((name) => html("div", {}, html("code", {}, name, value(name)))),
-    ...omitted.filter((name) => !made.includes(name)).map((name) => html("div", {}, html("s", {}, html("code", {}, name)), " not wanted")),
+    ...omitted
+      .filter((name) => !made.includes(name))
+      .map((name) => html("div", {}, html("s", {}, html("code", {}, name)), " not wanted")),
   ];
   return items.length > 0 && items;
 }
@@ -57,7 +74,10 @@ function drawLogSection(panel, log) {
 }
 
 function drawMatches(app) {
-  return [html("h3", {}, "Matches"), jobList(app, [...app.matches]) || html("p", { class: "hint" }, "No job matches.")];
+  return [
+    html("h3", {}, "Matches"),
+    jobList(app, [...app.matches]) || html("p", { class: "hint" }, "No job matches."),
+  ];
 }
 
 function drawDetails(app, panel) {
@@ -72,9 +92,15 @@ function drawDetails(app, panel) {
   const whole = formatCost(entry.planned);
   fill(
     panel,
-    html("header", { "data-look": view.looks[job], role: "status" },
+    html(
+      "header",
+      { "data-look": view.looks[job], role: "status" },
       html("h2", {}, graph.names[job]),
-      html("button", { class: "close", "aria-label": "Clear the selection", click: () => app.select(null) }, "×"),
+      html(
+        "button",
+        { class: "close", "aria-label": "Clear the selection", click: () => app.select(null) },
+        "×",
+      ),
       html("p", { class: "state" }, icon(view.looks[job]), stateWords(entry)),
       html("p", { class: "reason" }, entry.reason),
     ),

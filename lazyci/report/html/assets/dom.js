@@ -18,7 +18,8 @@ function fill(element, ...children) {
   return element;
 }
 
-const html = (tag, attributes = {}, ...children) => furnish(document.createElement(tag), attributes, children);
+const html = (tag, attributes = {}, ...children) =>
+  furnish(document.createElement(tag), attributes, children);
 const svg = (tag, attributes = {}, ...children) =>
   furnish(document.createElementNS(SVG, tag), attributes, children);
 const tooltip = (text) => svg("title", {}, text);
@@ -58,7 +59,10 @@ function shorten(text, width, font) {
 }
 
 const formatNumber = (value) =>
-  value.toLocaleString("en", Math.abs(value) < 1 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 2 });
+  value.toLocaleString(
+    "en",
+    Math.abs(value) < 1 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 2 },
+  );
 const formatPercent = (share) => `${+(share * 100).toFixed(1)}%`;
 const count = (number, noun) => `${formatNumber(number)} ${noun}${number === 1 ? "" : "s"}`;
 
@@ -82,8 +86,10 @@ const RESOURCES = {
 };
 
 const known = (value) => typeof value === "number";
-const formatAmount = (cost, resource) => (known(cost?.[resource]) ? RESOURCES[resource].format(cost[resource]) : "");
-const formatLabelled = (cost, resource) => `${formatAmount(cost, resource)} ${RESOURCES[resource].label}`.trim();
+const formatAmount = (cost, resource) =>
+  known(cost?.[resource]) ? RESOURCES[resource].format(cost[resource]) : "";
+const formatLabelled = (cost, resource) =>
+  `${formatAmount(cost, resource)} ${RESOURCES[resource].label}`.trim();
 
 function formatCost(cost) {
   const priced = Object.keys(RESOURCES).filter((resource) => known(cost?.[resource]));

@@ -1,6 +1,6 @@
 // The graph tab.
 
-const MOST_AROUND = 30; // jobs on each side of the selected one, beyond its direct neighbours
+const MOST_AROUND = 14; // jobs on each side of the selected one, beyond its direct neighbours
 const MOST_THREADS = 60;
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const SCOPES = { all: "All jobs", demanded: "Demanded", around: "Around the job" };
@@ -9,13 +9,19 @@ function nodesInScope({ view, scope, focus }) {
   const { graph } = view;
   const isJoin = (node) => !graph.isJob(node);
   let jobs = graph.jobs;
-  if (scope === "demanded") jobs = jobs.filter((job) => !["never-demanded", "skipped"].includes(view.looks[job]));
+  if (scope === "demanded")
+    jobs = jobs.filter((job) => !["never-demanded", "skipped"].includes(view.looks[job]));
   if (scope === "around") {
-    const side = (links) => [...graph.neighbours(focus, links), ...[...graph.reach([focus], links)].slice(0, MOST_AROUND)];
+    const side = (links) => [
+      ...graph.neighbours(focus, links),
+      ...[...graph.reach([focus], links)].slice(0, MOST_AROUND),
+    ];
     jobs = [focus, ...side(graph.needs), ...side(graph.consumers)].filter((node) => graph.isJob(node));
   }
   const above = graph.reach(jobs, graph.needs, isJoin);
-  const joins = [...graph.reach(jobs, graph.consumers, isJoin)].filter((node) => isJoin(node) && above.has(node));
+  const joins = [...graph.reach(jobs, graph.consumers, isJoin)].filter(
+    (node) => isJoin(node) && above.has(node),
+  );
   return new Set([...jobs, ...joins].sort((a, b) => a - b));
 }
 
@@ -38,9 +44,20 @@ function linkPoints({ from, to, bends }, boxes, columns) {
   const [start, end] = [rightOf(boxes[from]), leftOf(boxes[to])];
   const passes = bends.flatMap(({ x, y }) => {
     const column = columns.get(Math.round(x));
-    return column ? [{ x: column.left, y }, { x: column.right, y }] : [];
+    return column
+      ? [
+          { x: column.left, y },
+          { x: column.right, y },
+        ]
+      : [];
   });
-  return [start, { ...start, x: edge(boxes[from]).right }, ...passes, { ...end, x: edge(boxes[to]).left }, end];
+  return [
+    start,
+    { ...start, x: edge(boxes[from]).right },
+    ...passes,
+    { ...end, x: edge(boxes[to]).left },
+    end,
+  ];
 }
 
 function columnsOf(boxes) {
@@ -57,7 +74,8 @@ function cardCaption(view, job, width) {
     return paid && textWidth(both, "11px") <= width ? both : stateWords(entry);
   }
   const [kept, omitted] = [(entry.fields ?? []).join(" "), entry.omitted.join(" ")];
-  if (textWidth(`${kept} ${omitted}`, "11px") <= width) return [kept && `${kept} `, svg("tspan", { class: "omitted" }, omitted)];
+  if (textWidth(`${kept} ${omitted}`, "11px") <= width)
+    return [kept && `${kept} `, svg("tspan", { class: "omitted" }, omitted)];
   const made = entry.fields?.length ?? 0;
   return `${made} of ${count(made + entry.omitted.length, "output")}`;
 }
@@ -65,24 +83,42 @@ function cardCaption(view, job, width) {
 function drawJob(view, box, job, slot) {
   const [name, look] = [view.graph.names[job], view.looks[job]];
   const { width, height } = slot;
-  const mark = (x) => svg("g", { class: "icon", transform: `translate(${x} ${height / 2 - 8})` }, iconShapes(look));
+  const mark = (x) =>
+    svg("g", { class: "icon", transform: `translate(${x} ${height / 2 - 8})` }, iconShapes(look));
   const forms = {
     card: () => [
       mark(12),
-      svg("text", { class: "name", x: CARD.indent, y: 21 }, shorten(name, width - CARD.indent - 8, CARD.font)),
-      svg("text", { class: "caption", x: CARD.indent, y: 38 }, cardCaption(view, job, width - CARD.indent - 4)),
+      svg(
+        "text",
+        { class: "name", x: CARD.indent, y: 21 },
+        shorten(name, width - CARD.indent - 8, CARD.font),
+      ),
+      svg(
+        "text",
+        { class: "caption", x: CARD.indent, y: 38 },
+        cardCaption(view, job, width - CARD.indent - 4),
+      ),
     ],
     row: () => [
       mark(4),
       svg("text", { x: 27, y: 16 }, shorten(rowLabel(box, name), width - 80, GROUP.font)),
       view.active[job] &&
-        svg("text", { class: "caption end", x: width - 5, y: 16 }, formatAmount(view.entries[job].cost, view.resource)),
+        svg(
+          "text",
+          { class: "caption end", x: width - 5, y: 16 },
+          formatAmount(view.entries[job].cost, view.resource),
+        ),
     ],
     tile: () => mark(2),
   };
   return svg(
     "g",
-    { class: `job ${box.form}`, "data-job": job, "data-look": look, transform: `translate(${slot.x} ${slot.y})` },
+    {
+      class: `job ${box.form}`,
+      "data-job": job,
+      "data-look": look,
+      transform: `translate(${slot.x} ${slot.y})`,
+    },
     tooltip(view.describe(job)),
     svg("rect", { class: "face", width, height, rx: box.form === "card" ? 9 : 5 }),
     forms[box.form](),
@@ -96,7 +132,9 @@ function drawGroup(view, box) {
   return svg(
     "g",
     { class: active ? "group" : "group idle", transform: `translate(${box.x} ${box.y})` },
-    tooltip(`${box.title}: ${active} of ${count(box.nodes.length, "job")} ${view.kind === "plan" ? "would run" : "ran or were reused"}`),
+    tooltip(
+      `${box.title}: ${active} of ${count(box.nodes.length, "job")} ${view.kind === "plan" ? "would run" : "ran or were reused"}`,
+    ),
     svg("rect", { width: box.width, height: box.height, rx: 9 }),
     svg("text", { class: "name", x: 12, y: 20 }, title),
     svg("text", { class: "caption end", x: box.width - 12, y: 20 }, tally),
@@ -108,15 +146,19 @@ class GraphTab {
     this.app = app;
     this.scene = svg("g");
     this.threads = svg("g", { class: "threads" });
-    this.frame = svg("svg", {
-      class: "canvas",
-      tabindex: 0,
-      role: "application",
-      "aria-label": "Job graph. Arrow keys move between jobs; the Jobs tab has the same jobs as a table.",
-      click: (event) => this.viewport.dragged || app.select(jobAt(event)),
-      dblclick: (event) => jobAt(event) === null || app.setScope("around"),
-      keydown: (event) => this.step(event),
-    }, this.scene);
+    this.frame = svg(
+      "svg",
+      {
+        class: "canvas",
+        tabindex: 0,
+        role: "application",
+        "aria-label": "Job graph. Arrow keys move between jobs; the Jobs tab has the same jobs as a table.",
+        click: (event) => this.viewport.dragged || app.select(jobAt(event)),
+        dblclick: (event) => jobAt(event) === null || app.setScope("around"),
+        keydown: (event) => this.step(event),
+      },
+      this.scene,
+    );
     this.viewport = new Viewport(this.frame, this.scene);
     this.keys = {
       "+": () => this.viewport.zoom(ZOOM.step),
@@ -128,11 +170,20 @@ class GraphTab {
       html("button", { "data-scope": scope, click: () => app.setScope(scope) }, label),
     );
     this.hint = html("p", { class: "hint" });
-    const zoom = [["-", "−", "Zoom out"], ["0", "Fit", "Fit to the window"], ["+", "+", "Zoom in"]].map(
-      ([key, text, label]) => html("button", { "aria-label": label, title: `${label} (${key})`, click: this.keys[key] }, text),
+    const zoom = [
+      ["-", "−", "Zoom out"],
+      ["0", "Fit", "Fit to the window"],
+      ["+", "+", "Zoom in"],
+    ].map(([key, text, label]) =>
+      html("button", { "aria-label": label, title: `${label} (${key})`, click: this.keys[key] }, text),
     );
     const segmented = (buttons) => html("div", { class: "segmented" }, buttons);
-    this.element = html("div", { class: "graph" }, this.frame, html("div", { class: "controls" }, segmented(this.scopes), this.hint, segmented(zoom)));
+    this.element = html(
+      "div",
+      { class: "graph" },
+      this.frame,
+      html("div", { class: "controls" }, segmented(this.scopes), this.hint, segmented(zoom)),
+    );
   }
 
   draw() {
@@ -161,7 +212,11 @@ class GraphTab {
 
   drawBox(view, box) {
     if (box.form === "join") {
-      return svg("circle", { class: "join", cx: box.x + 5, cy: box.y + 5, r: 5 }, tooltip(view.graph.names[box.nodes[0]]));
+      return svg(
+        "circle",
+        { class: "join", cx: box.x + 5, cy: box.y + 5, r: 5 },
+        tooltip(view.graph.names[box.nodes[0]]),
+      );
     }
     const jobs = box.nodes.map((job, index) => {
       const slot = { ...box.slots[index], x: box.x + box.slots[index].x, y: box.y + box.slots[index].y };
@@ -180,19 +235,34 @@ class GraphTab {
       button.disabled = button.dataset.scope === "around" && selected === null && scope !== "around";
     }
     const starts = selected === null ? [] : [selected];
-    const [above, below] = [graph.needs, graph.consumers].map((links) => graph.reach(starts, links).add(selected));
+    const [above, below] = [graph.needs, graph.consumers].map((links) =>
+      graph.reach(starts, links).add(selected),
+    );
     this.layout.links.forEach(({ pairs }, index) => {
-      this.links[index].classList.toggle("traced", pairs.some(([need, node]) => above.has(node) || below.has(need)));
+      this.links[index].classList.toggle(
+        "traced",
+        pairs.some(([need, node]) => above.has(node) || below.has(need)),
+      );
     });
     fill(this.threads, this.layout.overview && this.slots.has(selected) && this.drawThreads(graph, selected));
   }
 
   /** The overview has no links between jobs, so the selected job's own are drawn over it. */
   drawThreads(graph, job) {
-    const near = (links) => graph.neighbours(job, links).filter((other) => this.slots.has(other)).slice(0, MOST_THREADS);
-    const pairs = [...near(graph.needs).map((need) => [need, job]), ...near(graph.consumers).map((next) => [job, next])];
+    const near = (links) =>
+      graph
+        .neighbours(job, links)
+        .filter((other) => this.slots.has(other))
+        .slice(0, MOST_THREADS);
+    const pairs = [
+      ...near(graph.needs).map((need) => [need, job]),
+      ...near(graph.consumers).map((next) => [job, next]),
+    ];
     return pairs.map(([from, to]) =>
-      svg("path", { class: "link live traced", d: curve([rightOf(this.slots.get(from)), leftOf(this.slots.get(to))]) }),
+      svg("path", {
+        class: "link live traced",
+        d: curve([rightOf(this.slots.get(from)), leftOf(this.slots.get(to))]),
+      }),
     );
   }
 

@@ -3,7 +3,9 @@
 
 const MOST_BOXES = 150;
 const MOST_LINK_STEPS = 1000;
-const MOST_ROWS = 8; // a box with more jobs shows tiles
+const MOST_ALIKE = 10; // more jobs with the same needs and dependants share a box
+const MOST_ROWS = 60; // a box with more jobs shows tiles, without names
+const COLUMN_ROWS = 20;
 const MOST_BANDS = 10;
 const CARD = { height: 50, narrowest: 160, widest: 280, font: "600 13px", indent: 36 };
 const GROUP = { head: 30, row: 24, tile: 20, pad: 8, font: "12px" };
@@ -31,7 +33,7 @@ function foldAlike(graph, shown, depths) {
   });
   return [...groups.values()].flatMap((nodes) => {
     const matrix = nodes.length > 1 && matrixOf(graph.names[nodes[0]]);
-    if (matrix || nodes.length > MOST_ROWS) return [{ nodes, matrix, title: matrix || "side by side" }];
+    if (matrix || nodes.length > MOST_ALIKE) return [{ nodes, matrix, title: matrix || "side by side" }];
     return nodes.map((node) => ({ nodes: [node] }));
   });
 }
@@ -53,7 +55,9 @@ function absorbJoins(graph, boxes) {
   const boxOf = new Map(boxes.flatMap((box) => box.nodes.map((node) => [node, box])));
   const absorbed = new Set();
   for (const join of graph.order.filter((node) => !graph.isJob(node) && boxOf.has(node))) {
-    const sides = [graph.needs, graph.consumers].map((links) => new Set(links[join].map((node) => boxOf.get(node))));
+    const sides = [graph.needs, graph.consumers].map(
+      (links) => new Set(links[join].map((node) => boxOf.get(node))),
+    );
     sides.forEach((side) => side.delete(undefined));
     const [host] = sides.find((side) => side.size === 1) ?? [];
     const own = boxOf.get(join);
@@ -66,7 +70,9 @@ function absorbJoins(graph, boxes) {
 }
 
 function linksBetween(graph, boxes) {
-  const boxOf = new Map(boxes.flatMap((box, index) => [...box.nodes, ...(box.joins ?? [])].map((node) => [node, index])));
+  const boxOf = new Map(
+    boxes.flatMap((box, index) => [...box.nodes, ...(box.joins ?? [])].map((node) => [node, index])),
+  );
   const pairs = [...boxOf.keys()].flatMap((node) =>
     graph.needs[node].filter((need) => boxOf.has(need)).map((need) => [need, node]),
   );
@@ -85,10 +91,16 @@ function measure(graph, box) {
     const size = graph.isJob(box.nodes[0])
       ? { width: fitting(textWidth(names[0], CARD.font)), height: CARD.height }
       : { width: 10, height: 10 };
-    return { ...box, ...size, form: graph.isJob(box.nodes[0]) ? "card" : "join", slots: [{ x: 0, y: 0, ...size }] };
+    return {
+      ...box,
+      ...size,
+      form: graph.isJob(box.nodes[0]) ? "card" : "join",
+      slots: [{ x: 0, y: 0, ...size }],
+    };
   }
   const form = box.columns || names.length > MOST_ROWS ? "tile" : "row";
-  const columns = form === "row" ? 1 : (box.columns ?? Math.max(8, Math.ceil(Math.sqrt(names.length * 1.5))));
+  const columns =
+    box.columns ?? Math.ceil(form === "row" ? names.length / COLUMN_ROWS : Math.sqrt(names.length * 1.5));
   const widestRow = () => largest(names.map((name) => textWidth(rowLabel(box, name), GROUP.font) + 44));
   const [width, height] = form === "row" ? [fitting(widestRow()), GROUP.row] : [GROUP.tile, GROUP.tile];
   const slots = names.map((_, index) => ({
@@ -97,7 +109,13 @@ function measure(graph, box) {
     width,
     height,
   }));
-  return { ...box, form, slots, width: columns * width + 2 * GROUP.pad, height: slots.at(-1).y + height + GROUP.pad };
+  return {
+    ...box,
+    form,
+    slots,
+    width: columns * width + 2 * GROUP.pad,
+    height: slots.at(-1).y + height + GROUP.pad,
+  };
 }
 
 function place(boxes, links, ranksep) {
@@ -118,7 +136,10 @@ function layOut(graph, shown) {
   const depths = depthsOf(graph, shown);
   let boxes = absorbJoins(graph, foldAlike(graph, shown, depths));
   let links = linksBetween(graph, boxes);
-  const steps = links.reduce((sum, { pairs: [[need, node]] }) => sum + depths.get(node) - depths.get(need), 0);
+  const steps = links.reduce(
+    (sum, { pairs: [[need, node]] }) => sum + depths.get(node) - depths.get(need),
+    0,
+  );
   const overview = boxes.length > MOST_BOXES || Math.max(steps, links.length) > MOST_LINK_STEPS;
   if (overview) {
     boxes = foldByDepth(graph, shown, depths);

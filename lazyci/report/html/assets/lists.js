@@ -9,12 +9,18 @@ function jobAt(event) {
 
 function markJobs(parent, classesOf) {
   for (const element of parent.querySelectorAll("[data-job]")) {
-    for (const [name, on] of Object.entries(classesOf(Number(element.dataset.job)))) element.classList.toggle(name, on);
+    for (const [name, on] of Object.entries(classesOf(Number(element.dataset.job))))
+      element.classList.toggle(name, on);
   }
 }
 
 const jobButton = (view, job, attributes = {}) =>
-  html("button", { class: "job-name", title: view.describe(job), ...attributes }, icon(view.looks[job]), html("span", {}, view.graph.names[job]));
+  html(
+    "button",
+    { class: "job-name", title: view.describe(job), ...attributes },
+    icon(view.looks[job]),
+    html("span", {}, view.graph.names[job]),
+  );
 
 const cssPercent = (share) => `${clamp(share, 0, 1) * 100}%`;
 
@@ -22,7 +28,10 @@ const cssPercent = (share) => `${clamp(share, 0, 1) * 100}%`;
 class RowsTab {
   constructor(app, kind) {
     this.app = app;
-    this.element = html("div", { class: `rows ${kind}`, click: (event) => jobAt(event) === null || app.select(jobAt(event)) });
+    this.element = html("div", {
+      class: `rows ${kind}`,
+      click: (event) => jobAt(event) === null || app.select(jobAt(event)),
+    });
   }
 
   draw() {
@@ -37,7 +46,12 @@ class RowsTab {
       this.body = html("tbody");
       this.more = html("button", { class: "more", click: () => this.showUpTo(this.shown + ROWS_AT_ONCE) });
       const table = html("table", {}, html("thead", {}, html("tr", {}, this.head())), this.body);
-      fill(this.element, table, this.more, !this.listed.length && html("p", { class: "hint" }, "No job matches."));
+      fill(
+        this.element,
+        table,
+        this.more,
+        !this.listed.length && html("p", { class: "hint" }, "No job matches."),
+      );
       this.showUpTo(ROWS_AT_ONCE);
     }
     markJobs(this.body, (job) => ({ selected: job === this.app.selected }));
@@ -46,7 +60,11 @@ class RowsTab {
   showUpTo(end) {
     const { view, selected } = this.app;
     for (const job of this.listed.slice(this.shown, end)) {
-      const attributes = { "data-job": job, "data-look": view.looks[job], class: job === selected ? "selected" : null };
+      const attributes = {
+        "data-job": job,
+        "data-look": view.looks[job],
+        class: job === selected ? "selected" : null,
+      };
       this.body.append(html("tr", attributes, html("td", {}, jobButton(view, job)), this.row(job)));
     }
     this.shown = this.body.children.length;
@@ -73,18 +91,36 @@ class TimelineTab extends RowsTab {
 
   head() {
     const { timed, entries } = this.app.view;
-    const marks = ticks(0, largest(timed.map((job) => entries[job].ended)), 6);
+    const elapsed = largest(timed.map((job) => entries[job].ended));
+    const unit = elapsed > 240 ? 60 : 1;
+    const marks = ticks(0, elapsed / unit, 6).map((mark) => mark * unit);
     this.end = marks.at(-1);
     this.element.style.setProperty("--tick", cssPercent(1 / (marks.length - 1)));
-    const labels = marks.slice(0, -1).map((mark) => html("span", { style: { left: cssPercent(mark / this.end) } }, formatSeconds(mark)));
-    return [html("th", {}, "job"), html("th", { class: "axis" }, labels), html("th", { class: "number" }, "took")];
+    const labels = marks
+      .slice(0, -1)
+      .map((mark) => html("span", { style: { left: cssPercent(mark / this.end) } }, formatSeconds(mark)));
+    return [
+      html("th", {}, "job"),
+      html("th", { class: "axis" }, labels),
+      html("th", { class: "number" }, "took"),
+    ];
   }
 
   row(job) {
     const { started, ended } = this.app.view.entries[job];
-    const style = { marginLeft: cssPercent(started / this.end), width: cssPercent((ended - started) / this.end) };
-    const bar = html("div", { class: "bar", style, title: `${formatSeconds(started)} to ${formatSeconds(ended)}` });
-    return [html("td", { class: "track" }, bar), html("td", { class: "number" }, formatSeconds(ended - started))];
+    const style = {
+      marginLeft: cssPercent(started / this.end),
+      width: cssPercent((ended - started) / this.end),
+    };
+    const bar = html("div", {
+      class: "bar",
+      style,
+      title: `${formatSeconds(started)} to ${formatSeconds(ended)}`,
+    });
+    return [
+      html("td", { class: "track" }, bar),
+      html("td", { class: "number" }, formatSeconds(ended - started)),
+    ];
   }
 }
 
@@ -114,7 +150,10 @@ class JobsTab extends RowsTab {
         this.element.querySelector("[aria-sort] button").focus();
       };
       const direction = column === "cost" ? "descending" : "ascending";
-      const attributes = { class: column === "cost" ? "number" : null, "aria-sort": column === this.sortedBy ? direction : null };
+      const attributes = {
+        class: column === "cost" ? "number" : null,
+        "aria-sort": column === this.sortedBy ? direction : null,
+      };
       return html("th", attributes, html("button", { click }, column));
     };
     return [sortable("job"), sortable("state"), html("th", {}, "reason"), sortable("cost")];

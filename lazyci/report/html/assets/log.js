@@ -1,7 +1,8 @@
 // A log as a terminal would leave it: the 16 colours and bold are kept, other escapes are dropped.
 
 // In turn: colours, other control sequences, titles and links, short escapes, lone control characters.
-const ESCAPES = /\x1b\[([0-9;:]*)m|\x1b\[[0-?]*[ -/]*[@-~]|\x1b\][^\x07\x1b\n]*(?:\x07|\x1b\\)?|\x1b[ -/]*[0-~]?|[\0-\x08\x0b-\x1f\x7f]/g;
+const ESCAPES =
+  /\x1b\[([0-9;:]*)m|\x1b\[[0-?]*[ -/]*[@-~]|\x1b\][^\x07\x1b\n]*(?:\x07|\x1b\\)?|\x1b[ -/]*[0-~]?|[\0-\x08\x0b-\x1f\x7f]/g;
 
 function applyCodes(pen, text) {
   const codes = text.split(";").map((code) => parseInt(code, 10) || 0);

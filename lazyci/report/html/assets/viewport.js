@@ -4,11 +4,21 @@ const ZOOM = { least: 0.02, most: 3, fitted: 1.15, readable: 0.7, margin: 28, st
 
 class Viewport {
   constructor(frame, scene) {
-    Object.assign(this, { frame, scene, x: 0, y: 0, scale: 1, size: null, moved: false, pointers: new Map() });
+    Object.assign(this, {
+      frame,
+      scene,
+      x: 0,
+      y: 0,
+      scale: 1,
+      size: null,
+      moved: false,
+      pointers: new Map(),
+    });
     frame.addEventListener("wheel", (event) => this.wheel(event), { passive: false });
     frame.addEventListener("pointerdown", (event) => event.button || this.press(event));
     addEventListener("pointermove", (event) => this.drag(event));
-    for (const end of ["pointerup", "pointercancel"]) addEventListener(end, (e) => this.pointers.delete(e.pointerId));
+    for (const end of ["pointerup", "pointercancel"])
+      addEventListener(end, (e) => this.pointers.delete(e.pointerId));
     new ResizeObserver(() => this.moved || this.fit()).observe(frame);
   }
 
@@ -44,7 +54,11 @@ class Viewport {
   /** Bring a rectangle of the scene into sight, unless it can already be read. */
   reveal({ x, y, width, height }) {
     const [left, top, frame] = [this.x + x * this.scale, this.y + y * this.scale, this.bounds];
-    const inside = left >= 0 && left + width * this.scale <= frame.width && top >= 0 && top + height * this.scale <= frame.height;
+    const inside =
+      left >= 0 &&
+      left + width * this.scale <= frame.width &&
+      top >= 0 &&
+      top + height * this.scale <= frame.height;
     if (!frame.width || (inside && this.scale >= ZOOM.readable / 2)) return;
     const scale = Math.max(this.scale, ZOOM.readable);
     this.set(frame.width / 2 - (x + width / 2) * scale, frame.height / 2 - (y + height / 2) * scale, scale);
@@ -70,7 +84,8 @@ class Viewport {
     this.travel += Math.hypot(dx, dy);
     const other = [...this.pointers.values()].find((pointer) => pointer !== event);
     if (other) {
-      const gap = (pointer) => Math.hypot(pointer.clientX - other.clientX, pointer.clientY - other.clientY) || 1;
+      const gap = (pointer) =>
+        Math.hypot(pointer.clientX - other.clientX, pointer.clientY - other.clientY) || 1;
       this.zoom(gap(event) / gap(before), other.clientX - this.bounds.left, other.clientY - this.bounds.top);
     } else if (this.dragged) {
       this.set(this.x + dx, this.y + dy, this.scale);

@@ -14,6 +14,7 @@ from lazyci.project.globs import Globs
 from lazyci.project.repository import GitError, Repository
 from lazyci.project.root import STATE_FOLDER
 
+NO_BASE = "none"  # as a base, it says that the change is unknown
 _SHA = re.compile(r"[0-9a-fA-F]{7,64}")
 _SUBMODULE_MODE = "160000"
 _FETCH_HISTORY = (
@@ -68,6 +69,8 @@ def find_change(
 
 
 def _merge_base(repository: Repository, base: str) -> str | UnknownChange:
+    if base == NO_BASE:
+        return UnknownChange("no base is known", _NAME_A_BASE)
     if _SHA.fullmatch(base) and not base.strip("0"):
         return UnknownChange("the base is the all-zero SHA of a first push", _NAME_A_BASE)
     # A CI checkout has the other branches only as the remote's.

@@ -17,7 +17,8 @@ def copy_project(root: Path, destination: Path, *, standalone: bool = False) -> 
     """Copy every file that git does not ignore, and give the copy a .git of its own.
 
     Uncommitted work is staged there, so that `git diff` shows only what the job changes. The copy borrows
-    the project's git objects; a `standalone` one holds them itself, as it must inside a container.
+    the project's git objects; a `standalone` one holds them itself, as it must inside a container. They
+    are copied, not linked, since a job's `chown -R` would reach through a hard link.
     """
     pending = [(root.resolve(), destination)]
     copies = []
@@ -98,7 +99,7 @@ def _copy_history(repository: Repository, target: Path, standalone: bool) -> Non
     for folder in ("refs/heads", "refs/tags", "objects/info"):
         (target / folder).mkdir(parents=True, exist_ok=True)
     if standalone:
-        shutil.copytree(common / "objects", target / "objects", copy_function=_link, dirs_exist_ok=True)
+        shutil.copytree(common / "objects", target / "objects", dirs_exist_ok=True)
     else:
         (target / "objects/info/alternates").write_bytes(os.fsencode(common / "objects") + b"\n")
     copy_files(common, target, ["shallow", "info/exclude"])
@@ -120,11 +121,3 @@ def _config(object_format: str, remote_url: str | None) -> str:
         quoted = remote_url.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
         lines += ['[remote "origin"]', f'url = "{quoted}"', "fetch = +refs/heads/*:refs/remotes/origin/*"]
     return "\n".join(lines) + "\n"
-
-
-def _link(source: str, target: str) -> None:
-    """Git never changes an object file, so a hard link is as good as a copy."""
-    try:
-        os.link(source, target)
-    except OSError:
-        shutil.copy2(source, target)

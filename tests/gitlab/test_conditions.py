@@ -4,7 +4,7 @@ import pytest
 
 from lazyci.core.errors import LazyCIError
 from lazyci.frontends.gitlab.conditions import holds
-from lazyci.frontends.gitlab.recipes import seconds_in
+from lazyci.frontends.gitlab.routines import seconds_in
 from lazyci.runners.gitlab.variables import Variable, resolve
 
 VARIABLES = {"A": "main", "B": "main", "EMPTY": "", "PATH": "feature/x-12", "RE": "/^ma/", "LINES": "a\nb"}

@@ -13,7 +13,7 @@ EVENTS = """
     elsewhere: {script: x, only: [main@other/project]}
 """
 CHANGES = """
-    variables: {FOLDER: docs}
+    variables: {FOLDER: $NAME, NAME: docs}
     docs: {script: x, rules: [{changes: ["$FOLDER/**/*"]}]}
     code: {script: x, only: {changes: ["*.{py,c}"]}}
     unless-docs: {script: x, rules: [{changes: [docs/*], when: never}, {when: always}]}
@@ -66,10 +66,10 @@ def test_the_first_matching_rule_sets_when_variables_and_needs(pipeline):
         job:
           script: x
           needs: [a]
-          variables: {V: job, MAIN: $CI_DEFAULT_BRANCH}
+          variables: {V: job, NESTED: $V}
           rules:
-            - {if: $V == "other", when: never}
-            - {if: $MAIN == "main", when: always, allow_failure: true, variables: {V: rule}, needs: [b]}
+            - {if: $NESTED == "job", when: never}
+            - {if: $V == "job", when: always, allow_failure: true, variables: {V: rule}, needs: [b]}
             - when: manual
         """
     ).jobs()["job"]

@@ -44,16 +44,20 @@ def test_scripts_share_a_shell_and_after_script_has_its_own(pipeline):
 def test_variable_precedence_and_predefined_variables(pipeline):
     pipeline(
         """
-        variables: {A: global, B: global, C: global, D: global, E: global, F: global, RAW: {value: $A, expand: false}}
+        variables: {A: global, B: b, C: c, D: d, E: e, F: f, RAW: {value: $A, expand: false}}
         workflow: {rules: [{variables: {B: workflow, C: workflow}}]}
-        first: {stage: build, script: ["printf 'E=dotenv\\nF=dotenv\\n' > e"], artifacts: {reports: {dotenv: e}}}
+        first:
+          stage: build
+          script: [echo E=dotenv > e, echo F=dotenv >> e]
+          artifacts: {reports: {dotenv: e}}
         job:
           variables: {C: job, D: job, E: job, LATE: "$E $$E"}
           parallel: {matrix: [{M: x}]}
           rules: [{variables: {D: rule}}]
           script:
             - echo "$A $B $C $D $E $F $RAW $LATE"
-            - echo "$CI_JOB_NAME|$CI_JOB_STAGE|$M|$CI_NODE_INDEX/$CI_NODE_TOTAL|$CI_COMMIT_REF_SLUG|$CI_COMMIT_TITLE"
+            - echo "$CI_JOB_NAME|$CI_JOB_STAGE|$M|$CI_NODE_INDEX/$CI_NODE_TOTAL"
+            - echo "$CI_COMMIT_REF_SLUG|$CI_COMMIT_TITLE"
             - test "$CI_PROJECT_DIR" = "$PWD" -a "$CI_COMMIT_SHA" = "$(git rev-parse HEAD)"
         """
     ).project.commit("$(exit 1) $A")
@@ -62,7 +66,8 @@ def test_variable_precedence_and_predefined_variables(pipeline):
     assert ran.returncode == 0, ran.output
     assert said(ran, "job: [x]") == [
         "global workflow job rule dotenv user $A dotenv $E",
-        "job: [x]|test|x|1/1|topic-one|$(exit 1) $A",
+        "job: [x]|test|x|1/1",
+        "topic-one|$(exit 1) $A",
     ]
 
 
@@ -72,7 +77,9 @@ def test_artifacts_reach_the_jobs_that_take_them_and_never_the_work_tree(pipelin
         .look: {script: ['echo $(find out -type f -o -type l 2>/dev/null | sort) $V']}
         make:
           stage: build
-          script: [mkdir -p out/sub, touch out/sub/run out/skip.o stray, chmod +x out/sub/run, ln -s sub out/link, echo V=1 > e, rm kept]
+          script:
+            - mkdir -p out/sub; touch out/sub/run out/skip.o stray; chmod +x out/sub/run
+            - ln -s sub out/link; echo V=1 > e; rm kept
           artifacts: {paths: [$CI_PROJECT_DIR/out/], exclude: ["**/*.o"], reports: {dotenv: e}}
         staged: {extends: .look, before_script: [test -x out/sub/run -a -f kept -a ! -e stray]}
         needing: {extends: .look, needs: [make]}
@@ -100,7 +107,10 @@ def test_artifacts_reach_the_jobs_that_take_them_and_never_the_work_tree(pipelin
 def test_a_failure_stops_later_stages_but_not_their_cleanup(pipeline):
     ran = pipeline(
         """
-        broken: {stage: build, script: [echo evidence > log, exit 2], artifacts: {paths: [log], when: on_failure}}
+        broken:
+          stage: build
+          script: [echo evidence > log, exit 2]
+          artifacts: {paths: [log], when: on_failure}
         sibling: {stage: build, script: sleep 0.3}
         unit: {script: "true"}
         unrelated: {script: "true", needs: [sibling]}
@@ -131,7 +141,10 @@ def test_allow_failure(pipeline, allowance, code):
 def test_retries_start_afresh_and_timeouts_end_a_job(pipeline, tmp_path):
     ran = pipeline(
         """
-        .count: {script: [test ! -e mark, touch mark, echo >> $TRIES/$CI_JOB_NAME, test $(wc -l < $TRIES/$CI_JOB_NAME) = 3]}
+        .count:
+          script:
+            - test ! -e mark; touch mark
+            - echo >> $TRIES/$CI_JOB_NAME; test $(wc -l < $TRIES/$CI_JOB_NAME) = 3
         third: {extends: .count, retry: 2}
         other-cause: {extends: .count, retry: {max: 2, when: runner_system_failure}}
         by-code: {extends: .count, retry: {max: 1, exit_codes: 1}}
@@ -146,7 +159,12 @@ def test_retries_start_afresh_and_timeouts_end_a_job(pipeline, tmp_path):
 
 def test_a_manual_job_needs_approval_and_its_failure_counts(pipeline):
     pipeline(
-        "deploy: {script: ['echo $CI_ENVIRONMENT_NAME', exit 1], when: manual, environment: review/$CI_COMMIT_REF_NAME}"
+        """
+        deploy:
+          script: [echo $CI_ENVIRONMENT_NAME, exit 1]
+          when: manual
+          environment: review/$CI_COMMIT_REF_NAME
+        """
     )
     assert pipeline.run("deploy").returncode == 3
     ran = pipeline.run("deploy", "--approve", "deploy")
@@ -158,7 +176,9 @@ def test_a_cache_lasts_between_jobs_and_runs(pipeline):
         """
         cache: {key: {files: [lock]}, paths: [deps/]}
         install: {stage: build, script: [mkdir -p deps, echo x >> deps/count]}
-        use: {script: [cat deps/count, rm -r deps/count], cache: {key: {files: [lock]}, paths: [deps/], policy: pull}}
+        use:
+          script: [cat deps/count, rm -r deps/count]
+          cache: {key: {files: [lock]}, paths: [deps/], policy: pull}
         """,
         lock="1",
     )
@@ -231,6 +251,7 @@ def test_a_child_pipeline_may_not_be_empty(pipeline):
     "job",
     [
         "{trigger: other/project}",
+        "{script: 'true', tags: [saas-windows-medium-amd64]}",
         "{script: 'true', needs: [{project: a/b, job: c, ref: main, artifacts: true}]}",
         "{script: 'true', release: {tag_name: v1, description: x}}",
     ],
@@ -280,3 +301,12 @@ def test_jobs_run_in_their_images_beside_their_services(pipeline, docker, bash_i
     assert ran.returncode == 0, ran.output
     assert said(ran, "use") == ["first", "served"]
     assert leftovers(docker, pipeline.project.root) == []
+
+
+def test_an_overlays_inputs_make_a_job_reusable(pipeline):
+    overlay = "import: .gitlab-ci.yml\njobs: {'*': {inputs: [source]}}"
+    jobs = "lint: {script: 'true'}\nmake: {script: touch out, artifacts: {paths: [out]}}"
+    pipeline(jobs, **{"lazyci.yaml": overlay, "source": ""}).run()
+    pipeline.project.commit()
+    assert pipeline.run().states == {"lint": "reused", "make": "materialized"}
+    assert pipeline.run("--var", "STRICT=1").states["lint"] == "materialized"

@@ -27,6 +27,7 @@ class Context:
     source: str  # the event; a child pipeline keeps its parent's here
     change_since: Callable[[str | None], Change | UnknownChange]
     check: Checker = field(default_factory=Checker)
+    included: list[Path] = field(default_factory=list)  # the project's files that have been read
     depth: int = 0  # 0 for the pipeline itself, 1 for its children
 
     @classmethod
@@ -42,6 +43,8 @@ class Context:
         predefined = pipeline_variables(repository, event, {**environ, **variables})
         change_since = functools.cache(lambda revision: find_change(root, revision, environ))
         source = predefined["CI_PIPELINE_SOURCE"]
+        if source == MERGE_REQUEST and isinstance(change := change_since(base), Change):
+            predefined.setdefault("CI_MERGE_REQUEST_DIFF_BASE_SHA", change.merge_base)
         return cls(repository, predefined, literal(variables), environ, base, source, change_since)
 
     def of_child(self, forwarded: Variables, check: Checker) -> Context:
@@ -54,18 +57,23 @@ class Context:
         )
 
     @functools.cached_property
-    def _beneath(self) -> Mapping[str, str]:
+    def _beneath(self) -> dict[str, str]:
         ambient = {name: value for name, value in self.environ.items() if not name.startswith("CI_")}
         return {**ambient, **self.predefined}
 
+    def unexpanded(self, written: Variables) -> Mapping[str, str]:
+        """What conditions see: GitLab does not fill in the variables inside a variable there."""
+        own = {name: variable.value for name, variable in {**written, **self.overrides}.items()}
+        return ChainMap(own, self._beneath)
+
     def values(self, written: Variables, location: Location | None = None) -> Mapping[str, str]:
-        """What rules see where the file has defined the variables `written`."""
+        """All variables, filled in, where the file has defined those `written`."""
         try:
             own = resolve({**written, **self.overrides}, self._beneath, keep_unknown=True)
         except LazyCIError as error:
             self.check.error(error.problems[0].message, location)
             own = {}
-        return ChainMap(own, self._beneath)  # type: ignore[arg-type]
+        return ChainMap(own, self._beneath)
 
     def changed(self, globs: Globs, compare_to: str | None) -> bool | None:
         """Whether `changes` holds, or None if that cannot be known."""

@@ -70,7 +70,7 @@ class Reader:
         self._check.keys(workflow, ("rules", "name", "auto_cancel"), "'workflow'")
         if workflow.get("rules") is None:
             return variables, None
-        rule, excluded = self._rules.choose(workflow, self._context.values(variables, workflow.location))
+        rule, excluded = self._rules.choose(workflow, variables)
         return {**variables, **read_variables(rule, self._check)}, excluded and f"in `workflow`, {excluded}"
 
     def _jobs(self, config: YamlMap, reader: JobReader, all_excluded: str | None) -> list[Job]:

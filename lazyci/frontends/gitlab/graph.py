@@ -15,7 +15,7 @@ from lazyci.frontends.gitlab.definition import FIRST_STAGE, LAST_STAGE
 from lazyci.frontends.gitlab.model import Definition, Job, Need, Trigger
 from lazyci.frontends.gitlab.needs import jobs_by_name
 from lazyci.frontends.yamlfile import source_text
-from lazyci.runners.gitlab.recipe import ARTIFACTS, DOTENV, Scope
+from lazyci.runners.gitlab.routine import ARTIFACTS, DOTENV, Scope
 from lazyci.runners.gitlab.script import ScriptJob
 from lazyci.runners.gitlab.trigger import TriggerJob
 
@@ -105,7 +105,7 @@ class Graph:
         edges, taken = ([], []) if job.excluded else self._edges(job, earlier_stages, producers)
         if self._trigger:
             edges.append(Edge(self._trigger, kind=EdgeKind.ORDER))
-        definition, artifacts = self._definition, job.recipe.artifacts
+        definition, artifacts = self._definition, job.routine.artifacts
         predefined = {**definition.predefined, **job.predefined}
         written = {**job.inherited, **job.variables}
         scope = Scope(predefined, written, tuple(taken), definition.overrides, self._trigger)
@@ -177,10 +177,12 @@ class Graph:
 
     def _work(self, job: Job, scope: Scope) -> ScriptJob | TriggerJob:
         trigger = job.trigger
+        if trigger is None and self._host:
+            return ScriptJob(job.routine._replace(image=None), scope, job.impediment)
         if trigger is None:
-            return ScriptJob(
-                job.recipe._replace(image=None) if self._host else job.recipe, scope, job.impediment
-            )
+            system = job.other_system
+            elsewhere = system and f"its tags ask for a {system} runner; --host runs it here all the same"
+            return ScriptJob(job.routine, scope, job.impediment or elsewhere)
         if not (trigger.child or trigger.generate):
             return TriggerJob(
                 scope, impediment="it starts another project's pipeline, which only GitLab can do"
@@ -223,7 +225,7 @@ def child_join(trigger: str) -> str:
 
 def _taken_outputs(job: Job) -> list[str]:
     """What later jobs get from this one."""
-    artifacts = job.recipe.artifacts
+    artifacts = job.routine.artifacts
     return [name for name, made in ((ARTIFACTS, artifacts.files.any), (DOTENV, artifacts.dotenv)) if made]
 
 

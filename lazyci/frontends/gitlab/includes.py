@@ -21,6 +21,10 @@ from lazyci.runners.gitlab.variables import expand
 
 _KINDS = ("local", "remote", "project", "template", "component", "artifact")
 _KEYS = (*_KINDS, "file", "ref", "job", "rules", "inputs", "with", "integrity", "cache")
+_HINTS = {
+    "template": "LAZYCI_GITLAB_TEMPLATES can name a folder that holds GitLab's templates",
+    "project": "git fetches it from the server of the remote `origin`, or from CI_SERVER_URL",
+}
 _COMPONENT = re.compile(r"(?P<host>[^/]*)/(?P<project>.+)/(?P<name>[^/@]+)@(?P<version>.+)")
 
 
@@ -117,7 +121,7 @@ class Includes:
             return []
         if include.get("rules") is not None:
             rules = Rules(self._context, self._sources, tree or self._sources.work_tree)
-            if rules.choose(include, self._values).excluded:
+            if rules.choose(include, {}).excluded:
                 return []
         written = check.text(include, kinds[0])
         try:
@@ -125,7 +129,12 @@ class Includes:
         except LazyCIError as error:
             if error.problems[0].location:
                 raise
-            hint = "`include` cannot use the file's own variables: pass --var" if "$" in written else None
+            unknown = "$" in expand(written, self._values, keep_unknown=True)
+            hint = (
+                "`include` cannot use the file's own variables: pass --var"
+                if unknown
+                else _HINTS.get(kinds[0])
+            )
             check.error(f"cannot include {kinds[0]} '{written}': {error}", include.location, hint)
             return []
 
@@ -162,6 +171,8 @@ class Includes:
             paths = sorted(filter(regex.fullmatch, tree.files))
             if not paths:
                 self._check.warn(f"no file matches the include '{pattern}'", include.location)
+        if tree is self._sources.work_tree:
+            self._context.included.extend(self._context.repository.root / path for path in paths)
         return (File(tree.name(path), tree.read(path), tree) for path in paths)
 
     def _component(self, address: str) -> File:

@@ -92,14 +92,12 @@ class _References:
         self._config = config
         self._open: list[Reference] = []
         self._values = 0
+        self._followed: dict[tuple[int, int], tuple[Any, int]] = {}  # what a target gave, and how many values
 
     def resolve(self, value: Any, depth: int) -> Any:
         if not isinstance(value, YamlMap | YamlList):
             return value
-        self._values += len(value)
-        if self._values > limits.YAML_VALUES or depth > limits.YAML_DEPTH:
-            message = "`extends` and `!reference` expand past the limit on a file's values or nesting"
-            raise LazyCIError(message, value.location)
+        self._count(len(value), depth, value)
         if isinstance(value, Reference):
             return self._follow(value, depth)
         if isinstance(value, YamlList):
@@ -130,9 +128,20 @@ class _References:
                     f"!reference {_spelled(reference)}: there is no '{key}'", reference.location, hint
                 )
             target = target[key]
-        value = self.resolve(target, depth)
+        if (id(target), depth) in self._followed:
+            value, size = self._followed[id(target), depth]
+            self._count(size, depth, reference)
+        else:
+            before, value = self._values, self.resolve(target, depth)
+            self._followed[id(target), depth] = value, self._values - before
         self._open.pop()
         return value
+
+    def _count(self, values: int, depth: int, at: YamlMap | YamlList) -> None:
+        self._values += values
+        if self._values > limits.YAML_VALUES or depth > limits.YAML_DEPTH:
+            message = "`extends` and `!reference` expand past the limit on a file's values or nesting"
+            raise LazyCIError(message, at.location)
 
 
 def _spelled(reference: Reference) -> str:

@@ -74,7 +74,7 @@ def _input_rule_holds(condition: str, values: Mapping[str, Any], place: Location
 def _checked(name: str, value: Any, declaration: YamlMap, place: Location, check: Checker) -> Any:
     kind = check.choice(declaration, "type", _TYPES, "string")
     if isinstance(value, Typed):
-        value = str(value) if kind == "string" else parse_yaml(value, f"--input {name}")
+        value = str(value) if kind == "string" else parse_yaml(str(value), f"--input {name}")
     if value is None:
         return None
     if not isinstance(value, _TYPES[kind]) or (kind == "number" and isinstance(value, bool)):

@@ -11,7 +11,7 @@ from lazyci.frontends.gitlab.inheritance import DEFAULTS, flattened, inherited
 from lazyci.frontends.gitlab.inputs import Interpolation
 from lazyci.frontends.gitlab.model import Job, Need
 from lazyci.frontends.gitlab.parallel import Cell, cells_of
-from lazyci.frontends.gitlab.recipes import read_recipe
+from lazyci.frontends.gitlab.routines import read_routine
 from lazyci.frontends.gitlab.rules import WHEN, Rules
 from lazyci.frontends.gitlab.variables import read_variables
 from lazyci.frontends.yamlfile import YamlMap
@@ -64,7 +64,7 @@ class JobReader:
             config,
             location,
             self._stage(name, config),
-            read_recipe(config, check),
+            read_routine(config, check),
             predefined={},
             inherited={variable: self._variables[variable] for variable in passed},
             variables=read_variables(config, check),
@@ -76,8 +76,7 @@ class JobReader:
 
     def values(self, job: Job) -> Mapping[str, str]:
         """The variables as they are while the pipeline is created."""
-        own = {name: Variable(value, expand=False) for name, value in job.predefined.items()}
-        return self._context.values({**own, **job.inherited, **job.variables}, job.location)
+        return self._context.values(job.visible, job.location)
 
     def _check_shape(self, name: str, config: YamlMap, location: Location) -> None:
         check = self._check
@@ -135,10 +134,9 @@ class JobReader:
         check, config = self._check, job.config
         rule, excluded = YamlMap(), None
         if "rules" in config:
-            rule, excluded = self._rules.choose(config, self.values(job))
+            rule, excluded = self._rules.choose(config, job.visible)
         else:
-            values = self.values(job) if "only" in config or "except" in config else {}
-            excluded = self._rules.only_except(config, values, self._workflow_has_rules)
+            excluded = self._rules.only_except(config, job.visible, self._workflow_has_rules)
         own_when = check.choice(config, "when", WHEN, "on_success")
         when = check.choice(rule, "when", WHEN, own_when)
         if when == "never" and not excluded:
@@ -154,9 +152,11 @@ class JobReader:
             may_fail=may_fail,
             optional=when == "manual" and (may_fail or optional_by_default),
             variables={**job.variables, **read_variables(rule, check)},
-            recipe=job.recipe if by_exit_code else job.recipe._replace(allowed_exit_codes=()),
+            routine=job.routine if by_exit_code else job.routine._replace(allowed_exit_codes=()),
             rule=rule,
         )
+        if not excluded:
+            self.values(job)  # for its faults, such as a cycle
         return self._with_environment(job) if "variables" in rule else job
 
     def _with_needs(self, job: Job) -> Job:

@@ -2,15 +2,25 @@
 
 from __future__ import annotations
 
+import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from lazyci.core.errors import Location
+from lazyci.frontends.gitlab.inheritance import flattened
 from lazyci.frontends.gitlab.parallel import Cell
 from lazyci.frontends.yamlfile import YamlMap
-from lazyci.runners.gitlab.recipe import Recipe
-from lazyci.runners.gitlab.variables import Variables
+from lazyci.runners.gitlab.routine import Routine
+from lazyci.runners.gitlab.variables import Variables, literal
+
+_SYSTEMS = {
+    "Linux": re.compile("linux"),
+    "Windows": re.compile(r"windows|\bwin(32|64)?\b"),
+    "Darwin": re.compile(r"macos|darwin|\b(osx|mac)\b"),
+    "FreeBSD": re.compile("freebsd"),
+}
 
 
 class Need(NamedTuple):
@@ -38,7 +48,7 @@ class Job(NamedTuple):
     config: YamlMap  # after `extends`, `!reference` and `default`
     location: Location
     stage: str
-    recipe: Recipe
+    routine: Routine
     predefined: Mapping[str, str]  # those of this job alone
     inherited: Variables
     variables: Variables  # its own, its cell's and its rule's
@@ -56,6 +66,18 @@ class Job(NamedTuple):
     @property
     def name(self) -> str:
         return self.cell.name
+
+    @property
+    def visible(self) -> Variables:
+        """Its variables, apart from those of the whole pipeline."""
+        return {**literal(self.predefined), **self.inherited, **self.variables}
+
+    @property
+    def other_system(self) -> str | None:
+        """The operating system that its `tags` ask for, if that is not this one."""
+        tags = " ".join(map(str, flattened(self.config.get("tags"), self.location))).lower()
+        named = [system for system, words in _SYSTEMS.items() if words.search(tags)]
+        return named[0] if named and os.uname().sysname not in named else None
 
     @property
     def follows_stages_anyway(self) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from lazyci.core.errors import LazyCIError, Location
@@ -13,7 +13,7 @@ from lazyci.frontends.gitlab.predefined import MERGE_REQUEST
 from lazyci.frontends.gitlab.sources import Sources, Tree
 from lazyci.frontends.yamlfile import YamlMap, source_text
 from lazyci.project.globs import Dialect, Globs
-from lazyci.runners.gitlab.variables import expand
+from lazyci.runners.gitlab.variables import Variables, expand
 
 WHEN = ("on_success", "on_failure", "always", "manual", "delayed", "never")
 _CLAUSES = ("if", "changes", "exists")
@@ -49,30 +49,30 @@ class Rules:
         self._sources = sources
         self._tree = tree
 
-    def choose(self, owner: YamlMap, values: Mapping[str, str]) -> Choice:
+    def choose(self, owner: YamlMap, variables: Variables) -> Choice:
         """Apply the `rules` of a job, an include or `workflow`: the first that matches decides."""
         place = owner.value_location("rules")
         rules = [self._checked(entry, at) for entry, at in flattened(owner["rules"], place).located()]
         for rule in rules:
             never = rule.get("when") == "never"
-            if self._matches(rule, values, if_unknown=not never):
+            if self._matches(rule, variables, if_unknown=not never):
                 return Choice(
                     rule, f"{_describe(rule)} says never ({_line(rule.location)})" if never else None
                 )
         tried = "; ".join(map(_describe, rules)) or "the list is empty"
         return Choice(YamlMap(place), f"no rule matches: {tried} ({_line(place)})")
 
-    def only_except(self, job: YamlMap, values: Mapping[str, str], workflow_has_rules: bool) -> str | None:
+    def only_except(self, job: YamlMap, variables: Variables, workflow_has_rules: bool) -> str | None:
         """Why `only` or `except` leaves the job out, or None."""
         only, unless = self._policy(job, "only"), self._policy(job, "except")
         # Without any word on refs, a job is for branches and tags, not for merge requests.
         implied = "only" not in job and not workflow_has_rules
         if implied and self._context.source == MERGE_REQUEST:
             return "a job without `rules` or `only` is not part of a merge request pipeline"
-        for key, outcome in self._policy_outcomes(only, values):
+        for key, outcome in self._policy_outcomes(only, variables):
             if outcome is False:
                 return f"only: {_clause(only, key)} ({_line(job.key_location('only'))})"
-        for key, outcome in self._policy_outcomes(unless, values):
+        for key, outcome in self._policy_outcomes(unless, variables):
             if outcome:
                 return f"except: {_clause(unless, key)} ({_line(job.key_location('except'))})"
         return None
@@ -89,35 +89,35 @@ class Rules:
                 self._report(error, rule.value_location("if"))
         return rule
 
-    def _matches(self, rule: YamlMap, values: Mapping[str, str], if_unknown: bool) -> bool:
+    def _matches(self, rule: YamlMap, variables: Variables, if_unknown: bool) -> bool:
         condition = self._check.optional_text(rule, "if")
-        if condition is not None and not self._holds(condition, values, rule.value_location("if")):
+        if condition is not None and not self._holds(condition, variables, rule.value_location("if")):
             return False
-        if rule.get("exists") is not None and not self._exists(rule, values):
+        if rule.get("exists") is not None and not self._exists(rule, variables):
             return False
-        changed = rule.get("changes") is None or self._changed(rule, values)
+        changed = rule.get("changes") is None or self._changed(rule, variables)
         return if_unknown if changed is None else changed
 
-    def _holds(self, condition: str, values: Mapping[str, str], place: Location) -> bool:
+    def _holds(self, condition: str, variables: Variables, place: Location) -> bool:
         try:
-            return holds(condition, values)
+            return holds(condition, self._context.unexpanded(variables))
         except LazyCIError as error:
             self._report(error, place)
             return False
 
-    def _changed(self, owner: YamlMap, values: Mapping[str, str]) -> bool | None:
-        options, patterns = self._paths(owner, "changes", ("compare_to",), values)
-        compare_to = expand(self._check.text(options, "compare_to"), values, keep_unknown=True)
+    def _changed(self, owner: YamlMap, variables: Variables) -> bool | None:
+        options, patterns = self._paths(owner, "changes", ("compare_to",), variables)
+        compare_to = self._filled(self._check.text(options, "compare_to"), variables)
         globs = Globs(patterns, Dialect.GITLAB_RULES, owner.value_location("changes"))
         return self._context.changed(globs, compare_to or None)
 
-    def _exists(self, rule: YamlMap, values: Mapping[str, str]) -> bool:
-        options, patterns = self._paths(rule, "exists", ("project", "ref"), values)
+    def _exists(self, rule: YamlMap, variables: Variables) -> bool:
+        options, patterns = self._paths(rule, "exists", ("project", "ref"), variables)
         place = rule.value_location("exists")
         # A trailing slash asks for a folder.
         globs = Globs([p + "**/*" if p.endswith("/") else p for p in patterns], Dialect.GITLAB_RULES, place)
-        project = expand(self._check.text(options, "project"), values)
-        ref = expand(self._check.text(options, "ref", "HEAD"), values)
+        project = self._filled(self._check.text(options, "project"), variables)
+        ref = self._filled(self._check.text(options, "ref", "HEAD"), variables)
         try:
             tree = self._sources.project(project, ref) if project else self._tree
             return any(map(globs.matches, tree.files))
@@ -126,7 +126,7 @@ class Rules:
             return False
 
     def _paths(
-        self, owner: YamlMap, key: str, option_keys: tuple[str, ...], values: Mapping[str, str]
+        self, owner: YamlMap, key: str, option_keys: tuple[str, ...], variables: Variables
     ) -> tuple[YamlMap, list[str]]:
         """The options and patterns of a clause that is a list, or a mapping with `paths`."""
         options = YamlMap(owner.place)
@@ -135,9 +135,7 @@ class Rules:
             self._check.keys(options, ("paths", *option_keys), f"'{key}'")
             self._check.require(options, "paths", f"'{key}'")
             owner, key = options, "paths"
-        return options, [
-            expand(path, values, keep_unknown=True) for path in flat_texts(owner, key, self._check)
-        ]
+        return options, [self._filled(path, variables) for path in flat_texts(owner, key, self._check)]
 
     def _policy(self, job: YamlMap, key: str) -> YamlMap:
         value = job.get(key)
@@ -149,9 +147,7 @@ class Rules:
             policy["refs"] = value
         return policy
 
-    def _policy_outcomes(
-        self, policy: YamlMap, values: Mapping[str, str]
-    ) -> Iterator[tuple[str, bool | None]]:
+    def _policy_outcomes(self, policy: YamlMap, variables: Variables) -> Iterator[tuple[str, bool | None]]:
         for key in (key for key in _POLICY_KEYS if policy.get(key) is not None):
             place = policy.value_location(key)
             if key == "refs":
@@ -163,14 +159,14 @@ class Rules:
                 yield (
                     key,
                     any(
-                        self._holds(condition, values, place)
+                        self._holds(condition, variables, place)
                         for condition in flat_texts(policy, key, self._check)
                     ),
                 )
             elif key == "changes":
-                yield key, self._changed(policy, values)
+                yield key, self._changed(policy, variables)
             else:
-                yield key, bool(values.get("CI_KUBERNETES_ACTIVE"))
+                yield key, bool(self._context.unexpanded(variables).get("CI_KUBERNETES_ACTIVE"))
 
     def _is_ref(self, written: str, place: Location) -> bool:
         predefined = self._context.predefined
@@ -191,6 +187,9 @@ class Rules:
             self._report(error, place)
             return False
         return bool(regex and regex.search(ref))
+
+    def _filled(self, text: str, variables: Variables) -> str:
+        return expand(text, self._context.values(variables), keep_unknown=True) if "$" in text else text
 
     def _report(self, error: LazyCIError, place: Location) -> None:
         self._check.problems += (problem._replace(location=place) for problem in error.problems)

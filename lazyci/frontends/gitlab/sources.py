@@ -126,7 +126,7 @@ class Sources:
 
         def fetch() -> bytes:
             _git(None, "init", "--quiet", "--bare", str(store))
-            chosen = self._release(store, url, ref) if host else ref
+            chosen = self._release(store, url, ref) if host is not None else ref
             own_ref = f"refs/lazyci/{_digest(chosen)}"
             self._ask_server(store, "fetch", "--quiet", "--depth=1", "--", url, f"+{chosen}:{own_ref}")
             return _git(store, "rev-parse", f"{own_ref}^{{commit}}").strip() + b" " + chosen.encode()

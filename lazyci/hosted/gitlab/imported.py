@@ -2,26 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
+from lazyci import session
+from lazyci.core.errors import LazyCIError
+from lazyci.core.ledger import Entry
 from lazyci.core.node import Node
+from lazyci.core.task import State
 from lazyci.frontends.gitlab.graph import child_join
 from lazyci.frontends.gitlab.inheritance import flattened
 from lazyci.frontends.gitlab.model import Job
 from lazyci.frontends.pipeline import Setting
 from lazyci.frontends.yamlfile import plain
-from lazyci.hosted.gitlab.writer import MOST_NEEDS, awaiting_approval, child_pipeline
-from lazyci.runners.gitlab.variables import Variables, literal
+from lazyci.hosted.gitlab.writer import (
+    MOST_NEEDS,
+    awaiting_approval,
+    check_exportable,
+    child_pipeline,
+    written_variables,
+)
+from lazyci.runners.gitlab.variables import literal
 
 _SETTLED = ("rules", "only", "except", "parallel", "inherit", "variables", "needs", "dependencies", "when")
 _LISTS = ("before_script", "script", "after_script", "services", "tags")
 
 
-def export_imported(demanded: Sequence[Node], approved: Callable[[Node], bool], setting: Setting) -> str:
+def export_imported(request: session.Request, approved: Callable[[Node], bool], setting: Setting) -> str:
+    demanded = _demanded(request)
     # GitLab makes a child's jobs from the child's own file, so of those only the trigger is written.
-    nodes = {node.id: node for node in demanded if node.work.scope.trigger is None}
-    wanted_children = {node.work.scope.trigger for node in demanded}
+    nodes = {name: entry.node for name, entry in demanded.items() if entry.node.work.scope.trigger is None}
+    wanted_children = {entry.node.work.scope.trigger for entry in demanded.values()}
     given = literal(setting.variables)
     shared: dict[str, Any] = {}
     jobs = {}
@@ -29,16 +40,32 @@ def export_imported(demanded: Sequence[Node], approved: Callable[[Node], bool], 
         job: Job = node.work.source
         shared |= job.inherited
         written = {**_own_keys(job), **_waiting(node, nodes, setting.ignore_stage_order)}
-        if job.needs_approval and not approved(node):
+        if not job.trigger and node.work.marks:
+            written |= {
+                "before_script": [],
+                "script": list(node.work.lines_for(demanded[name].fields)) or [":"],
+            }
+        if node.irreversible and not approved(node):
             written |= awaiting_approval()
         if name in wanted_children or node.grows:  # else the child's failure would not reach the parent
             written["trigger"].setdefault("strategy", "depend")
         cell = literal(job.cell.variables) if job.cell.number else {}
         if variables := {**cell, **job.variables, **given}:
-            written["variables"] = _as_written(variables)
+            written["variables"] = written_variables(variables)
         jobs[name] = written
     stages = dict.fromkeys(job["stage"] for job in jobs.values())
-    return child_pipeline(jobs, list(stages), _as_written(shared))
+    return child_pipeline(jobs, list(stages), shared)
+
+
+def _demanded(request: session.Request) -> dict[str, Entry]:
+    # This machine's cache is not the runners'.
+    approving = request.options._replace(approve=lambda _: True)
+    ledger = session.plan(request._replace(cache=False, options=approving))
+    if any(node.pool and ledger.was_demanded(node.id) for node in ledger.nodes.values()):
+        hint = "on GitLab all its jobs would have to pass: name one candidate"
+        raise LazyCIError("a goal of the form 'any' cannot be exported from a .gitlab-ci.yml", hint=hint)
+    check_exportable(ledger)
+    return {name: entry for name, entry in ledger.jobs.items() if entry.state is State.DEMANDED}
 
 
 def _own_keys(job: Job) -> dict[str, Any]:
@@ -78,10 +105,3 @@ def _waiting(node: Node, nodes: Mapping[str, Node], ignore_stage_order: bool) ->
     if job.needs is not None or freed:
         return {"needs": [*needs, *map(plain, job.foreign_needs)]}
     return {} if job.dependencies is None else {"dependencies": [name for name in taken if name in nodes]}
-
-
-def _as_written(variables: Variables) -> dict[str, Any]:
-    return {
-        name: value if expand or "$" not in value else {"value": value, "expand": False}
-        for name, (value, expand) in variables.items()
-    }

@@ -15,7 +15,7 @@ from lazyci.project.globs import Dialect, Globs
 from lazyci.project.repository import Repository
 from lazyci.project.root import state_folder
 from lazyci.project.text import read_text
-from lazyci.runners.gitlab.recipe import ARTIFACTS, DOTENV, Artifacts, Cache, Files
+from lazyci.runners.gitlab.routine import ARTIFACTS, DOTENV, Artifacts, Cache, Files
 from lazyci.runners.gitlab.variables import expand
 from lazyci.runners.job import Job, Site, file_stem
 from lazyci.runners.workspace import copy_files, remove

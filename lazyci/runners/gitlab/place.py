@@ -7,26 +7,28 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
-from lazyci.runners.gitlab.recipe import Image, Recipe
+from lazyci.runners.gitlab.routine import Image, Routine
 from lazyci.runners.gitlab.variables import expand, resolve
 from lazyci.runners.job import Job
 from lazyci.runners.process import Executor
 
+USE_THE_HOST = "--host runs the job without its image"
+
 
 @contextmanager
-def executor_for(job: Job, recipe: Recipe, workspace: Path, values: Mapping[str, str]) -> Iterator[Executor]:
-    if recipe.image is None:
-        for service in recipe.services:
+def executor_for(
+    job: Job, routine: Routine, workspace: Path, values: Mapping[str, str]
+) -> Iterator[Executor]:
+    if routine.image is None:
+        for service in routine.services:
             job.log.line(f"lazyci: warning: on the host, the service {service.name} is not started")
         yield job
         return
     with ExitStack() as stack:
         try:
-            container = _start(job, recipe.image, recipe.services, workspace, values, stack)
+            container = _start(job, routine.image, routine.services, workspace, values, stack)
         except CannotRunHere as error:
-            raise CannotRunHere(
-                error.problems[0].message, hint="--host runs the job without its image"
-            ) from None
+            raise CannotRunHere(error.problems[0].message, hint=USE_THE_HOST) from None
         yield container
 
 

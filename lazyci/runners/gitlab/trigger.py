@@ -9,7 +9,7 @@ from typing import NamedTuple
 from lazyci.core.errors import CannotRunHere
 from lazyci.core.task import Growth, Outcome, State
 from lazyci.runners.gitlab.files import artifacts_folder
-from lazyci.runners.gitlab.recipe import FORWARDED, Scope
+from lazyci.runners.gitlab.routine import FORWARDED, Scope
 from lazyci.runners.gitlab.variables import resolve
 from lazyci.runners.job import Job
 

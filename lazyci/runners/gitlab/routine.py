@@ -63,7 +63,7 @@ class Image(NamedTuple):
     variables: Variables = {}
 
 
-class Recipe(NamedTuple):
+class Routine(NamedTuple):
     script: tuple[str, ...] = ()  # with `before_script`, which shares its shell
     after_script: tuple[str, ...] = ()
     image: Image | None = None

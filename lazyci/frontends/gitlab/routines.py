@@ -9,7 +9,7 @@ from lazyci.core.errors import Location
 from lazyci.frontends.gitlab.inheritance import flat_texts, flattened
 from lazyci.frontends.gitlab.variables import read_variables
 from lazyci.frontends.yamlfile import Checker, YamlMap
-from lazyci.runners.gitlab.recipe import Artifacts, Cache, Files, Image, Recipe, Retry
+from lazyci.runners.gitlab.routine import Artifacts, Cache, Files, Image, Retry, Routine
 
 _KEPT_WHEN = ("on_success", "on_failure", "always")
 _ARTIFACT_KEYS = (
@@ -38,9 +38,9 @@ _LONGEST_DURATION = 100
 _MOST_RETRIES = 2
 
 
-def read_recipe(job: YamlMap, check: Checker) -> Recipe:
+def read_routine(job: YamlMap, check: Checker) -> Routine:
     allowance = job.get("allow_failure")
-    return Recipe(
+    return Routine(
         script=(*flat_texts(job, "before_script", check), *flat_texts(job, "script", check)),
         after_script=flat_texts(job, "after_script", check),
         image=_image(job["image"], job.value_location("image"), check) if job.get("image") else None,

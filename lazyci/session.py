@@ -4,17 +4,29 @@ from __future__ import annotations
 
 import os
 import time
+from collections.abc import Callable
 from contextlib import closing
+from functools import cache
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 from lazyci.core.engine import Engine
+from lazyci.core.errors import Problem
 from lazyci.core.events import Observer
 from lazyci.core.goal import GoalLike
 from lazyci.core.ledger import Ledger
 from lazyci.core.policy import Options, Policy
 from lazyci.core.program import Program
-from lazyci.runners.replay import PlanRunner
+from lazyci.report.problems import print_problems
+from lazyci.store.history import History
+from lazyci.store.settings import CacheSettings
+
+if TYPE_CHECKING:
+    from lazyci.runners.job import Site
+    from lazyci.runners.live import Layer
+    from lazyci.runners.log import Secrets
+    from lazyci.store.cache import Cache
+    from lazyci.store.journal import Journal
 
 LIVE_POLICY = Policy(order="auto")
 LIVE_OPTIONS = Options(slots=os.cpu_count() or 1, keep_going=False, race=False)
@@ -29,42 +41,40 @@ class Request(NamedTuple):
     options: Options = LIVE_OPTIONS
     cache: bool = True
     secrets: tuple[str, ...] = ()  # values to mask
+    pipeline: str = ""  # the name under which its costs are remembered
+    cache_settings: CacheSettings = CacheSettings()
+    repeat: tuple[str, ...] = ()  # irreversible jobs that may run although their last outcome is unknown
 
 
 def plan(request: Request) -> Ledger:
     """What a run would do. It runs nothing and writes nothing."""
-    options = request.options._replace(slots=1, keep_going=True)
-    return Engine(request.program, request.goal, PlanRunner(options.estimates), request.policy, options).run()
+    from lazyci.store.planning import InformedPlanRunner
+
+    journal, reuse = _journal(request), _cache(request)
+    options = _informed(request, History(request.root, request.pipeline), journal)
+    runner = InformedPlanRunner(options, reuse, journal)
+    options = options._replace(slots=1, keep_going=True)
+    return Engine(request.program, request.goal, runner, request.policy, options, reuse).run()
 
 
 def run(request: Request, observer: Observer | None = None, echo: BinaryIO | None = None) -> Ledger:
     """Run the request. With `echo`, logs are copied there as they come, which suits a single job."""
-    from lazyci.report.document import ledger_document, write_json
     from lazyci.runners.job import Site
     from lazyci.runners.live import LiveRunner
-    from lazyci.runners.log import Secrets
 
-    secrets = Secrets(request.secrets)
-    secrets.add_likely(os.environ)
-    seconds, nanoseconds = divmod(time.time_ns(), 10**9)
-    folder = (
-        runs_folder(request.root)
-        / f"{time.strftime('%Y%m%dT%H%M%S', time.gmtime(seconds))}.{nanoseconds:09d}"
-    )
-    with closing(Site(request.root, folder, secrets, echo)) as site, LiveRunner(site) as runner:
-        engine = Engine(
-            request.program, request.goal, runner, request.policy, request.options, None, observer
-        )
-        _open_run_folder(request.root, folder)
-        ledger = engine.run()
-    ledger.jobs.update(
-        {
-            name: job._replace(values=secrets.mask(job.values))
-            for name, job in ledger.jobs.items()
-            if job.values
-        }
-    )
-    write_json(ledger_document(ledger), str(folder / "run.json"))
+    history, journal = History(request.root, request.pipeline), _journal(request)
+    options = _informed(request, history, journal)
+    with closing(Site(request.root, _new_run_folder(request.root), _secrets(request), echo)) as site:
+        reuse = _cache(request, site, lambda: runner.interrupted)
+        layers: list[Layer] = [store.layer for store in (journal, reuse) if store]
+        runner: LiveRunner = LiveRunner(site, layers)
+        with runner:
+            engine = Engine(request.program, request.goal, runner, request.policy, options, reuse, observer)
+            _open_run_folder(request.root, site.logs)
+            ledger = engine.run()
+    if reuse:
+        reuse.close()
+    _keep(ledger, request.pipeline, site, history)
     return ledger
 
 
@@ -75,12 +85,71 @@ def runs_folder(root: Path) -> Path:
     return root / STATE_FOLDER / "runs"
 
 
+def _informed(request: Request, history: History, journal: Journal | None) -> Options:
+    options = request.options
+    approve = journal.guarding(options.approve) if journal else options.approve
+    return options._replace(estimates=options.estimates or history, approve=approve)
+
+
+def _journal(request: Request) -> Journal | None:
+    nodes = request.program.nodes.values()
+    if not any(node.irreversible or node.grows for node in nodes):
+        return None
+    from lazyci.store.journal import Journal
+
+    journal = Journal(request.root, request.repeat)
+    print_problems(journal.doubts(nodes), "warning")
+    return journal
+
+
+def _cache(
+    request: Request, site: Site | None = None, interrupted: Callable[[], bool] = bool
+) -> Cache | None:
+    if not request.cache or not any(n.inputs is not None or n.grows for n in request.program.nodes.values()):
+        return None
+    from lazyci.store.cache import Cache
+
+    print_problems(map(Problem, request.cache_settings.notes), "note")
+    return Cache(request.root, request.cache_settings, cache(_warn), site, interrupted)
+
+
+def _warn(message: str) -> None:
+    print_problems([Problem(message)], "warning")
+
+
+def _secrets(request: Request) -> Secrets:
+    from lazyci.runners.log import Secrets
+
+    secrets = Secrets(request.secrets)
+    secrets.add_likely(os.environ)
+    return secrets
+
+
+def _keep(ledger: Ledger, pipeline: str, site: Site, history: History) -> None:
+    """The jobs have run, so a full disk must not cost the user their verdict."""
+    from lazyci.report.document import ledger_document, write_json
+
+    jobs, mask = ledger.jobs, site.secrets.mask
+    jobs.update({name: job._replace(values=mask(job.values)) for name, job in jobs.items() if job.values})
+    try:
+        write_json({**ledger_document(ledger), "source": pipeline or None}, str(site.logs / "run.json"))
+        history.record(ledger)
+    except OSError as error:
+        _warn(f"this run is not recorded: {error.strerror}")
+
+
+def _new_run_folder(root: Path) -> Path:
+    seconds, nanoseconds = divmod(time.time_ns(), 10**9)
+    return runs_folder(root) / f"{time.strftime('%Y%m%dT%H%M%S', time.gmtime(seconds))}.{nanoseconds:09d}"
+
+
 def _open_run_folder(root: Path, folder: Path) -> None:
     from lazyci.project.root import state_folder
     from lazyci.runners.job import remove_tree
 
     state_folder(root)
     folder.mkdir(parents=True)
-    for old in sorted(folder.parent.iterdir())[:-RUNS_KEPT]:
-        if (old / "run.json").exists():  # one without may still be running
+    runs = sorted(folder.parent.iterdir())
+    for age, old in enumerate(reversed(runs[:-RUNS_KEPT])):
+        if (old / "run.json").exists() or age > 4 * RUNS_KEPT:  # one without may still be running
             remove_tree(old)

@@ -17,7 +17,7 @@ from lazyci.report.console import Console
 from lazyci.report.document import SCHEMA, goal_text, write_json
 
 EXAMPLE = "lazyci why symbols --want dashboard"
-INTERMIXED = True
+ARGUMENTS = "JOB [GOAL...]"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -1,1 +1,1 @@
-"""What outlives a run: the cache, the history and the journal."""
+"""What outlasts a run: the job cache, the history of costs, and the journal of irreversible acts."""

@@ -1,6 +1,7 @@
 """Jobs in containers. Importing this package does not import the Docker SDK."""
 
 from lazyci.runners.docker.container import Container, open_container, run_container
+from lazyci.runners.docker.engine import engine_obstacle
 from lazyci.runners.docker.images import build_image, ensure_image, find_image
 from lazyci.runners.docker.services import Network, Service, open_network
 from lazyci.runners.docker.spec import ContainerSpec, Mount, parse_volume, with_options
@@ -12,6 +13,7 @@ __all__ = [
     "Network",
     "Service",
     "build_image",
+    "engine_obstacle",
     "ensure_image",
     "find_image",
     "open_container",

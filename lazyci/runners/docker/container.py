@@ -5,14 +5,15 @@ from __future__ import annotations
 import os
 import signal
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from math import inf
 from pathlib import Path
 from typing import Any
 
 from lazyci.core.errors import CannotRunHere
-from lazyci.runners.docker.engine import POLL_SECONDS, Background, trying_to
+from lazyci.runners.background import POLL_SECONDS, Background
+from lazyci.runners.docker.engine import trying_to
 from lazyci.runners.docker.images import Image, ensure_image
 from lazyci.runners.docker.instance import Instance, created, variables
 from lazyci.runners.docker.ownership import Claim, foreign_paths, open_to_all, take_back
@@ -68,6 +69,10 @@ class Container:
             if ending.timed_out:
                 send(signal.SIGKILL)
         return ending
+
+    def ask(self, argv: Sequence[str]) -> str:
+        """What a short command prints, kept out of the log."""
+        return self._instance.ask(argv)
 
     def return_files(self) -> None:
         """Give the caller what the container has made so far. It also happens when the container ends."""

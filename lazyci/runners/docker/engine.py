@@ -3,27 +3,33 @@
 from __future__ import annotations
 
 import os
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING
 
 from lazyci.core.errors import CannotRunHere
 
 if TYPE_CHECKING:
     from docker import APIClient
 
-T = TypeVar("T")
 ANSWER_SECONDS = 10  # for the first contact
 CALL_SECONDS = 120
-POLL_SECONDS = 0.05
 CONNECTIONS = 64
 
 
 def connect() -> APIClient:
     """The engine that the `docker` command would use."""
     return _connect(os.environ.get("DOCKER_HOST"))
+
+
+def engine_obstacle() -> str | None:
+    """Why no container can run here, for a plan."""
+    try:
+        connect()
+    except CannotRunHere as error:
+        return error.problems[0].message
+    return None
 
 
 @cache
@@ -64,28 +70,3 @@ def unique_name(label: str) -> str:
     """A name for a container or a network. It is short enough to be a host name."""
     readable = "".join(c if c.isascii() and c.isalnum() else "-" for c in label)[:32].strip("-")
     return f"lazyci-{readable}-{os.urandom(6).hex()}"
-
-
-class Background(Generic[T]):
-    """A blocking call on a thread of its own, so that its caller can still hear a stop."""
-
-    def __init__(self, call: Callable[[], T]) -> None:
-        self._error: BaseException | None = None
-        self._thread = threading.Thread(target=self._run, args=(call,), daemon=True)
-        self._thread.start()
-
-    def ended(self) -> bool:
-        """Waits a moment."""
-        self._thread.join(POLL_SECONDS)
-        return not self._thread.is_alive()
-
-    def result(self) -> T:
-        if self._error:
-            raise self._error
-        return self._value
-
-    def _run(self, call: Callable[[], T]) -> None:
-        try:
-            self._value = call()
-        except BaseException as error:
-            self._error = error

@@ -8,7 +8,8 @@ from threading import Lock
 from typing import Any, NamedTuple
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
-from lazyci.runners.docker.engine import POLL_SECONDS, Background, connect, trying_to
+from lazyci.runners.background import POLL_SECONDS, Background
+from lazyci.runners.docker.engine import connect, trying_to
 from lazyci.runners.job import Job
 
 

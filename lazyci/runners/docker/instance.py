@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
-from lazyci.runners.docker.engine import CALL_SECONDS, Background, connect, trying_to, unique_name
+from lazyci.runners.background import Background
+from lazyci.runners.docker.engine import CALL_SECONDS, connect, trying_to, unique_name
 from lazyci.runners.docker.images import Image
 from lazyci.runners.docker.ownership import Claim
 from lazyci.runners.docker.removal import removed_afterwards

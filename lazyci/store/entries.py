@@ -1,0 +1,85 @@
+"""A stored result, and the record that holds the results of one key."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from lazyci.store.files import Corrupt
+from lazyci.store.snapshots import FILE, PROGRAM, Marks
+
+FORMAT = 1
+MOST_ENTRIES = 8
+_DIGEST = re.compile(r"[0-9a-f]{64}")
+_MARK = re.compile(r"[fx][0-9a-f]{64}|l[^\0]+|d")
+
+
+class Entry(NamedTuple):
+    fields: list[str]
+    values: dict[str, Any]
+    files: dict[str, Marks]  # of each output that is files
+    found: list[str]  # the files among them that were there before, and that the job did not write
+    log: str | None
+    sizes: dict[str, int]  # of every blob that it names
+    output_needs: dict[str, str]  # the key parts that count only for some of its outputs
+    identity: str  # what stands for the job in a dependant's key, if it hands on nothing else
+
+    def serves(self, fields: Collection[str], output_needs: Mapping[str, str]) -> bool:
+        """A wider projection serves a narrower request, if all that the narrower one reads is the same."""
+        return set(fields) <= set(self.fields) and output_needs.items() <= self.output_needs.items()
+
+
+def blob_of(mark: str) -> str | None:
+    return mark[1:] if mark[0] in (FILE, PROGRAM) else None
+
+
+def with_entry(entries: Iterable[Entry], new: Entry) -> list[Entry]:
+    """The new entry first, without those that it makes needless."""
+    return [new, *(old for old in entries if not new.serves(old.fields, old.output_needs))][:MOST_ENTRIES]
+
+
+def encode_record(key: str, entries: Sequence[Entry]) -> bytes:
+    record = {"format": FORMAT, "key": key, "entries": [entry._asdict() for entry in entries]}
+    return json.dumps(record, separators=(",", ":")).encode()
+
+
+def decode_record(key: str, data: bytes) -> list[Entry]:
+    """A record may come from a server, so nothing in it is taken on trust."""
+    try:
+        record = json.loads(data)
+        if (record["format"], record["key"]) != (FORMAT, key):
+            raise Corrupt("it is the record of another key")
+        entries = [Entry(**fields) for fields in record["entries"]]
+        if all(map(_is_sound, entries)):
+            return entries
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        pass
+    raise Corrupt("it is not a record that lazyci wrote")
+
+
+def _is_sound(entry: Entry) -> bool:
+    if not all(isinstance(part, kind) for part, kind in zip(entry, _KINDS, strict=True)):
+        return False
+    marks = {path: mark for files in entry.files.values() for path, mark in files.items()}
+    return (
+        all(isinstance(text, str) for text in (*entry.fields, *entry.found, *entry.output_needs.values()))
+        and all(_DIGEST.fullmatch(blob) and size >= 0 for blob, size in entry.sizes.items())
+        and all(_MARK.fullmatch(mark) for files in entry.files.values() for mark in files.values())
+        and all(blob is None or blob in entry.sizes for blob in (entry.log, *map(blob_of, marks.values())))
+        and all(_is_confined(path, marks) for path in marks)
+    )
+
+
+_KINDS = (list, dict, dict, list, str | None, dict, dict, str)
+
+
+def _is_confined(path: str, siblings: Mapping[str, str]) -> bool:
+    """Whether it lies in the project, and not below a link or a file of the same entry."""
+    if "\0" in path or not {"", ".", "..", ".git", ".lazyci"}.isdisjoint(path.lower().split("/")):
+        return False
+    while path := path.rpartition("/")[0]:
+        if path in siblings:
+            return False
+    return True

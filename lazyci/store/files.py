@@ -1,0 +1,85 @@
+"""Files that survive a kill and a second run: written whole or not at all, sealed, and locked."""
+
+from __future__ import annotations
+
+import fcntl
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from hashlib import sha256
+from pathlib import Path
+
+from lazyci.core.errors import LazyCIError
+
+LOCK_POLL_SECONDS = 0.05
+
+
+class Corrupt(LazyCIError):
+    """Stored data is not what was written."""
+
+
+class Busy(Exception):
+    """Another run holds the lock."""
+
+
+def digest(text: str) -> str:
+    return sha256(text.encode(errors="surrogatepass")).hexdigest()
+
+
+@contextmanager
+def drafted(folder: Path) -> Iterator[Path]:
+    """A name for a new file, which is removed unless it has been moved away."""
+    folder.mkdir(parents=True, exist_ok=True)
+    draft = folder / f"draft-{os.urandom(8).hex()}"
+    try:
+        yield draft
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    with drafted(path.parent) as draft:
+        draft.write_bytes(content)
+        draft.replace(path)
+
+
+def sealed(content: bytes) -> bytes:
+    return sha256(content).hexdigest().encode() + b"\n" + content
+
+
+def unsealed(data: bytes) -> bytes:
+    seal, _, content = data.partition(b"\n")
+    if sha256(content).hexdigest().encode() != seal:
+        raise Corrupt("it does not match its checksum")
+    return content
+
+
+@contextmanager
+def locked(path: Path, while_waiting: Callable[[], None] | None = None) -> Iterator[None]:
+    """Hold a lock that the system drops however its holder ends. Without `while_waiting`, raise Busy."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+    try:
+        while not _try_lock(descriptor):
+            if while_waiting is None:
+                raise Busy
+            while_waiting()
+            time.sleep(LOCK_POLL_SECONDS)
+        yield
+    finally:
+        fcntl.flock(descriptor, fcntl.LOCK_UN)  # a child between fork and exec has the descriptor too
+        os.close(descriptor)
+
+
+def patiently() -> None:
+    """For `locked`, where a lock is only ever held for a moment."""
+
+
+def _try_lock(descriptor: int) -> bool:
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True

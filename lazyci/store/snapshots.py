@@ -1,0 +1,194 @@
+"""The content of the files that patterns match, without reading those that have not changed."""
+
+from __future__ import annotations
+
+import json
+import marshal
+import os
+import stat
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
+from hashlib import sha256
+from pathlib import Path
+
+from lazyci.project.globs import Dialect, Globs
+from lazyci.store.files import Corrupt, digest, sealed, unsealed, write_whole
+
+# A mark says what a path holds: one of these letters, then a file's digest or a link's target.
+FILE, PROGRAM, LINK, FOLDER, OTHER = "f", "x", "l", "d", "?"
+Marks = dict[str, str]
+Signature = tuple[int, int, int, int, int]  # mode, size, inode, modified, changed
+MISSING: Signature = (0, 0, 0, 0, 0)
+CHUNK = 1 << 20
+# A second edit within one tick of the file system's clock leaves the same times, so a digest is kept
+# only for a file whose last change was longer ago than that.
+FINE_TICK_NS, COARSE_TICK_NS = 100_000_000, 2_100_000_000
+FEWEST_FILES_KEPT, FEWEST_BYTES_KEPT = 16, 1 << 18  # less is hashed faster than its table is read
+# Tools rewrite these beside the sources that they read.
+TOOL_CACHES = ("__pycache__", ".pytest_cache", ".mypy_cache", ".ruff_cache")
+
+
+class Snapshot:
+    def __init__(self, signatures: dict[str, Signature], content: str, marks: Callable[[], Marks]) -> None:
+        self.signatures, self.digest, self._marks = signatures, content, marks
+
+    @cached_property
+    def marks(self) -> Marks:
+        """Worked out on first use, which must come before the files can change."""
+        return self._marks()
+
+    def edited_since(self, earlier: Snapshot) -> set[str]:
+        """The paths that were written in between, even if they were then put back as they were."""
+        before, now = earlier.signatures, self.signatures
+        if before == now and earlier.digest == self.digest:
+            return set()
+        return self.differing(earlier) | {p for p in now.keys() & before if now[p][:4] != before[p][:4]}
+
+    def differing(self, other: Snapshot) -> set[str]:
+        if self.digest == other.digest:
+            return set()
+        return {path for path, _ in self.marks.items() ^ other.marks.items()}
+
+
+def marks_digest(marks: Mapping[str, str]) -> str:
+    return digest("".join(f"{path}\0{marks[path]}\0" for path in sorted(marks)))
+
+
+def output_globs(patterns: Iterable[str]) -> Globs:
+    return Globs(patterns, Dialect.FILES)
+
+
+class Scanner:
+    """Takes snapshots. For each set of patterns, a table on disk keeps its digests by signature."""
+
+    def __init__(self, root: Path, tables: Path, writable: bool) -> None:
+        self._root, self._tables, self._writable = root, tables, writable
+        self._base = os.path.join(root, "")
+        self._known: dict[str, tuple[Signature, str]] = {}
+        self._loaded: set[str] = set()
+        self._digests: dict[str, str] = {}  # of whole snapshots, by the digest of their signatures
+
+    def inputs(self, patterns: Sequence[str]) -> Snapshot:
+        """Links are followed, as the job will follow them."""
+        now = time.time_ns()
+        paths = Globs(patterns).files(self._root)
+        listing = "\0".join(paths)
+        for name in TOOL_CACHES:
+            if name in listing and not any(name in pattern for pattern in patterns):
+                paths = [path for path in paths if f"/{name}/" not in f"/{path}"]
+        signatures = self._signatures(paths, os.stat)
+        self._enter_linked_folders(signatures)
+        return self._snapshot(digest(repr(("inputs", *patterns))), signatures, now)
+
+    def outputs(self, patterns: Sequence[str]) -> Snapshot:
+        """Links are taken as links."""
+        now = time.time_ns()
+        return self._snapshot(digest(repr(("outputs", *patterns))), self.output_signatures(patterns), now)
+
+    def output_signatures(self, patterns: Sequence[str]) -> dict[str, Signature]:
+        return self._signatures(output_globs(patterns).files(self._root), os.lstat)
+
+    def _signatures(self, paths: Iterable[str], ask: Callable[..., os.stat_result]) -> dict[str, Signature]:
+        signatures = {}
+        root = os.open(self._root, os.O_RDONLY)
+        try:
+            for path in paths:
+                try:
+                    s = ask(path, dir_fd=root)
+                    signatures[path] = s.st_mode, s.st_size, s.st_ino, s.st_mtime_ns, s.st_ctime_ns
+                except PermissionError:
+                    raise
+                except OSError:  # a link that leads nowhere, or a file that has just gone
+                    signatures[path] = MISSING
+        finally:
+            os.close(root)
+        return signatures
+
+    def _enter_linked_folders(self, signatures: dict[str, Signature]) -> None:
+        folders = [path for path, signature in signatures.items() if stat.S_ISDIR(signature[0])]
+        entered = {str(self._root.resolve())} if folders else set()
+        for folder in folders:  # the list grows while it is read
+            signatures[folder] = MISSING
+            if (real := os.path.realpath(self._base + folder)) not in entered:
+                entered.add(real)
+                inside = self._signatures((f"{folder}/{path}" for path in Globs(["**"]).files(real)), os.stat)
+                signatures.update(inside)
+                folders += (path for path, signature in inside.items() if stat.S_ISDIR(signature[0]))
+
+    def _snapshot(self, table: str, signatures: dict[str, Signature], now: int) -> Snapshot:
+        def marks() -> Marks:
+            return self._marks(signatures, now)
+
+        def marks_by_table() -> Marks:
+            self._load(table)
+            return marks()
+
+        if len(signatures) < FEWEST_FILES_KEPT and sum(s[1] for s in signatures.values()) < FEWEST_BYTES_KEPT:
+            return _known_snapshot(signatures, marks())
+        # Version 2 of this encoding depends on values alone.
+        state = sha256(marshal.dumps(signatures, 2)).hexdigest()
+        if content := self._digests.get(state) or self._digest_in_table(table, state):
+            return Snapshot(signatures, content, marks_by_table)
+        snapshot = _known_snapshot(signatures, marks_by_table())
+        rows = {path: (s, snapshot.marks[path]) for path, s in signatures.items() if _is_settled(s, now)}
+        if settled := len(rows) == len(signatures):
+            self._digests[state] = snapshot.digest
+        if self._writable and rows:
+            heading = f"{state} {snapshot.digest}\n" if settled else "\n"
+            with suppress(OSError):  # without its table, the next run only reads more
+                write_whole(self._tables / table, heading.encode() + sealed(json.dumps(rows).encode()))
+        return snapshot
+
+    def _marks(self, signatures: Mapping[str, Signature], now: int) -> Marks:
+        marks = {}
+        for path, signature in signatures.items():
+            known = self._known.get(path)
+            if known and known[0] == signature:
+                marks[path] = known[1]
+                continue
+            marks[path] = _read_mark(self._base + path, signature[0])
+            if _is_settled(signature, now):
+                self._known[path] = signature, marks[path]
+        return marks
+
+    def _digest_in_table(self, table: str, state: str) -> str | None:
+        with suppress(OSError, ValueError), (self._tables / table).open("rb") as file:
+            stored_state, content = file.readline(200).decode().split()
+            return content if stored_state == state else None
+        return None
+
+    def _load(self, table: str) -> None:
+        if table not in self._loaded:
+            self._loaded.add(table)
+            with suppress(OSError, Corrupt, ValueError, TypeError, AttributeError):
+                rows = json.loads(unsealed((self._tables / table).read_bytes().partition(b"\n")[2]))
+                for path, (signature, mark) in rows.items():
+                    self._known.setdefault(path, (tuple(signature), mark))
+
+
+def _known_snapshot(signatures: dict[str, Signature], marks: Marks) -> Snapshot:
+    return Snapshot(signatures, marks_digest(marks), lambda: marks)
+
+
+def _is_settled(signature: Signature, now: int) -> bool:
+    changed = signature[4]
+    return changed < now - (FINE_TICK_NS if changed % 10**9 else COARSE_TICK_NS)
+
+
+def _read_mark(path: str, mode: int) -> str:
+    try:
+        if stat.S_ISLNK(mode):
+            return LINK + os.readlink(path)
+        if not stat.S_ISREG(mode):
+            return OTHER
+        content, descriptor = sha256(), os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+    except FileNotFoundError:
+        return OTHER
+    try:
+        while chunk := os.read(descriptor, CHUNK):
+            content.update(chunk)
+    finally:
+        os.close(descriptor)
+    return (PROGRAM if mode & stat.S_IXUSR else FILE) + content.hexdigest()

@@ -67,9 +67,8 @@ def main() -> None:
         nodes = random_nodes(size)
         ours, peer = (best_seconds(partial(work, nodes), args.runs) for work in (replay_all, sort_all))
         growth = f"{ours / before[0]:.1f}x | {peer / before[1]:.1f}x" if before else " | "
-        print(
-            f"| {size:,} | {size * EDGES_PER_NODE:,} | {ours:.2f} s | {peer:.2f} s | {ours / peer:.1f}x | {growth} |"
-        )
+        times = f"{ours:.2f} s | {peer:.2f} s | {ours / peer:.1f}x"
+        print(f"| {size:,} | {size * EDGES_PER_NODE:,} | {times} | {growth} |")
         before = ours, peer
 
 

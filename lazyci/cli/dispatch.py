@@ -23,6 +23,7 @@ def dispatch(words: list[str], commands: Mapping[str, str]) -> int:
     try:
         code = _run(words, commands)
         sys.stdout.flush()
+        gc.freeze()  # spares the interpreter a last search for garbage as it exits
         return code
     except LazyCIError as error:
         from lazyci.report.problems import print_problems
@@ -51,6 +52,9 @@ def command_parser(name: str, summary: str) -> tuple[ModuleType, argparse.Argume
         allow_abbrev=False,
     )
     module.configure(parser)
+    # The usual usage line lists every option, which buries an error's message.
+    if arguments := getattr(module, "ARGUMENTS", None):
+        parser.usage = f"lazyci {name} {arguments} [OPTIONS]"
     return module, parser
 
 
@@ -67,7 +71,7 @@ def _run(words: list[str], commands: Mapping[str, str]) -> int:
     if getattr(module, "PASSTHROUGH", False) and "--" in rest:
         split = rest.index("--")
         rest, passthrough = rest[:split], rest[split + 1 :]
-    parse = parser.parse_intermixed_args if getattr(module, "INTERMIXED", False) else parser.parse_args
+    parse = parser.parse_intermixed_args if hasattr(module, "ARGUMENTS") else parser.parse_args
     args = parse(rest)
     args.passthrough = passthrough
     code: int = module.main(args)

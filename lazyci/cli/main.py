@@ -3,7 +3,8 @@
 import sys
 
 # Each command is the module lazyci.cli.NAME, with EXAMPLE, configure(parser) and main(args).
-# A module that sets PASSTHROUGH = True gets the words after `--` as args.passthrough.
+# A module that sets PASSTHROUGH = True gets the words after `--` as args.passthrough. One that
+# spells out its positional ARGUMENTS, for the usage line, takes them anywhere among the options.
 COMMANDS = {
     "run": "run the jobs that a goal demands",
     "plan": "show what a goal demands, without running it",

@@ -19,7 +19,7 @@ EXAMPLE = """
 lazyci plan --want verdict
 lazyci plan release --format mermaid
 """
-INTERMIXED = True
+ARGUMENTS = "[GOAL...]"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -23,7 +23,7 @@ EXAMPLE = """
 lazyci replay pipelines/verify.yaml --want gate --policy stop_eager
 lazyci replay recording/ --want //pkg:target
 """
-INTERMIXED = True
+ARGUMENTS = "FILE [GOAL...]"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

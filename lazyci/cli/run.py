@@ -17,7 +17,7 @@ lazyci run --want lint,test.verdict
 lazyci run 'test[python=3.12]' --base origin/main
 lazyci run release --approve publish
 """
-INTERMIXED = True
+ARGUMENTS = "[GOAL...]"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -31,7 +31,10 @@ class Cost(NamedTuple):
 
     def as_dict(self) -> dict[str, float | None]:
         """The known parts. `cpu` is always there, so that an unknown cost reads as null."""
-        return {name: part for name, part in self._asdict().items() if part is not None or name == "cpu"}
+        if self[1:] == UNKNOWN[1:]:
+            return {"cpu": self.cpu}
+        named = zip(self._fields, self, strict=True)
+        return {name: part for name, part in named if part is not None or name == "cpu"}
 
 
 UNKNOWN = Cost()

@@ -47,7 +47,8 @@ class Graph:
             new[node.id] = _normalized(node, known)
         problems += _edge_problems(new.values(), known)
         try:
-            dependencies_first(new, lambda name: [e for e in new[name].needs if e.producer in new])
+            if not _is_written_in_order(new):
+                dependencies_first(new, lambda name: [e for e in new[name].needs if e.producer in new])
         except Cycle as cycle:
             place = cycle.edge.location or new[cycle.edge.producer].location
             problems.append(cycle.problems[0]._replace(location=place))
@@ -120,6 +121,17 @@ def dependencies_first(starts: Iterable[str], needs_of: Callable[[str], Iterable
                 ordered.append(name)
                 path.pop()
     return ordered
+
+
+def _is_written_in_order(nodes: Mapping[str, Node]) -> bool:
+    """Whether each node comes after its needs, which rules a cycle out without a search."""
+    to_come = set(nodes)
+    for name, node in nodes.items():
+        for edge in node.needs:
+            if edge.producer in to_come:
+                return False
+        to_come.remove(name)
+    return True
 
 
 def _normalized(node: Node, known: Mapping[str, Node]) -> Node:

@@ -11,7 +11,7 @@ from lazyci.core.errors import LazyCIError
 from lazyci.core.goal import GoalLike
 from lazyci.core.node import EMPTY, Node
 from lazyci.core.policy import Permission, Policy
-from lazyci.core.reasons import Reasons
+from lazyci.core.reasons import NOT_NEEDED, Reasons
 from lazyci.core.state import RunState
 from lazyci.core.task import PAID, Result, State, Task, Trouble
 
@@ -126,6 +126,8 @@ class Ledger:
     def _entry(self, node: Node) -> Entry:
         state, demanded = self._state, self.was_demanded(node.id)
         result = state.results.get(node.id)
+        if not (demanded or result or node.id in state.stopped or node.id in self._left_out):
+            return Entry(node, State.NEVER_DEMANDED, NOT_NEEDED, False, self._expected(node))
         task, outcome = (result.task, result.outcome) if result else state.stopped.get(node.id, (None, None))
         planned = self._planned(node, task)
         if task is None or outcome is None:
@@ -155,14 +157,14 @@ class Ledger:
             return result.state, result.outcome.reason
         return self.reasons.unreached(node.id)
 
+    def _expected(self, node: Node) -> Cost:
+        declared = node.whole_cost
+        return declared if declared != UNKNOWN else self._estimates.get(node.id, UNKNOWN)
+
     def _planned(self, node: Node, task: Task | None) -> Cost:
         """The declared cost; else what this run measured, if it ran the whole node; else earlier runs'."""
-        declared = node.whole_cost
-        if declared.known:
-            return declared
-        earlier = self._estimates.get(node.id, UNKNOWN)
-        now = self.payments.get(node.id, UNKNOWN)
-        if task is None or not now.known:
+        earlier, now = self._expected(node), self.payments.get(node.id, UNKNOWN)
+        if task is None or node.whole_cost.known or not now.known:
             return earlier
         finished_whole = task.fields == node.outputs and node.id not in self._state.stopped
         return now if finished_whole else max(now, earlier, key=lambda cost: cost.scalar or 0)

@@ -6,6 +6,8 @@ from lazyci.core.node import Edge, EdgeKind, Node
 from lazyci.core.state import RunState
 from lazyci.core.task import DELIVERED, Outcome, Result, State, Task
 
+NOT_NEEDED = "the goal does not need it"
+
 
 class Reasons:
     def __init__(self, state: RunState, interrupted: bool) -> None:
@@ -34,7 +36,7 @@ class Reasons:
         """The state and reason of a job that has no result."""
         state = self._state
         if node_id not in state.demand.references:
-            return State.NEVER_DEMANDED, "the goal does not need it"
+            return State.NEVER_DEMANDED, NOT_NEEDED
         releaser = None if node_id in state.demand else self._releaser(node_id)
         if releaser is None:
             return State.CANCELLED, "the run was interrupted" if self._interrupted else "the run ended first"

@@ -65,8 +65,11 @@ class RunState:
     def refuse(self, node_id: str, state: State, reason: str) -> None:
         self.end(node_id, Result(Outcome(state, reason), Trouble(node_id, state)))
 
-    def sink(self, node_id: str, cost: Cost) -> None:
-        self.sunk[node_id] = self.sunk.get(node_id, UNKNOWN).plus(cost)
+    def set_aside(self, task: Task, outcome: Outcome) -> None:
+        """Bill a stopped task, but leave its node open, in case growth demands it again."""
+        self._sink(task.node.id, outcome.cost)
+        self.stopped[task.node.id] = task, outcome
+        self._to_review.append(task.node.id)
 
     def touch(self, node_id: str) -> None:
         self.demand.touch(node_id)
@@ -123,6 +126,12 @@ class RunState:
         if len(self.graph.nodes[node_id].needs) <= plain_needs:
             return True
         return all(edge.producer in self.results for edge in self.demand.needs(node_id))
+
+    def is_sure_to_run(self, node: Node) -> bool:
+        """Demanded, not begun, and with nothing against it so far: no trouble above, and no open guard."""
+        if node.id in self.results or node.id in self.running or node.id in self.trouble:
+            return False
+        return node.id in self.demand and (not node.guard or self.guards.get(node.id) is True)
 
     def task(self, node_id: str) -> Task:
         """The task that the node would get now."""
@@ -255,11 +264,14 @@ class RunState:
                 self.refuse(node_id, State.BLOCKED, reason)
                 return
             del self._narrowed[producer]
-            self.sink(producer, self.results.pop(producer).outcome.cost)
+            self._sink(producer, self.results.pop(producer).outcome.cost)
             for consumer, edge in self.graph.consumers[producer]:
                 self._arrived[consumer] = self._arrived.get(consumer, 0) - (not edge.serves)
             self.touch(producer)
             self._to_review.append(producer)
+
+    def _sink(self, node_id: str, cost: Cost) -> None:
+        self.sunk[node_id] = self.sunk.get(node_id, UNKNOWN).plus(cost)
 
     def _handles(self, node: Node, trouble: Trouble) -> bool:
         """A status function answers for a failure. Nothing answers for a job that never got to run."""

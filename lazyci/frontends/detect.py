@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import sys
 from collections.abc import Collection
 from importlib import import_module
 from pathlib import Path
@@ -42,15 +41,13 @@ def locate(file: str | None, start: Path) -> tuple[Path, Path]:
 
 
 def load_file(path: Path, setting: Setting) -> Pipeline:
-    if str(path) == "-":
-        from lazyci.frontends.bazel import load_bytes
-
-        return load_bytes(sys.stdin.buffer.read(), "standard input")
     pipeline: Pipeline = import_module(f"lazyci.frontends.{format_of(path)}").load(path, setting)
     return pipeline
 
 
 def format_of(path: Path) -> str:
+    if str(path) == "-":
+        return "bazel"
     if path.is_dir():
         from lazyci.frontends.bazel.sniff import is_recording
 
@@ -59,12 +56,15 @@ def format_of(path: Path) -> str:
         if any((path / name).is_file() for name in USUAL_PLACES):
             name = next(name for name in USUAL_PLACES if (path / name).is_file())
             raise LazyCIError("this is a folder", Location(str(path)), f"name the file: {path / name}")
+        if not any(path.glob("*.y*ml")):
+            message = "this folder holds neither workflows nor a Bazel recording"
+            raise LazyCIError(message, Location(str(path)), "'lazyci bazel record' writes a recording")
         return "github"
     if not path.exists():
         raise LazyCIError("there is no such file", Location(str(path)))
     with open(path, "rb") as file:
         head = file.read(HEAD_BYTES)
-    if not re.match(rb"(?:\s*(?:#.*|---)?\n)*(?!digraph)[\w.-]+ *:\s", head) and (
+    if not re.match(rb"(?:(?:[ \t\r]*+(?:#.*|---\r?)?)\n)*+(?!digraph)[\w.-]+ *:\s", head) and (
         found := _recorded(path, head)
     ):
         return found
@@ -92,7 +92,7 @@ def _yaml_format(text: str, path: Path) -> str:
         documents = parse_documents(text, str(path), gitlab=True, duplicates=[])
         keys = {key for document in documents if isinstance(document, dict) for key in document}
     if "jobs" in keys and not {"stages", "workflow"} & {*keys}:
-        is_workflow = "on" in keys or "true" in keys or re.search(r"^\s+runs-on:", text, re.MULTILINE)
+        is_workflow = "on" in keys or "true" in keys or re.search(r"^[ \t]+runs-on:", text, re.MULTILINE)
         return "github" if is_workflow and not path.name.startswith("lazyci.") else "native"
     if "import" in keys or path.name.startswith("lazyci."):
         return "native"

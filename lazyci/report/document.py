@@ -14,6 +14,7 @@ from lazyci.core.node import Node
 from lazyci.core.task import PAID, State
 
 SCHEMA = 1
+MOST_JOBS_INDENTED = 100
 
 
 def ledger_document(ledger: Ledger, kind: str = "run", notes: Sequence[str] = ()) -> dict[str, Any]:
@@ -46,17 +47,9 @@ def goal_text(ledger: Ledger, longest: int = 200) -> str:
 
 def write_json(document: Mapping[str, Any], destination: str) -> None:
     """Write to a file, or to stdout for `-`."""
-    # One job to a line reads well, and unlike `indent` it keeps the C encoder for large programs.
-    encode = json.JSONEncoder(default=_plain).encode
-
-    def spread(value: Any) -> str:
-        if isinstance(value, dict) and value and all(isinstance(item, dict) for item in value.values()):
-            return "{\n" + ",\n".join(f"    {encode(k)}: {encode(v)}" for k, v in value.items()) + "\n  }"
-        return encode(value)
-
-    text = (
-        "{\n" + ",\n".join(f"  {encode(key)}: {spread(value)}" for key, value in document.items()) + "\n}\n"
-    )
+    # Indenting takes Python's slow encoder, and nobody reads a large document by eye.
+    indent = 2 if len(document.get("jobs", ())) <= MOST_JOBS_INDENTED else None
+    text = json.dumps(document, default=_plain, indent=indent) + "\n"
     if destination == "-":
         sys.stdout.write(text)
     else:
@@ -78,13 +71,15 @@ def omitted(entry: Entry) -> list[str]:
 
 def _job(entry: Entry) -> dict[str, Any]:
     job = {
-        "state": entry.state.value,
+        "state": str(entry.state),
         "reason": entry.reason,
         "fields": list(entry.fields),
         "cost": shown_cost(entry).as_dict(),
         "planned": entry.planned.as_dict(),
         "needs": _needs(entry.node),
     }
+    if entry.state is State.NEVER_DEMANDED and not entry.node.irreversible:
+        return job
     extras = {
         "outputs": entry.values,
         "omitted": omitted(entry),

@@ -27,7 +27,7 @@ def print_run(console: Console, ledger: Ledger) -> None:
             console.log(entry.details["log"])
     console.line()
     ran = counted(len(ledger.payments), "job")
-    console.line(f"Ran {ran} of {len(ledger.jobs):,} for {cost_text(ledger.bill)}.{_saving(ledger, 'Saved')}")
+    console.line(f"Ran {ran} of {len(ledger.jobs):,} for {cost_text(ledger.bill)}.{saving(ledger, 'Saved')}")
     _print_verdict(console, ledger)
 
 
@@ -36,7 +36,7 @@ def print_plan(console: Console, ledger: Ledger) -> None:
     console.line()
     price = f", for about {cost_text(ledger.bill)}" if ledger.bill.known and ledger.payments else ""
     ran = counted(len(ledger.payments), "job")
-    console.line(f"Would run {ran} of {len(ledger.jobs):,}{price}.{_saving(ledger, 'Would save')}")
+    console.line(f"Would run {ran} of {len(ledger.jobs):,}{price}.{saving(ledger, 'Would save')}")
     if not ledger.satisfied:
         console.line(f"The goal would not be met: {_trouble(ledger)}", "yellow")
 
@@ -104,7 +104,7 @@ def _row(entry: Entry) -> tuple[str, str, str]:
     )
 
 
-def _saving(ledger: Ledger, verb: str) -> str:
+def saving(ledger: Ledger, verb: str) -> str:
     """Only jobs that the goal did without count, and only where their cost is known."""
     spared = [entry.planned for entry in ledger.jobs.values() if entry.state in SAVING_STATES]
     known = [cost for cost in spared if cost.known]

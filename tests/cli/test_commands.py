@@ -154,7 +154,8 @@ def test_commands_import_only_the_libraries_that_they_use(piped, words, allowed)
     ],
 )
 def test_bash_completion(piped, typed, offered):
-    script = f"""eval "$(lazyci completion bash)"; COMP_WORDS=(lazyci {typed}); COMP_CWORD={len(typed.split())}
+    script = f"""eval "$(lazyci completion bash)"
+    COMP_WORDS=(lazyci {typed}); COMP_CWORD={len(typed.split())}
     _lazyci; echo "${{COMPREPLY[@]}}" """
     assert (
         subprocess.check_output(

@@ -317,6 +317,10 @@ class TestFusion:
         ledger, _ = run([*self.TWINS, Node("quick")], EachOf("a|quick", "b"), slow=["a"], race=True)
         assert states(ledger) == {"a": "stopped", "b": "materialized", "quick": "materialized"}
 
+    def test_a_cache_hit_does_not_serve_a_twin(self):
+        twins = [self.TWINS[0]._replace(work=Outcome(State.REUSED)), self.TWINS[1]]
+        assert run(twins, "a,b")[0].jobs["b"].state == "materialized"
+
     def test_irreversible_twins_are_not_fused(self):
         twins = [node._replace(irreversible=True, barrier=Barrier()) for node in self.TWINS]
         assert run(twins, "a,b", approve=lambda _: True)[0].bill.cpu == 16

@@ -51,7 +51,7 @@ def test_every_command_line_in_the_docs_parses():
             re.split(r" (?:\||>|&&|--) ", line.removeprefix("$ "))[0], comments=True
         )
         module, parser = command_parser(name, COMMANDS[name])
-        (parser.parse_intermixed_args if getattr(module, "INTERMIXED", False) else parser.parse_args)(words)
+        (parser.parse_intermixed_args if hasattr(module, "ARGUMENTS") else parser.parse_args)(words)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -169,8 +169,8 @@ def test_retries_and_continue_on_error(tmp_path):
 
 
 def test_an_irreversible_job_is_not_retried(tmp_path):
-    text = "jobs: {ship: {run: 'echo >> count; false', retries: 2, irreversible: true, barrier: {approve: true}}}"
-    assert run(tmp_path, text, "ship", approve="ship").exit_code == 1
+    text = "jobs: {ship: {run: 'echo >> count; false', retries: 2, irreversible: true, barrier: {if: true}}}"
+    assert run(tmp_path, text, "ship").exit_code == 1
     assert (tmp_path / "count").read_text() == "\n"
 
 
@@ -181,7 +181,10 @@ def test_each_part_of_a_barrier_must_hold(tmp_path, evidence, approve, code):
     text = f"""
     jobs:
       check: {{run: 'echo ok={evidence} >> $LAZYCI_OUTPUT', outputs: [ok]}}
-      ship: {{run: touch shipped, irreversible: true, barrier: {{approve: true, if: needs.check.outputs.ok == 'yes'}}}}
+      ship:
+        run: touch shipped
+        irreversible: true
+        barrier: {{approve: true, if: needs.check.outputs.ok == 'yes'}}
     """
     assert run(tmp_path, text, "ship", approve=approve).exit_code == code
     assert (tmp_path / "shipped").exists() == (code == 0)
@@ -289,7 +292,7 @@ def test_a_large_file_is_compiled_once_and_never_served_stale(project):
     project.write({"lazyci.yaml": f"jobs:\n{jobs.replace('first', 'other')}"})
     assert "other 7" in project.lazyci("run", "job7").stdout
     [kept] = (project.root / ".lazyci/compiled").iterdir()
-    kept.write_bytes(kept.read_bytes().replace(b"echo other", b"echo wrong"))
+    kept.write_bytes(b"echo wrong 7".join(kept.read_bytes().rsplit(b"echo other 7", 1)))
     assert "other 7" in project.lazyci("run", "job7").stdout
 
 

@@ -72,7 +72,8 @@ def test_outputs_and_events_stay_data_in_a_real_run(tmp_path):
       a: {outputs: [v], run: '(echo "v<<E"; cat value; echo; echo E) >> "$LAZYCI_OUTPUT"'}
       b:
         env: {COPY: '${{ needs.a.outputs.v }}', FLAGS: -a -b}
-        run: printf '<%s>' ${{ needs.a.outputs.v }} "${{ env.COPY }}" ${{ github.event.title }} ${{ env.FLAGS }}
+        run: printf '<%s>' ${{ needs.a.outputs.v }} "${{ env.COPY }}"
+          ${{ github.event.title }} ${{ env.FLAGS }}
     """
     ledger = run(tmp_path, text, setting={"event_file": tmp_path / "event.json"})
     assert log(ledger, "b") == f"<{AWKWARD}>" * 3 + "<-a><-b>\n"

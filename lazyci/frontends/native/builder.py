@@ -50,13 +50,13 @@ class Builder:
             job.outputs,
             job.cost,
             inputs=job.inputs,
+            fusion_key=_fusion_key(job, needs, cell),
             location=job.location,
         )
-        if job.more is not NO_RARITIES:
-            node = self._with_rarities(node, job, matrix)
-        if cell:
-            node = node._replace(id=cell.id, aliases=(job.name,), cell=cell.label)
-        return node._replace(fusion_key=_fusion_key(job, node, cell))
+        if job.more == NO_RARITIES:
+            return node
+        node = self._with_rarities(node, job, matrix)
+        return node._replace(id=cell.id, aliases=(job.name,), cell=cell.label) if cell else node
 
     def _with_rarities(self, node: Node, job: JobSpec, matrix: Mapping[str, Any]) -> Node:
         more = job.more
@@ -161,10 +161,10 @@ def _filled_in(value: Any, matrix: Mapping[str, Any]) -> Any:
         return value  # the reader has reported it
 
 
-def _fusion_key(job: JobSpec, node: Node, cell: Cell | None) -> object:
+def _fusion_key(job: JobSpec, needs: Sequence[Edge], cell: Cell | None) -> object:
     """Two jobs do the same work if they run the same steps after the same needs."""
     more = job.more
     if not more.fuse or not (job.script.steps or any(variant.work.steps for variant in more.variants)):
         return None
-    needs = frozenset([edge[:5] for edge in node.needs]) if node.needs else None
-    return job.script, needs, job.outputs, more.variants, cell and repr(cell.values)
+    after = frozenset([edge[:5] for edge in needs]) if needs else None
+    return job.script, after, job.outputs, more.variants, cell and repr(cell.values)

@@ -15,6 +15,7 @@ from lazyci.frontends.native.spec import FileSpec
 from lazyci.project.root import STATE_FOLDER, state_folder
 
 FORMAT = 1
+CHECKSUM_BYTES = 4
 SMALLEST_WORTH_KEEPING = 4096  # characters
 # The file may have come with a checkout, so it can make plain data and nothing else.
 _DATA_CLASSES = {
@@ -52,8 +53,9 @@ def recall(root: Path, name: str, text: str) -> FileSpec | None:
     if len(text) >= SMALLEST_WORTH_KEEPING:
         with suppress(Exception):
             path = _path(root, name)
-            seal, _, body = path.read_bytes().partition(b"\n")
-            if seal == _seal(path, name, text, body):
+            kept, seal = path.read_bytes(), _seal(path, name, text)
+            body = kept[len(seal) : -CHECKSUM_BYTES]
+            if kept.startswith(seal) and kept.endswith(_checksum(body)):
                 spec: FileSpec = _DataUnpickler(io.BytesIO(body)).load()
                 return spec
     return None
@@ -68,7 +70,7 @@ def keep(root: Path, name: str, text: str, spec: FileSpec) -> None:
         state_folder(root)
         path.parent.mkdir(exist_ok=True)
         try:
-            draft.write_bytes(_seal(path, name, text, body) + b"\n" + body)
+            draft.write_bytes(_seal(path, name, text) + body + _checksum(body))
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
@@ -78,10 +80,12 @@ def _path(root: Path, name: str) -> Path:
     return root / STATE_FOLDER / "compiled" / f"{crc32(os.fsencode(name)):08x}"
 
 
-def _seal(path: Path, name: str, text: str, body: bytes) -> bytes:
-    """It covers the folder's identity too, so that specs made elsewhere never stand in for this file."""
-    from hashlib import blake2b
-
+def _seal(path: Path, name: str, text: str) -> bytes:
+    """All that the specs depend on. With the folder's identity, specs made elsewhere never stand in."""
     folder, reader = path.parent.stat(), os.stat(Path(__file__).with_name("reader.py"))
     facts = repr((FORMAT, __version__, reader.st_mtime_ns, folder.st_ino, name, len(text)))
-    return blake2b((facts + text).encode(errors="surrogatepass") + body).hexdigest().encode()
+    return (facts + text).encode(errors="surrogatepass")
+
+
+def _checksum(body: bytes) -> bytes:
+    return crc32(body).to_bytes(CHECKSUM_BYTES)

@@ -64,7 +64,7 @@ def recipe_of(task: Task) -> Recipe:
         from lazyci.expressions import Unknown
 
         if isinstance(error, Unknown):
-            raise NotCacheable("it reads a value that is not known yet") from None
+            raise NotCacheable("its key rests on a value that its needs have yet to make") from None
         raise
     for pattern in (pattern for patterns in recipe.paths.values() for pattern in patterns):
         if pattern.startswith(("/", "~")) or not {"..", ".git", ".lazyci"}.isdisjoint(pattern.split("/")):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -141,13 +142,11 @@ def _at_least(lowest: int) -> Callable[[str], int]:
 
 
 def _projection(args: argparse.Namespace) -> Study:
-    from tempfile import TemporaryDirectory
-
     from lazyci.study.projection import projection_study
     from lazyci.study.projection.suite import Suite
 
-    with TemporaryDirectory(prefix="lazyci-") as scratch:
-        suite = Suite(args.repository, args.python, args.passthrough, Path(scratch).resolve())
+    with _scratch() as scratch:
+        suite = Suite(args.repository, args.python, args.passthrough, scratch)
         return projection_study(suite, args.tests, args.runs, args.changes, args.seed)
 
 
@@ -178,4 +177,13 @@ def _operations(args: argparse.Namespace) -> Study:
 def _gate(args: argparse.Namespace) -> Study:
     from lazyci.study.gate import gate_study
 
-    return gate_study(args.runs, args.seed)
+    with _scratch() as scratch:
+        return gate_study(scratch, args.runs, args.seed)
+
+
+@contextmanager
+def _scratch() -> Iterator[Path]:
+    from tempfile import TemporaryDirectory
+
+    with TemporaryDirectory(prefix="lazyci-") as folder:
+        yield Path(folder).resolve()

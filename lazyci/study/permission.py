@@ -46,6 +46,10 @@ class Pairing(NamedTuple):
         return saving(self.bills[STOP_EAGER].total, self.bills[LAZY].total)
 
     @property
+    def totals(self) -> dict[str, float]:
+        return {arm.value: self.bills[arm].total for arm in ARMS}
+
+    @property
     def opportunity(self) -> float:
         return self.bills[GUARD_EAGER].off_path
 

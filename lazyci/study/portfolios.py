@@ -11,7 +11,7 @@ from lazyci.core.goal import AnyAcceptable, EachOf
 from lazyci.core.node import Edge
 from lazyci.frontends.pools import Portfolio, TaskPool, portfolio
 from lazyci.study import summary
-from lazyci.study.permission import ARMS, GUARD_EAGER, LAZY, STOP_EAGER, Pairing, Request, pair
+from lazyci.study.permission import GUARD_EAGER, LAZY, STOP_EAGER, Pairing, Request, pair
 from lazyci.study.progress import track
 from lazyci.study.react import TOKEN_NOTE, Trajectory, react
 from lazyci.study.result import Axis, Chart, Column, Control, Format, Row, Study, Table, points, text_column
@@ -33,8 +33,7 @@ class Asked(NamedTuple):
 
     @property
     def bills(self) -> dict[str, float]:
-        bills = {arm.value: self.pairing.bills[arm].total for arm in ARMS}
-        return {**bills, REACT: self.trajectory.bill.scalar or 0}
+        return {**self.pairing.totals, REACT: self.trajectory.bill.scalar or 0}
 
 
 class Width(NamedTuple):
@@ -197,7 +196,7 @@ def _all_products_table(sweeps: Sequence[Width], seed: int) -> Table:
     ]
     columns = (WIDTH, Column("held", "saving if held", Format.PERCENT), *summary.SAVING)
     note = (
-        "In the paper, a settled product's other candidates stay demanded until the whole goal is met, so the "
+        "In the paper, a settled product's other candidates stay demanded until the goal is met, so the "
         "policies tie ('if held'). lazyci releases them, and the other columns show what that saves."
     )
     return Table("all-products", "All products at once", columns, rows, [note])

@@ -36,7 +36,7 @@ class Trajectory(NamedTuple):
 
 
 def react(program: Program, wanted: Iterable[Collection[str]]) -> Trajectory:
-    """Act, alphabetically, until one job of each group in `wanted` has passed. For programs without guards."""
+    """Act alphabetically until one job of each group in `wanted` has passed. It reads no guards."""
     unmet = [set(group) for group in wanted]
     missing = {name: len(node.needs) for name, node in program.nodes.items()}
     possible = [name for name, count in missing.items() if not count]

@@ -44,6 +44,16 @@ class Family(NamedTuple):
         """Those in which a request can leave something out."""
         return self._replace(members=[m for m in self.members if len(m.subject.products) > 1])
 
+    @property
+    def singles(self) -> list[Family]:
+        """Each file on its own, where they are few enough to show."""
+        if len(self.members) > MOST_FILES_SHOWN:
+            return []
+        paths = [member.subject.name for member in self.members]
+        names = [PurePath(path).name or path for path in paths]
+        labels = names if len(set(names)) == len(names) else paths
+        return [Family(label, [member]) for label, member in zip(labels, self.members, strict=True)]
+
     def pairings(self, scope: str = ONE) -> list[Pairing]:
         if len(self.members) == 1:
             return self.members[0].scopes[scope]
@@ -56,7 +66,8 @@ def permission_study(subjects: Sequence[Subject], order: str = "id", orders: int
     families = [family for family in families if family.members]
     wide = [family.wide for family in families if family.wide.members]
     slices = [row for family in families for row in _slices(family, seed)]
-    scopes = [row for family in wide for row in _scopes(family, seed)]
+    shown = [single for family in wide for single in family.singles or [family]]
+    scopes = [row for family in shown for row in _scopes(family, seed)]
     sweeps = [_Sweep(family, orders, seed) for family in wide if orders]
     notes = [
         f"Each product is requested in turn, and ready work is offered in the order '{order}'.",
@@ -79,7 +90,7 @@ def permission_study(subjects: Sequence[Subject], order: str = "id", orders: int
         _sweep_table(sweeps),
         *_details(replays),
     ]
-    charts = [_scope_chart(scopes), _shape_chart(wide), *(sweep.chart() for sweep in sweeps)]
+    charts = [_scope_chart(scopes), _shape_chart(shown), *(sweep.chart() for sweep in sweeps)]
     controls = [*_controls(replays), _order_control(sweeps)]
     return Study(
         "permission", "Permission: what refusing unrequested work saves", notes, tables, charts, controls
@@ -93,7 +104,10 @@ def _replay(subject: Subject, order: str, seed: int) -> Replayed:
         HALF: [_together(HALF, Random(seed).sample(products, half))] if half > 1 else [],
         ALL: [_together(ALL, products)],
     }
-    return Replayed(subject, {scope: list(pair(subject.program, requests[scope], order)) for scope in SCOPES})
+    return Replayed(
+        subject,
+        {scope: list(pair(subject.program, requests[scope], order, subject.price)) for scope in SCOPES},
+    )
 
 
 def _together(name: str, products: Iterable[Request]) -> Request:
@@ -109,17 +123,10 @@ def _slices(family: Family, seed: int) -> Iterator[Row]:
             family.wide.pairings(),
             narrow.pairings(),
         )
-    if len(members) <= MOST_FILES_SHOWN:
-        slices.update(zip(_short_names(members), (member.scopes[ONE] for member in members), strict=True))
+    slices.update((single.name, single.pairings()) for single in family.singles)
     for pairing in (pairing for member in members for pairing in member.scopes[ONE] if pairing.request.kind):
         slices.setdefault(f"kind: {pairing.request.kind}", []).append(pairing)
     return (summary.paired_row(pairings, seed, slice=name) for name, pairings in slices.items())
-
-
-def _short_names(members: Sequence[Replayed]) -> list[str]:
-    paths = [member.subject.name for member in members]
-    names = [PurePath(path).name or path for path in paths]
-    return names if len(set(names)) == len(names) else paths
 
 
 def _shape(pairings: Sequence[Pairing]) -> list[Point]:
@@ -157,7 +164,7 @@ def _scope_table(rows: Sequence[Row]) -> Table:
 def _scope_chart(rows: Sequence[Row]) -> Chart:
     series = {
         family: [Point(row["scope"], row["mean"]) for row in rows if row["family"] == family]
-        for family in FAMILIES
+        for family in dict.fromkeys(row["family"] for row in rows)
     }
     x, y = Axis("requested", Format.TEXT), Axis("mean saving", Format.PERCENT)
     return Chart("scope", "Saving by the scope of the request", "bar", x, y, series)
@@ -242,7 +249,7 @@ def _details(replays: Sequence[Replayed]) -> list[Table]:
         {
             "file": replay.subject.name,
             "request": pairing.request.name,
-            **{arm.value: bill.total for arm, bill in pairing.bills.items()},
+            **pairing.totals,
             "off_path": pairing.off_path_share,
             "saving": pairing.saving,
         }

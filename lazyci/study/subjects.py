@@ -1,11 +1,13 @@
-"""What the permission study is run on: priced programs, each with the products that can be requested of it."""
+"""What the permission study runs on: priced programs, and the products that can be requested of each."""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from lazyci.core.cost import UNKNOWN, Cost
 from lazyci.core.errors import LazyCIError, Location, Problem
 from lazyci.core.goal import AllOutputs
 from lazyci.core.graph import dependencies_first
@@ -16,6 +18,7 @@ from lazyci.frontends.bazel import BASELINE
 from lazyci.frontends.bazel.sniff import is_recording
 from lazyci.frontends.pipeline import Setting
 from lazyci.project.root import git_top_level
+from lazyci.store.history import History
 from lazyci.study.permission import Request
 from lazyci.study.progress import track
 
@@ -29,6 +32,10 @@ class Subject(NamedTuple):
     products: Sequence[Request]
     notes: Sequence[str] = ()
     warnings: Sequence[Problem] = ()
+    resource: str = "cpu"
+
+    def price(self, cost: Cost) -> float:
+        return getattr(cost, self.resource) or 0.0
 
     @property
     def unconditional(self) -> bool:
@@ -79,20 +86,40 @@ def _recording(path: Path) -> Subject:
 
 def _pipeline(path: Path, setting: Setting) -> Subject:
     pipeline = detect.load_file(path, setting)
-    program = pipeline.program
-    _require_prices(program, path, pipeline.format)
+    program, notes = pipeline.program, list(pipeline.notes)
     family = TRACES if pipeline.format == "wfformat" else PIPELINES
-    return Subject(str(path), family, program, _final_jobs(program), pipeline.notes, pipeline.warnings)
-
-
-def _require_prices(program: Program, path: Path, file_format: str) -> None:
-    unpriced = list({node.job: None for node in program.jobs if not node.whole_cost.known})
+    if family == PIPELINES:
+        program = _priced(program, History(setting.root, os.path.relpath(path, setting.root)))
+        notes.append("A pipeline's prices are its declared costs, or else those of its earlier runs here.")
+    resource, unpriced = _resource(program)
+    if len(unpriced) == len(program.jobs):
+        hint = "give its jobs a 'cost', or run it once" if family == PIPELINES else None
+        raise LazyCIError("no job has a price", Location(str(path)), hint)
+    if resource != "cpu":
+        notes.append(f"{path} is billed in {resource}.")
     if unpriced:
-        more = f" and {len(unpriced) - 1} more" if unpriced[1:] else ""
-        remedy = "a runtimeInSeconds" if file_format == "wfformat" else "a 'cost', or run it once"
-        raise LazyCIError(
-            f"there is no price for '{unpriced[0]}'{more}", Location(str(path)), f"give each {remedy}"
+        share = f"{len(unpriced)} of {len(program.jobs)} jobs"
+        notes.append(
+            f"{path}: the bills leave out {share} that have no {resource} price, such as '{unpriced[0]}'."
         )
+    return Subject(str(path), family, program, _final_jobs(program), notes, pipeline.warnings, resource)
+
+
+def _priced(program: Program, history: History) -> Program:
+    nodes = [
+        node if node.virtual or node.whole_cost.known else node._replace(cost=history.get(node.id, UNKNOWN))
+        for node in program.nodes.values()
+    ]
+    return Program(nodes, program.goals, program.resolver)
+
+
+def _resource(program: Program) -> tuple[str, list[str]]:
+    """The resource that most jobs are priced in, since two cannot be added, and the jobs that are not."""
+    unpriced = {
+        resource: [node.id for node in program.jobs if getattr(node.whole_cost, resource) is None]
+        for resource in Cost._fields
+    }
+    return min(unpriced.items(), key=lambda pair: len(pair[1]))
 
 
 def _final_jobs(program: Program) -> list[Request]:

@@ -34,9 +34,10 @@ CAPTURE = (
     Column("remainder", "remainder", Format.CHANGE),
 )
 CAPTURE_NOTE = (
-    "Opportunity is the share of guard_eager's bill that lies outside the goal's closure, capture the part of "
-    "it that a policy avoids, and the remainder lazy's capture less stop_eager's; all three are pooled. "
-    "A forced tie had nothing to refuse; in an order tie stop_eager met the goal before it was offered the rest."
+    "Opportunity is the share of guard_eager's bill that lies outside the goal's closure, capture the part "
+    "of it that a policy avoids, and the remainder lazy's capture less stop_eager's; all three are pooled. "
+    "A forced tie had nothing to refuse. In an order tie, stop_eager met the goal before it was offered "
+    "the rest."
 )
 
 

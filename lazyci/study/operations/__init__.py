@@ -1,4 +1,4 @@
-"""`lazyci study operations`: the paper's authored programs, each operation beside its matched eager control."""
+"""`lazyci study operations`: the paper's authored programs, each beside its matched eager control."""
 
 from __future__ import annotations
 

@@ -78,7 +78,7 @@ def play(
     return Played(bill, rounds, paid)
 
 
-def _grid(*invalidations: float) -> Iterator[tuple[dict[str, float], list[Ticket]]]:
+def _grid(*invalidations: float) -> Iterator[tuple[Row, list[Ticket]]]:
     for invalidation in invalidations:
         for touched in TOUCHED:
             yield (
@@ -94,7 +94,7 @@ def reuse() -> Finding:
         return Factorial.of(lambda arm, on: play(program, sequence, arm, keep=on).bill)
 
     rows = [reused(sequence).row(**labels) for labels, sequence in _grid(0, 0.25, 0.5)]
-    note = f"{REQUESTS} requests, each for one of {PRODUCTS} products; coverage is the share that they ever ask for."
+    note = f"{REQUESTS} requests, each for one of {PRODUCTS} products. Coverage is the share ever asked for."
     table = Table("reuse", "Reuse over a sequence of requests", (*AXES, *WORTH), rows, [note])
     floor = [row for row in rows if row["coverage"] == 1 / PRODUCTS and not row["invalidation"]]
     controls = [
@@ -112,7 +112,7 @@ def reuse() -> Finding:
 
 def speculation() -> Finding:
     program = paper_program("lifecycle")
-    single = {"coverage": "one request", "invalidation": 0}, tickets(1, 0, count=1)
+    single: tuple[Row, list[Ticket]] = {"coverage": "one request", "invalidation": 0}, tickets(1, 0, count=1)
     rows, at_zero = [], []
     for labels, sequence in (*_grid(0, 0.5), single):
         plain, betting = (play(program, sequence, LAZY, options) for options in (WAVES, BETTING))

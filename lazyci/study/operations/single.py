@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from statistics import linear_regression
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lazyci.core.ledger import Ledger
 from lazyci.core.node import Barrier
@@ -179,7 +179,7 @@ def _incidents(program: Program, count: int) -> dict[str, Program]:
     }
 
 
-def _commit_row(scenario: str, worlds: Mapping[str, Program]) -> dict[str, object]:
+def _commit_row(scenario: str, worlds: Mapping[str, Program]) -> dict[str, Any]:
     runs = {
         arm: [replay(world, goal, Policy(arm, "id", Projection.NONE)) for goal, world in worlds.items()]
         for arm in ARMS

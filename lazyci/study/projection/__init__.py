@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from statistics import median
 
 from lazyci.core.errors import LazyCIError
+from lazyci.report.wording import counted
 from lazyci.study import summary
 from lazyci.study.factorial import REMAINDER, WORTH, Factorial
 from lazyci.study.progress import track
@@ -27,7 +28,7 @@ def projection_study(
     """Without a `named` module each one is timed, and the cells are shown for the median one."""
     modules = [suite.module_named(named)] if named else list(suite.tests)
     samples = _timed(suite, [WHOLE_JOB, PLAIN, *(Line(module, False) for module in modules)], runs)
-    executed = suite.executed_lines()
+    executed = suite.executed_lines() if changes else {}
     shown = sorted(modules, key=lambda module: median(samples[Line(module, False)]))[len(modules) // 2]
     samples |= _timed(suite, [Line(shown, True)], runs)
     prices = {line: median(times) for line, times in samples.items()}
@@ -77,17 +78,17 @@ def _timed(suite: Suite, lines: Sequence[Line], runs: int) -> Samples:
 
 
 def _notes(suite: Suite, runs: int, seed: int) -> list[str]:
+    tests, modules = counted(suite.tests.total(), "test"), counted(len(suite.tests), "module")
     notes = [
-        f"{suite.tests.total():,} tests in {len(suite.tests):,} modules, on {suite.interpreter}.",
-        f"A price is the median CPU time of {runs} runs.",
+        f"{tests} in {modules}, on {suite.interpreter}.",
+        f"A price is the median CPU time of {counted(runs, 'run')}.",
         "The whole job is the suite with coverage; the gate needs only a verdict.",
         "stop_eager projects by the program's text, and lazy by the goal.",
         *summary.statistics_notes(seed),
     ]
     if suite.failing:
-        notes.append(
-            f"Tests failed, and were timed all the same, in: {'; '.join(sorted(map(str, suite.failing)))}."
-        )
+        lines = "; ".join(sorted(map(str, suite.failing)))
+        notes.append(f"Tests failed, and were timed all the same, in: {lines}.")
     return notes
 
 
@@ -141,8 +142,8 @@ def _edit_table(rows: Sequence[Row], selection: Selection | None) -> Table:
     against_job = Column("saving", "against the whole job", Format.CHANGE)
     columns = (text_column("function", "edited function"), TESTS, CPU, against_job, AGAINST_PLAIN)
     notes = [
-        "One run of `lazyci verify --want verdict` after each edit, its own time included. Unlike a named module, "
-        "it runs every test that the edit reaches.",
+        "One run of `lazyci verify --want verdict` after each edit, its own time included.",
+        "Unlike a named module, it runs every test that the edit reaches.",
         f"The first run, which makes the records, took {selection.recording_cpu:.2f} s." if selection else "",
     ]
     return Table("selection", "Automatic selection", columns, rows, notes)

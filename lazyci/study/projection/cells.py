@@ -22,7 +22,7 @@ DASHBOARD = Node("dashboard", needs=(Edge(VERIFY.id, COVERAGE), Edge(VERIFY.id, 
 
 
 class _MeasuredRunner(ReplayRunner):
-    """Bills each ask by its own measurement: the suite only for a regression, instrumented only for coverage."""
+    """Bills each ask as measured: the suite only for a regression, instrumented only for coverage."""
 
     def __init__(self, prices: Mapping[Line, float], module: str) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""What `lazyci verify` pays for a verdict when nobody names a module: on a copy, one edited function at a time."""
+"""What a verdict costs when `lazyci verify` chooses the tests: in a copy, one edited function at a time."""
 
 from __future__ import annotations
 
@@ -89,7 +89,7 @@ class _Copy:
         self.root = suite.scratch / "copy" / suite.root.name
         copy_project(suite.root, self.root)
         # An editable install points at the original, so the copy's folders must come before it.
-        own = [Path(entry).resolve() for entry in (*suite.interpreter.path, suite.root / "src")]
+        own = [Path(entry).resolve() for entry in (*suite.interpreter.path, f"{suite.root}/src")]
         moved = [
             self.root / entry.relative_to(suite.root) for entry in own if entry.is_relative_to(suite.root)
         ]

@@ -77,7 +77,6 @@ class Suite:
         installed = self.interpreter.distributions()
         self.options = [*(flag for plugin, flag in _PLUGINS_OFF.items() if plugin in installed), *options]
         self.failing: set[Line] = set()
-        self._report = scratch / "coverage.json"
         self.tests = self._collect()
 
     def module_named(self, name: str) -> str:
@@ -89,21 +88,25 @@ class Suite:
         raise LazyCIError(f"'{name}' is not a module with tests in {self.root.name}", hint=hint)
 
     def cpu(self, line: Line) -> float:
-        """Run the line once. Coverage is delivered as a report, so writing that is part of it."""
+        """Run the line once. Coverage is delivered as an XML report, so writing that is part of it."""
         runner = ("coverage", "run", "--parallel-mode", "-m") if line.coverage else ()
         runs = [self._pytest(*runner, words=[line.module] if line.module else [])]
         if line.coverage:
             runs.append(self._python("coverage", "combine", accepted=[0]))
-            report = ("--ignore-errors", "--fail-under=0", "-o", str(self._report))
-            runs.append(self._python("coverage", "json", *report, accepted=[0]))
+            runs.append(self._report("xml"))
         if runs[0].code:
             self.failing.add(line)
         return sum(run.cpu for run in runs)
 
     def executed_lines(self) -> dict[str, list[int]]:
         """By file, as the last run with coverage reported them."""
-        files = json.loads(self._report.read_bytes())["files"]
+        self._report("json")
+        files = json.loads((self.scratch / "coverage.json").read_bytes())["files"]
         return {name: report["executed_lines"] for name, report in files.items()}
+
+    def _report(self, kind: str) -> Metered:
+        options = ("--ignore-errors", "--fail-under=0", "-o", str(self.scratch / f"coverage.{kind}"))
+        return self._python("coverage", kind, *options, accepted=[0])
 
     def _collect(self) -> Counter[str]:
         """How many tests each module has. This also compiles the bytecode, before anything is timed."""

@@ -248,6 +248,14 @@ def test_a_few_dozen_independent_jobs_keep_their_names(show_json):
     assert page.locator(".job text:not(.caption)").all_text_contents() == [f"check-{n}" for n in range(40)]
 
 
+def test_the_cells_of_a_matrix_share_a_box(show_json):
+    names = ("a[os=x]", "a[os=y]", "b: [x, 1]", "b: [y, 1]", "c 1/2", "c 2/2")
+    page = show_json(ledger({name: {"state": "materialized"} for name in names}))
+    assert page.locator(".group .name").all_text_contents() == ["a", "b", "c"]
+    labels = page.locator(".row text:not(.caption)").all_text_contents()
+    assert labels == ["os=x", "os=y", "x, 1", "y, 1", "1/2", "2/2"]
+
+
 def test_a_join_is_seen_through(show_json):
     jobs = {name: {"state": "materialized", "needs": ["stage"] if name in "cd" else []} for name in "abcd"}
     page = show_json(ledger(jobs, joins={"stage": {"needs": ["a", "b"]}, "goal": {"needs": ["c"]}}), "#job=c")
@@ -278,6 +286,9 @@ def test_a_real_study_and_a_bazel_replay(project, show_json):
     page = show_json(replay)
     assert f"{replay['overall']['mean']:.1%}" in page.locator("tr", has_text="all requests").inner_text()
     assert page.locator(".scatter .point").count() == replay["overall"]["n"]
+    assert page.locator("details tbody tr:visible").count() == 0
+    page.click("summary")
+    assert page.locator("details tbody tr:visible").count() == replay["overall"]["n"]
 
 
 def test_a_verify_run_lists_its_failures(project, show, show_json):

@@ -75,8 +75,6 @@ def test_the_last_run_is_shown_whatever_became_of_its_pipeline(piped):
 def test_a_run_of_another_file_offers_that_files_plans(piped):
     piped.write({"sub/other.yaml": "jobs: {one: {run: 'true'}, two: {run: 'true'}}"})
     piped.lazyci("run", "-f", "sub/other.yaml", "one")
-    [record] = piped.root.glob(".lazyci/runs/*/run.json")
-    record.write_text(json.dumps({"source": "sub/other.yaml"} | json.loads(record.read_text())))
     assert [view["label"] for view in data_of(report(piped))["views"]] == [
         "this run",
         "default",

@@ -132,6 +132,8 @@ def _details(job: Document) -> Iterator[tuple[str, str]]:
 def _text(value: object) -> str:
     if isinstance(value, list) and all(isinstance(item, str) for item in value):
         value = ", ".join(value)
+    elif isinstance(value, list) and all(isinstance(item, dict) for item in value):  # such as a job's steps
+        value = "\n".join(" · ".join(map(str, item.values())) for item in value)
     text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
     return text if len(text) <= LONGEST_VALUE else f"{text[:LONGEST_VALUE]}…"
 

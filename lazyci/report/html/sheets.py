@@ -20,6 +20,7 @@ STUDY = {
             "notes": [str],
             "columns": Needed([{"label": str, "format": str}]),
             "text": Needed([[str]]),
+            "detail": bool,  # folded away at first
         }
     ],
     "charts": [
@@ -131,7 +132,10 @@ def bazel_sheet(replay: Document) -> Document:
     means = {name: found["mean"] for name, found in slices.items()}
     return {
         "title": "Bazel targets, each requested under three policies",
-        "notes": [replay[key] for key in ("baseline", "clock") if key in replay],
+        "notes": [
+            *(replay[key] for key in ("baseline", "clock") if key in replay),
+            *(f"{recording['name']}: {recording['pricing']}" for recording in recordings),
+        ],
         "charts": [
             _bars("Mean saving against stop_eager", "mean saving", "percent", means),
             *(chart for recording in recordings for chart in _recording_charts(recording)),
@@ -175,7 +179,7 @@ def _request_table(recording: Document) -> Document:
         for request in recording["requests"]
     ]
     labels = ("request", "kind", *(f"{arm} ({recording['unit']})" for arm in arms), "saving")
-    return _table(recording["name"], labels, rows, texts=2) | {"notes": [recording["pricing"]]}
+    return _table(recording["name"], labels, rows, texts=2) | {"detail": True}
 
 
 def _bars(title: str, label: str, form: str, values: Mapping[str, float]) -> Document:

@@ -1,6 +1,6 @@
 // Bar, line and scatter charts. Series differ in their marks as well as in colour.
 
-const PLOT = { width: 560, height: 320, left: 62, right: 22, top: 12, bottom: 46 };
+const PLOT = { width: 560, height: 320, left: 62, right: 22, top: 18, bottom: 46 };
 const SERIES_MARKS = [
   "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
   "M-3.5-3.5h7v7h-7z",
@@ -20,7 +20,9 @@ const seriesMark = (index, x, y, ...children) =>
 
 function formatOn(axis, value) {
   if (!known(value)) return String(value);
-  return axis.format === "percent" ? formatPercent(value) : formatNumber(value);
+  if (axis.format === "percent") return formatPercent(value);
+  if (Math.abs(value) < 1e5) return formatNumber(value);
+  return value.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 });
 }
 
 const pointTip = (chart, series, point) =>
@@ -84,6 +86,7 @@ function drawBars(chart, points) {
         tooltip(String(name)),
       ),
     ),
+    svg("text", { x: 0, y: PLOT.top - 2 }, chart.x.label),
     svg("text", { class: "middle", x: (left + PLOT.width - 64) / 2, y: bottom + 38 }, chart.y.label),
     chart.series.map((series, index) =>
       svg("g", { class: seriesClass(index) }, series.points.map(bar(series, index))),

@@ -68,7 +68,7 @@ function columnsOf(boxes) {
 
 function cardCaption(view, job, width) {
   const entry = view.entries[job];
-  const paid = view.active[job] && entry.state !== "reused" && formatAmount(entry.cost, view.resource);
+  const paid = view.isPaid(job) && formatAmount(entry.cost, view.resource);
   if (view.looks[job] !== "projected") {
     const both = `${stateWords(entry)} · ${paid}`;
     return paid && textWidth(both, "11px") <= width ? both : stateWords(entry);
@@ -126,15 +126,13 @@ function drawJob(view, box, job, slot) {
 }
 
 function drawGroup(view, box) {
-  const active = box.nodes.filter((job) => view.active[job]).length;
-  const tally = `${active}/${box.nodes.length}`;
+  const active = box.nodes.some((job) => view.active[job]);
+  const tally = `${box.nodes.filter((job) => view.isPaid(job)).length} ${view.kind === "plan" ? "to run" : "ran"}`;
   const title = shorten(box.title, box.width - 28 - textWidth(tally, "11px"), CARD.font);
   return svg(
     "g",
     { class: active ? "group" : "group idle", transform: `translate(${box.x} ${box.y})` },
-    tooltip(
-      `${box.title}: ${active} of ${count(box.nodes.length, "job")} ${view.kind === "plan" ? "would run" : "ran or were reused"}`,
-    ),
+    tooltip(`${box.title}: ${count(box.nodes.length, "job")}, ${tally}`),
     svg("rect", { width: box.width, height: box.height, rx: 9 }),
     svg("text", { class: "name", x: 12, y: 20 }, title),
     svg("text", { class: "caption end", x: box.width - 12, y: 20 }, tally),

@@ -10,7 +10,9 @@ const MOST_BANDS = 10;
 const CARD = { height: 50, narrowest: 160, widest: 280, font: "600 13px", indent: 36 };
 const GROUP = { head: 30, row: 24, tile: 20, pad: 8, font: "12px" };
 
-const matrixOf = (name) => name.match(/^(.+?) ?\[.*\]$/s)?.[1];
+// A matrix cell is `job[os=linux]`, or on GitLab `job: [linux]` or `job 1/3`.
+const CELL = /^(.+?)(?::? ?\[(.*)\]| (\d+\/\d+))$/s;
+const matrixOf = (name) => name.match(CELL)?.[1];
 
 /** For each shown node, the length of the longest chain of shown jobs before it. */
 function depthsOf(graph, shown) {
@@ -81,7 +83,7 @@ function linksBetween(graph, boxes) {
     .filter((link) => link.from !== link.to);
 }
 
-const rowLabel = (box, name) => (box.matrix ? name.slice(box.matrix.length).trim().slice(1, -1) : name);
+const rowLabel = (box, name) => (box.matrix ? name.replace(CELL, "$2$3") : name);
 
 /** Give a box its size, and each of its nodes a slot: a rectangle within it. */
 function measure(graph, box) {

@@ -100,6 +100,10 @@ class View {
     return Object.keys(LOOKS).flatMap((look) => (groups.has(look) ? [[look, groups.get(look)]] : []));
   }
 
+  isPaid(job) {
+    return this.active[job] && this.looks[job] !== "reused";
+  }
+
   describe(job) {
     return `${this.graph.names[job]}\n${stateWords(this.entries[job])}: ${this.entries[job].reason ?? ""}`;
   }

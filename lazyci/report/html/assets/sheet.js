@@ -1,6 +1,6 @@
 // A sheet of notes, controls, charts and tables: a study, or the tests of a verify run.
 
-function drawTable({ title, notes, columns, text }) {
+function drawTable({ title, notes, columns, text, detail }) {
   const cell = (tag) => (value, index) =>
     html(tag, { class: columns[index]?.format === "text" ? null : "number" }, value);
   const rows = (some) => some.map((row) => html("tr", {}, row.map(cell("td"))));
@@ -11,9 +11,9 @@ function drawTable({ title, notes, columns, text }) {
   };
   const head = html("thead", {}, html("tr", {}, columns.map((column) => column.label).map(cell("th"))));
   return html(
-    "section",
+    detail ? "details" : "section",
     {},
-    html("h2", {}, title),
+    detail ? html("summary", {}, `${title} (${count(text.length, "row")})`) : html("h2", {}, title),
     html("div", { class: "scroller", tabindex: 0 }, html("table", {}, head, body)),
     text.length > ROWS_AT_ONCE &&
       html("button", { class: "more", click: showAll }, `Show all ${count(text.length, "row")}`),

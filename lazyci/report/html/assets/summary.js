@@ -6,7 +6,7 @@ function verdictOf(view) {
   if (view.kind === "plan")
     return view.satisfied || !(has("blocked") || has("failed"))
       ? ["demanded", "Plan"]
-      : ["blocked", "Plan, held up"];
+      : ["blocked", "Plan: the goal is held up"];
   if (view.satisfied) return ["materialized", view.kind === "replay" ? "Goal met in a replay" : "Goal met"];
   return [has("failed") || !has("blocked") ? "failed" : "blocked", "Goal not met"];
 }
@@ -17,7 +17,7 @@ const statistic = (value, label) =>
 function drawStatistics(view) {
   const { resource, bill, planned, entries } = view;
   const plan = view.kind === "plan";
-  const paid = view.graph.jobs.filter((job) => view.active[job] && entries[job].state !== "reused");
+  const paid = view.graph.jobs.filter((job) => view.isPaid(job));
   const ofPlanned = known(planned?.[resource]) ? ` of ${formatAmount(planned, resource)}` : "";
   return [
     statistic(

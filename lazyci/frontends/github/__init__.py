@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from lazyci.frontends.github.program import load_workflows
+from lazyci.frontends.github.work import origin
 from lazyci.frontends.pipeline import Pipeline, Setting
 
 
@@ -13,4 +14,4 @@ def load(path: Path, setting: Setting) -> Pipeline:
     return load_workflows([path], setting)
 
 
-__all__ = ["load", "load_workflows"]
+__all__ = ["load", "load_workflows", "origin"]

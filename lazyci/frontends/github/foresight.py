@@ -187,7 +187,4 @@ def _download(prospect: Prospect) -> Download | None:
 
 def _is_observed(upload: Prospect, leaf: Cell | Unit) -> bool:
     """Whether an expression may read the outputs or the outcome of the step."""
-    if upload.step is not leaf.job.steps[upload.position]:
-        return True
-    read = {(*path, "*")[1].lower() for path in leaf.job.references if path[0] == "steps"}
-    return bool(upload.step.id) and not read.isdisjoint(("*", upload.step.id.lower()))
+    return upload.step is not leaf.job.steps[upload.position] or upload.step.is_read_by(leaf.job.references)

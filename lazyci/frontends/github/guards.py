@@ -16,15 +16,17 @@ def guard_of(unit: Unit, results: Results) -> Guard | None:
     """A called job runs only if the conditions of all its callers hold too."""
     firing, chain = unit.scope.firing, unit.chain
     if firing.obstacle and firing.binding:
-        return Guard(firing.obstacle, lambda _: False)
+        return Guard("its workflow is triggered", lambda _: False, reason=firing.obstacle)
     uses_status = any(link.job.condition.uses_status for link in chain)
     # Otherwise the engine's own rule, that a failure or a skip spreads along an edge, is GitHub's too.
     checks_success = uses_status or any(map(_hides_trouble, (need for link in chain for need in link.needs)))
     texts = [link.job.condition.text for link in chain if link.job.condition.expression]
     if not (texts or checks_success):
         return None
+    reason = ""
     if checks_success and not uses_status:
-        texts.insert(0, "success() of every job above it")
+        reason = " or ".join(["a job above it was skipped", *(f"its condition is false: {t}" for t in texts)])
+        texts.insert(0, "success()")
 
     def test(upstream: Upstream) -> bool | None:
         answer: bool | None = True
@@ -45,7 +47,7 @@ def guard_of(unit: Unit, results: Results) -> Guard | None:
         return answer
 
     edges = [edge for link in chain for edge in _condition_reads(link, results)]
-    return Guard(", and ".join(texts), test, tuple(dict.fromkeys(edges)), uses_status)
+    return Guard(", and ".join(texts), test, tuple(dict.fromkeys(edges)), uses_status, reason)
 
 
 def _hides_trouble(unit: Unit) -> bool:

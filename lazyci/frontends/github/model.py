@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -46,6 +46,10 @@ class Step(NamedTuple):
     env: Value = ABSENT
     may_fail: Value = ABSENT
     timeout: Value = ABSENT  # in minutes
+
+    def is_read_by(self, references: Iterable[Reference]) -> bool:
+        read = {(*path, "*")[1].lower() for path in references if path[0] == "steps"}
+        return bool(self.id) and not read.isdisjoint(("*", self.id.lower()))
 
 
 class Job(NamedTuple):

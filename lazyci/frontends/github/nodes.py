@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from lazyci.core.node import Barrier, Edge, EdgeKind, Group, Guard, Node
-from lazyci.core.task import Growth, Outcome
 from lazyci.frontends.github.edges import needs_of
 from lazyci.frontends.github.foresight import Download, Foresight, foresee
 from lazyci.frontends.github.guards import guard_of
@@ -90,11 +89,9 @@ class NodeMaker:
         return (leaf for unit in units for leaf in unit.leaves(self._results))
 
 
-def _grow(unit: Unit, results: Results) -> Outcome:
-    cells, maker = unit.expand(results), NodeMaker(results)
-    nodes = [maker.node(leaf) for cell in cells for leaf in cell.leaves(results)]
-    reason = f"it stands for {len(nodes)} job{'' if len(nodes) == 1 else 's'}, known only now"
-    return Outcome(reason=reason, growth=Growth(nodes, stands_in=True))
+def _grow(unit: Unit, results: Results) -> list[Node]:
+    maker = NodeMaker(results)
+    return [maker.node(leaf) for cell in unit.expand(results) for leaf in cell.leaves(results)]
 
 
 def _unit(leaf: Leaf) -> Unit:

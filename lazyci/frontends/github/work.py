@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
-from lazyci.core.task import Outcome
+from lazyci.core.node import Node
+from lazyci.core.task import Growth, Outcome
 from lazyci.expressions import Unknown
 from lazyci.frontends.github.inputs import missing_inputs
 from lazyci.frontends.github.instances import NO_RESULTS, Cell, Results, Unit
 from lazyci.frontends.github.model import Job as WrittenJob
+from lazyci.frontends.github.model import Step, Workflow
 from lazyci.frontends.github.placement import misplacement
 
 if TYPE_CHECKING:
@@ -20,7 +23,7 @@ if TYPE_CHECKING:
 class Steps(NamedTuple):
     cell: Cell
     dispensable: frozenset[str]  # the artifacts that are uploaded only if they are demanded
-    marks: Mapping[int, tuple[str, ...]] = {}  # steps that run only for these outputs, by position
+    marks: Mapping[int, tuple[str, ...]] = MappingProxyType({})  # the outputs that a step is only for
     vouched: bool = False  # an overlay says that the job publishes nothing
 
     def run(self, job: Job) -> Outcome:
@@ -46,20 +49,41 @@ class Steps(NamedTuple):
         return _step_names(self.cell.job)
 
     def marked(self, marks: Mapping[int, tuple[str, ...]]) -> Steps:
-        return self._replace(marks=marks)
+        """A marked step also runs for any output of the job that reads it."""
+        job = self.cell.job
+
+        def readers(step: Step) -> Iterator[str]:
+            return (name for name, value in job.outputs.items() if step.is_read_by(value.references()))
+
+        return self._replace(marks={at: (*names, *readers(job.steps[at])) for at, names in marks.items()})
+
+    def harmless(self) -> Steps:
+        return self._replace(vouched=True)
 
 
 class StandIn(NamedTuple):
     """Makes the cells of a job once its matrix is known, or once the workflow that it calls is fetched."""
 
     unit: Unit
-    grow: Callable[[Unit, Results], Outcome]
+    grow: Callable[[Unit, Results], list[Node]]
 
     def run(self, job: Job) -> Outcome:
-        return self.grow(self.unit, job.task.upstream.results)
+        nodes = self.grow(self.unit, job.task.upstream.results)
+        reason = f"it stands for {len(nodes)} job{'' if len(nodes) == 1 else 's'}, known only now"
+        return Outcome(reason=reason, growth=Growth(nodes, stands_in=True))
+
+    def followed_by(self, amend: Callable[[list[Node]], list[Node]]) -> StandIn:
+        return self._replace(grow=lambda unit, results: amend(self.grow(unit, results)))
 
     def step_names(self) -> list[tuple[str, ...]]:
         return _step_names(self.unit.job)
+
+
+def origin(node: Node) -> tuple[Workflow, WrittenJob]:
+    """The workflow that an event starts, and the job in it that is the node or that calls it."""
+    work = node.work
+    unit = (work.cell.unit if isinstance(work, Steps) else work.unit).chain[0]
+    return unit.scope.workflow, unit.job
 
 
 def _step_names(job: WrittenJob) -> list[tuple[str, ...]]:

@@ -16,6 +16,8 @@ from lazyci.frontends.matrix import expand_matrix
 from lazyci.frontends.yamlfile import YamlMap, load_yaml
 
 FILTERS = ("branches", "tags", "paths")
+# `lazyci export github` adds these to do on GitHub what the engine does here.
+EXPORTED_JOBS = ("lazyci-plan", "lazyci-gate")
 
 _WORKFLOW_KEYS = {"name", "run-name", "on", "permissions", "env", "defaults", "concurrency", "jobs"}
 _SHARED_JOB_KEYS = {"name", "needs", "if", "strategy", "permissions", "concurrency"}
@@ -41,7 +43,7 @@ def read_workflow(path: Path, home: Path, file: str, reader: Reader) -> Workflow
         reader.error("a workflow needs at least one job", source.key_location("jobs"))
     entries = reader.mapping(source, "jobs")
     ids = {name.lower(): name for name in entries}
-    jobs = {name: _job(name, entries, ids, reader) for name in entries}
+    jobs = {name: _job(name, entries, ids, reader) for name in entries if name not in EXPORTED_JOBS}
     _check_cycles(jobs, reader)
     return Workflow(
         path,
@@ -145,7 +147,7 @@ def _needs(name: str, entry: YamlMap, ids: Mapping[str, str], reader: Reader) ->
         elif need is not None:
             hint = did_you_mean(need, ids.values())
             reader.error(f"'{name}' needs '{need}', but there is no such job", location, hint)
-    return tuple(dict.fromkeys(needs))
+    return tuple(need for need in dict.fromkeys(needs) if need not in EXPORTED_JOBS)
 
 
 def _strategy(entry: YamlMap, reader: Reader) -> Value:

@@ -28,10 +28,10 @@ def load(path: Path, setting: Setting) -> Pipeline:
     if (spec := compiled.recall(setting.root, name, text)) is None:
         document = parse(text, name, check)
         if isinstance(document, YamlMap) and "import" in document:
-            from lazyci.frontends import detect, overlay
+            from lazyci.frontends import overlay
 
             check.finish()
-            return overlay.load(document, path, setting, detect.load_file)
+            return overlay.load(document, path, setting)
         spec = read(document, name, check)
         if not spec.jobs and not check.problems:
             check.error("the pipeline has no jobs", Location(name, 1, 1), "add 'jobs:', or run 'lazyci init'")

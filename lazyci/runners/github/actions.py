@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import shutil
-from contextlib import suppress
 from functools import partial
 from importlib import import_module
 
@@ -18,7 +17,7 @@ from lazyci.runners.github.call import Call, StepFailed
 from lazyci.runners.github.dockeraction import run_docker_action
 from lazyci.runners.github.shells import run_script
 from lazyci.runners.github.state import Frame
-from lazyci.runners.github.steps import run_hook, run_step
+from lazyci.runners.github.steps import TooDeep, run_hook, run_step
 
 
 def perform(call: Call) -> None:
@@ -48,8 +47,7 @@ def prepare(frame: Frame, step: Step, index: int) -> None:
     if uses is None or not uses.repository or uses.name in NATIVE_ACTIONS:
         return
     call = Call(frame, step, index)
-    # An action that cannot be had stops the job only if its step turns out to run.
-    with suppress(LazyCIError):
+    try:
         _refuse_unapproved(call)
         action = _find(call, uses)
         if "pre" in action.hooks:
@@ -58,6 +56,10 @@ def prepare(frame: Frame, step: Step, index: int) -> None:
             inner = _inner_frame(call, action)
             for position, inner_step in enumerate(action.steps):
                 prepare(inner, inner_step, position)
+    except TooDeep:
+        raise
+    except LazyCIError:
+        return  # an action that cannot be had stops the job only if its step turns out to run
 
 
 def _refuse_unapproved(call: Call) -> None:
@@ -99,7 +101,7 @@ def _inputs(call: Call, action: Action) -> dict[str, str]:
 def _inner_frame(call: Call, action: Action) -> Frame:
     if len(call.position) > limits.ACTION_DEPTH:
         message = f"composite actions nest more than the limit of {limits.ACTION_DEPTH} deep"
-        raise LazyCIError(message, call.step.location)
+        raise TooDeep(message, call.step.location)
     identity = {**call.identity, "action_path": str(action.folder)}
     return Frame(call.state, call.position, _inputs(call, action), call.own_env, identity, call.deadline)
 

@@ -75,8 +75,8 @@ def _run_steps(frame: Frame) -> None:
 
 
 def _is_demanded(state: JobState, index: int) -> bool:
-    outputs = state.work.marks.get(index)
-    return outputs is None or not set(outputs).isdisjoint(state.job.fields)
+    outputs, task = state.work.marks.get(index), state.job.task
+    return outputs is None or task.fields == task.node.outputs or not set(outputs).isdisjoint(task.fields)
 
 
 def _leave_out(frame: Frame, step: Step, index: int) -> None:

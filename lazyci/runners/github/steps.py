@@ -18,6 +18,10 @@ AFTER_TIMEOUT_SECONDS = 300  # for the steps that run in a job that has timed ou
 Perform = Callable[[Call], None]
 
 
+class TooDeep(LazyCIError):
+    """It ends the whole job: an action that uses itself twice would otherwise take very long to fail."""
+
+
 def run_step(frame: Frame, step: Step, index: int, perform: Perform) -> None:
     call = Call(frame, step, index)
     outcome, conclusion = attempt(call, step.condition, perform)
@@ -46,7 +50,7 @@ def attempt(call: Call, condition: Condition, perform: Perform, stage: str = "")
                 call.deadline = min(call.deadline, time.monotonic() + minutes * 60)
             perform(call)
         outcome = "success" if runs else "skipped"
-    except CannotRunHere:
+    except (CannotRunHere, TooDeep):
         raise
     except JobStopped:
         state.fail("it was stopped", "cancelled")

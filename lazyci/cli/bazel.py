@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from lazyci.cli.dispatch import parser_settings
 from lazyci.core.errors import LazyCIError, Location, Problem
 from lazyci.report.problems import print_problems
 
@@ -29,14 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     commands = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
-        return commands.add_parser(
-            name,
-            help=summary,
-            description=f"{summary[0].upper()}{summary[1:]}.",
-            epilog=f"example:\n  {_EXAMPLES[name]}",
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-            allow_abbrev=False,
-        )
+        return commands.add_parser(name, help=summary, **parser_settings(summary, _EXAMPLES[name]))
 
     affected = command("affected", "list the targets that a change reaches")
     run = command("run", "hand Bazel only what a change reaches; its flags follow --")

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from importlib import import_module
 from io import TextIOWrapper
 from types import ModuleType
+from typing import Any
 
 from lazyci.core.errors import LazyCIError, did_you_mean
 
@@ -42,15 +43,19 @@ def dispatch(words: list[str], commands: Mapping[str, str]) -> int:
         return 2
 
 
+def parser_settings(summary: str, example: str) -> dict[str, Any]:
+    """What the parser of every command and subcommand is made with."""
+    return {
+        "description": f"{summary[0].upper()}{summary[1:]}.",
+        "epilog": "example:\n" + "\n".join(f"  {line}" for line in example.strip().splitlines()),
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "allow_abbrev": False,
+    }
+
+
 def command_parser(name: str, summary: str) -> tuple[ModuleType, argparse.ArgumentParser]:
     module = import_module(f"lazyci.cli.{name}")
-    parser = argparse.ArgumentParser(
-        prog=f"lazyci {name}",
-        description=f"{summary[0].upper()}{summary[1:]}.",
-        epilog="example:\n" + "\n".join(f"  {line}" for line in module.EXAMPLE.strip().splitlines()),
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
-    )
+    parser = argparse.ArgumentParser(prog=f"lazyci {name}", **parser_settings(summary, module.EXAMPLE))
     module.configure(parser)
     # The usual usage line lists every option, which buries an error's message.
     if arguments := getattr(module, "ARGUMENTS", None):

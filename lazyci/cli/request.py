@@ -120,19 +120,22 @@ def load_pipeline(args: argparse.Namespace, read_only: bool = True) -> tuple[Pip
 
 
 def build_request(args: argparse.Namespace, read_only: bool = True) -> tuple[session.Request, Pipeline]:
-    """The request for the options of `add_request_options`. Only a run asks a terminal for approval."""
-    policy = policy_from(args)
     pipeline, setting = load_pipeline(args, read_only)
-    options = options_from(args, pipeline, setting, ask=not read_only)._replace(
+    return request_for(args, pipeline, setting), pipeline
+
+
+def request_for(args: argparse.Namespace, pipeline: Pipeline, setting: Setting) -> session.Request:
+    """The request for the options of `add_request_options`. Only a run asks a terminal for approval."""
+    options = options_from(args, pipeline, setting, ask=not setting.read_only)._replace(
         slots=args.jobs or session.LIVE_OPTIONS.slots,
         keep_going=args.keep_going or pipeline.keep_going,
         race=args.race,
     )
-    request = session.Request(
+    return session.Request(
         pipeline.program,
         goal_from(args),
         setting.root,
-        policy,
+        policy_from(args),
         options,
         cache=not args.no_cache,
         secrets=tuple(setting.secrets.values()),
@@ -140,7 +143,6 @@ def build_request(args: argparse.Namespace, read_only: bool = True) -> tuple[ses
         cache_settings=cache_settings(os.environ, args.remote_cache, args.remote_write, args.event),
         repeat=tuple(_jobs_named("--repeat", args.repeat, pipeline.program)),
     )
-    return request, pipeline
 
 
 def goal_from(args: argparse.Namespace) -> GoalLike | None:

@@ -33,5 +33,10 @@ class Program:
         return self.goals["default"] if "default" in self.goals else every_reversible(self.jobs)
 
 
+class _EveryJob(AllOutputs):
+    def __str__(self) -> str:
+        return "every job that is not irreversible" if self.parts else "nothing, as every job is irreversible"
+
+
 def every_reversible(nodes: Iterable[Node]) -> AllOutputs:
-    return AllOutputs([Edge(node.id) for node in nodes if not (node.irreversible or node.virtual)])
+    return _EveryJob([Edge(node.id) for node in nodes if not (node.irreversible or node.virtual)])

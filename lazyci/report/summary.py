@@ -134,7 +134,7 @@ def _left_out(entry: Entry) -> Cost | None:
 
 
 def _print_verdict(console: Console, ledger: Ledger) -> None:
-    goal = goal_text(ledger, 60) or "(empty)"
+    goal = goal_text(ledger, 60)
     if ledger.interrupted:
         console.line(f"Interrupted. Goal: {goal}", "yellow")
     elif not ledger.satisfied:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from lazyci.core.errors import CannotRunHere
 from lazyci.project.repository import GitError, Repository
+from lazyci.runners.job import remove_tree
 
 
 def copy_project(root: Path, destination: Path, *, standalone: bool = False) -> None:
@@ -63,19 +64,12 @@ def copy_files(source: Path, target: Path, paths: Iterable[str]) -> list[str]:
 
 
 def remove(path: str | Path) -> None:
-    """Remove a file, link or folder if it is there, even with read-only folders inside, as Go leaves."""
-    if os.path.islink(path) or not os.path.isdir(path):
+    """Remove a file, link or folder if it is there."""
+    if os.path.isdir(path) and not os.path.islink(path):
+        remove_tree(Path(path))
+    else:
         with contextlib.suppress(FileNotFoundError):
             os.unlink(path)
-        return
-    shutil.rmtree(path, ignore_errors=True)
-    if os.path.exists(path):
-        os.chmod(path, 0o700)
-        for parent, names, _ in os.walk(path):
-            for folder in (os.path.join(parent, name) for name in names):
-                if not os.path.islink(folder):
-                    os.chmod(folder, 0o700)
-        shutil.rmtree(path)
 
 
 def _make_folder(base: Path, folder: str, made: set[str]) -> None:

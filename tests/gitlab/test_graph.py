@@ -133,5 +133,6 @@ def test_a_child_pipeline_joins_the_program(pipeline):
 
 
 def test_edges_grow_with_the_jobs_not_with_their_square(pipeline):
-    text = "".join(f"{s}{n}: {{stage: {s}, script: x}}\n" for s in ("build", "test") for n in range(300))
-    assert sum(len(node.needs) for node in pipeline(text).load().program.nodes.values()) < 1000
+    keys = "script: x, artifacts: {paths: [x]}"
+    text = "".join(f"{s}{n}: {{stage: {s}, {keys}}}\n" for s in ("build", "test") for n in range(300))
+    assert sum(len(node.needs) for node in pipeline(text).load().program.nodes.values()) < 2000

@@ -48,7 +48,7 @@ LISTED = {
     "ci/extra/a.yml": "extra: {script: [x], allow_failure: true}",
 }
 RUN = """
-    stages: [build, test, deploy, last]
+    stages: [build, test, deploy]
     variables: {A: global, B: $A-b}
     default:
       before_script: [export C=before]
@@ -67,7 +67,7 @@ RUN = """
     manual: {extends: .say, when: manual}
     later: {extends: .say, stage: deploy}
     rescue: {extends: .say, stage: deploy, when: on_failure}
-    cleanup: {extends: .say, stage: last, when: always}
+    cleanup: {extends: .say, stage: deploy, when: always}
 """
 
 

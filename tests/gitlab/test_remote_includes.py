@@ -69,6 +69,13 @@ def test_an_unresolved_include_is_an_error(pipeline, web):
         pipeline(f"include: {{remote: '{web.url}/absent.yml'}}\nj: {{script: x}}").load()
 
 
+def test_only_given_variables_reach_an_address(pipeline, web, monkeypatch):
+    monkeypatch.setenv("NAME", "ci")
+    with pytest.raises(LazyCIError, match="(?s)404.*--var"):
+        pipeline(f"include: {web.url}/$NAME.yml").load()
+    assert list(pipeline.jobs(variables={"NAME": "ci"})) == ["remote"]
+
+
 def test_integrity(pipeline, web):
     digest = base64.b64encode(hashlib.sha256(web.read("ci.yml").encode()).digest()).decode()
     assert pipeline(f"include: {{remote: '{web.url}/ci.yml', integrity: 'sha256-{digest}'}}").jobs()

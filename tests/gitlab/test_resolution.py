@@ -260,3 +260,39 @@ def test_any_damaged_pipeline_plans_or_is_refused(pipeline, monkeypatch):
         except LazyCIError:
             refused += 1
     assert 50 < refused < 280
+
+
+def test_the_odd_shapes_of_real_pipelines(pipeline):
+    pipeline(
+        """
+        ---
+        include:
+        .stages: &stages [build, test]
+        stages: [.pre, *stages, test, deploy]
+        .versions: ["3.9", 10]
+        .vars: {variables: {SHARED: 1, NOTHING: }}
+        .on-branch: &on-branch {if: '$CI_PROJECT_PATH =~ /^local\\/(fork\\/)?project$/ && $CI_COMMIT_BRANCH '}
+        variables:
+          CHOICE: {value: a, description: Pick one, options: [a, b]}
+          COPIED: !reference [.vars, variables, SHARED]
+        workflow: {name: $CHOICE, auto_cancel: {on_new_commit: interruptible}}
+        cache: {}
+        2024: {stage: build, script: [true, "echo $[[ kept ]]"], allow_failure: yes, cache: [], needs: }
+        "Source Package, x|y": {stage: .pre, script: x, artifacts: {expire_in: 1 week}, only: [pushes]}
+        test:linux:
+          image: {name: $image, pull_policy: always, docker: {platform: arm64}}
+          services: [postgres:16, {name: redis, alias: "a,b"}]
+          variables: !reference [.vars, variables]
+          needs: {job: "Source Package, x|y"}
+          parallel: {matrix: [{image: ubuntu:20.04, V: !reference [.versions]}]}
+          rules: [{<<: *on-branch, changes: {paths: ["{,ee/}app/**/*"]}, interruptible: true}]
+          script: >
+            a
+            b
+        pages: {stage: deploy, script: x, pages: true, when: delayed, start_in: 1 day, needs: [2024]}
+        stop: {stage: deploy, script: x, when: manual, environment: {name: review/$CI_JOB_NAME, action: stop}}
+        """
+    )
+    cells = {"test:linux: [ubuntu:20.04, 3.9]", "test:linux: [ubuntu:20.04, 10]"}
+    assert pipeline.demanded() == {"2024", "Source Package, x|y", "pages", *cells}
+    assert pipeline.demanded("test:linux") == {"Source Package, x|y", *cells}

@@ -54,7 +54,10 @@ def test_asking_for_an_excluded_job_shows_the_rule(pipeline):
     )
     ran = pipeline.run("release")
     assert (ran.returncode, ran.states) == (0, {"build": "never-demanded", "release": "skipped"})
-    assert "no rule matches: `if: $CI_COMMIT_TAG` (.gitlab-ci.yml:5)" in ran.json["jobs"]["release"]["reason"]
+    assert (
+        "[{if: $CI_COMMIT_TAG}], of which none matches (.gitlab-ci.yml:5)"
+        in ran.json["jobs"]["release"]["reason"]
+    )
     assert "$CI_COMMIT_TAG" in pipeline.project.lazyci("plan", "release").output
 
 
@@ -89,7 +92,7 @@ def test_workflow_rules_decide_for_all_and_set_variables(pipeline):
         """
     )
     assert pipeline.demanded(event="merge_request_event") == {"plain", "by-kind"}
-    assert "in `workflow`, no rule matches" in pipeline.plan().jobs["plain"].reason
+    assert "workflow:rules: [{if: $CI_MERGE_REQUEST_IID}]" in pipeline.plan().jobs["plain"].reason
     assert "--event" in pipeline.load().warnings[0].hint
 
 

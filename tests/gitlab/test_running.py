@@ -242,6 +242,12 @@ def test_a_childs_failure_stops_what_depends_on_it(pipeline, include):
     assert (ran.returncode, ran.states["child/j"], ran.states["last"]) == (1, "failed", "cancelled")
 
 
+def test_nothing_runs_in_a_child_that_was_never_started(pipeline):
+    parent = "broken: {stage: build, script: exit 1}\nchild: {trigger: {include: c.yml}}"
+    ran = pipeline(parent, **{"c.yml": "tidy: {script: 'true', when: always}"}).run("child/tidy")
+    assert (ran.returncode, ran.states["child/tidy"]) == (1, "skipped")
+
+
 def test_a_child_pipeline_may_not_be_empty(pipeline):
     ran = pipeline("child: {trigger: {include: c.yml}}", **{"c.yml": "j: {script: x, only: [tags]}"}).run()
     assert ran.returncode == 1 and "would be empty" in ran.json["jobs"]["child"]["reason"]

@@ -92,7 +92,9 @@ def test_without_git_or_commits_the_change_is_unknown(project, tmp_path):
     assert "not a git repository" in find_change(tmp_path, "main", {}).reason
 
 
-@pytest.mark.parametrize(("base", "reason"), [("0" * 40, "first push"), ("1234abcd" * 5, "force push")])
+@pytest.mark.parametrize(
+    ("base", "reason"), [("none", "no base"), ("0" * 40, "first push"), ("1234abcd" * 5, "force push")]
+)
 def test_a_missing_commit_is_unknown(branched, base, reason):
     assert reason in change(branched, base).reason
 

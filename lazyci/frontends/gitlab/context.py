@@ -56,6 +56,11 @@ class Context:
             depth=self.depth + 1,
         )
 
+    def for_includes(self) -> Mapping[str, str]:
+        """What an include may put into an address. A plan must not send the caller's environment off."""
+        context = self if self.environ.get("GITLAB_CI") else replace(self, environ={})
+        return context.values({})
+
     @functools.cached_property
     def _beneath(self) -> dict[str, str]:
         ambient = {name: value for name, value in self.environ.items() if not name.startswith("CI_")}

@@ -71,7 +71,7 @@ class Reader:
         if workflow.get("rules") is None:
             return variables, None
         rule, excluded = self._rules.choose(workflow, variables)
-        return {**variables, **read_variables(rule, self._check)}, excluded and f"in `workflow`, {excluded}"
+        return {**variables, **read_variables(rule, self._check)}, excluded and f"workflow:{excluded}"
 
     def _jobs(self, config: YamlMap, reader: JobReader, all_excluded: str | None) -> list[Job]:
         check = self._check

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 
 from lazyci.core.errors import LazyCIError
 from lazyci.core.goal import AllOutputs
 from lazyci.core.node import Barrier, Edge, EdgeKind, Group, Guard, Node
 from lazyci.core.program import Program
-from lazyci.core.task import Growth, Upstream
+from lazyci.core.task import Growth, State, Upstream
 from lazyci.frontends.gitlab.definition import FIRST_STAGE, LAST_STAGE
 from lazyci.frontends.gitlab.model import Definition, Job, Need, Trigger
 from lazyci.frontends.gitlab.needs import jobs_by_name
@@ -22,14 +23,21 @@ from lazyci.runners.gitlab.trigger import TriggerJob
 EMPTY_CHILD = "its child pipeline would be empty, which GitLab refuses"
 
 
-def _after_a_failure(upstream: Upstream) -> bool | None:
-    return upstream.failed or (False if upstream.complete else None)
+def _guard(job: Job, trigger: str | None) -> Guard | None:
+    if job.excluded:
+        return Guard(job.excluded, lambda _: False, reason=f"left out by {job.excluded}")
+    if not job.follows_stages_anyway:
+        return None
 
+    def test(upstream: Upstream) -> bool | None:
+        # Even `always` holds only inside a child pipeline that was started.
+        if trigger and trigger not in upstream.results:
+            return None
+        if trigger and upstream.results[trigger].state not in (State.MATERIALIZED, State.DEMANDED):
+            return False
+        return job.when == "always" or upstream.failed or (False if upstream.complete else None)
 
-_GUARDS = {
-    "always": Guard("when: always", lambda _: True, handles_failure=True),
-    "on_failure": Guard("when: on_failure", _after_a_failure, handles_failure=True),
-}
+    return Guard(f"when: {job.when}", test, handles_failure=True)
 
 
 def build_program(definition: Definition, *, host: bool, ignore_stage_order: bool) -> Program:
@@ -45,6 +53,15 @@ def _all_jobs(definition: Definition) -> list[Job]:
     for job in jobs:  # the list grows while it is read
         jobs += job.trigger.child.jobs if job.trigger and job.trigger.child else ()
     return jobs
+
+
+class _Earlier(NamedTuple):
+    """What the stages so far offer to a job without `needs`."""
+
+    producers: Mapping[str, Job]
+    ids: tuple[str, ...] = ()  # of the producers
+    order: tuple[Edge, ...] = ()
+    artifacts: tuple[Edge, ...] = ()
 
 
 class Graph:
@@ -72,21 +89,32 @@ class Graph:
         }
 
     def nodes(self) -> list[Node]:
-        nodes = []
-        earlier_stages: tuple[Edge, ...] = ()
-        producers: list[Job] = []  # of the earlier stages
+        nodes, earlier = [], _Earlier({})
         for stage, members in groupby(self._definition.jobs, key=lambda job: job.stage):
             jobs = list(members)
             for job in jobs:
-                nodes.append(self._node(job, earlier_stages, producers))
+                nodes.append(self._node(job, earlier))
                 nodes += self._child_nodes(job)
-            awaited = [job for job in jobs if not (job.excluded or job.optional)]
-            producers += (job for job in awaited if _taken_outputs(job))
-            # One join for a stage keeps the edges linear in the number of jobs.
-            needs = (*(self._wait_for(job, optional=True) for job in awaited), *earlier_stages)
-            nodes.append(Node(f"<stage {self._prefix}{stage}>", needs=needs, virtual=True))
-            earlier_stages = (Edge(nodes[-1].id, kind=EdgeKind.ORDER, optional=True),)
+            joins, earlier = self._close_stage(stage, jobs, earlier)
+            nodes += joins
         return nodes
+
+    def _close_stage(self, stage: str, jobs: list[Job], earlier: _Earlier) -> tuple[list[Node], _Earlier]:
+        """Two joins for each stage keep the edges linear in the number of jobs."""
+        awaited = [job for job in jobs if not (job.excluded or job.optional)]
+        waits = (self._wait_for(job, optional=True) for job in awaited)
+        takes = (edge for job in awaited for edge in self._take_from(job, _taken_outputs(job), None))
+        order = Node(f"<stage {self._prefix}{stage}>", needs=(*waits, *earlier.order), virtual=True)
+        files = Node(
+            f"<artifacts of {self._prefix}{stage}>", needs=(*takes, *earlier.artifacts), virtual=True
+        )
+        producers = {**earlier.producers, **{job.name: job for job in awaited if _taken_outputs(job)}}
+        return [order, files], _Earlier(
+            producers,
+            tuple(map(self._id, producers.values())),
+            (Edge(order.id, kind=EdgeKind.ORDER, optional=True),),
+            (Edge(files.id, optional=True),) if producers else (),
+        )
 
     def default_goal(self) -> AllOutputs:
         return AllOutputs(self._unattended())
@@ -101,14 +129,14 @@ class Graph:
     def _id(self, job: Job) -> str:
         return self._prefix + job.name
 
-    def _node(self, job: Job, earlier_stages: tuple[Edge, ...], producers: list[Job]) -> Node:
-        edges, taken = ([], []) if job.excluded else self._edges(job, earlier_stages, producers)
+    def _node(self, job: Job, earlier: _Earlier) -> Node:
+        edges, taken = ([], ()) if job.excluded else self._edges(job, earlier)
         if self._trigger:
             edges.append(Edge(self._trigger, kind=EdgeKind.ORDER))
         definition, artifacts = self._definition, job.routine.artifacts
         predefined = {**definition.predefined, **job.predefined}
         written = {**job.inherited, **job.variables}
-        scope = Scope(predefined, written, tuple(taken), definition.overrides, self._trigger)
+        scope = Scope(predefined, written, taken, definition.overrides, self._trigger)
         outputs = {ARTIFACTS: artifacts.files.any or artifacts.reports, DOTENV: artifacts.dotenv}
         resource = source_text(job.config.get("resource_group"))
         return Node(
@@ -116,7 +144,7 @@ class Graph:
             self._work(job, scope)._replace(source=job),
             needs=tuple(dict.fromkeys(edges)),
             outputs=tuple(name for name, declared in outputs.items() if declared),
-            guard=Guard(job.excluded, lambda _: False) if job.excluded else _GUARDS.get(job.when),
+            guard=_guard(job, self._trigger),
             irreversible=job.needs_approval and not job.excluded,
             barrier=Barrier() if job.needs_approval else None,
             may_fail=job.may_fail,
@@ -124,7 +152,7 @@ class Graph:
             aliases=self._aliases(job),
             cell=job.cell.matrix or ({"CI_NODE_INDEX": str(job.cell.number)} if job.cell.number else {}),
             group=Group(f"resource_group {resource}", max_parallel=1) if resource else None,
-            description=f"stage {job.stage}",
+            description=f"stage {job.stage}" + (", left out of this pipeline" if job.excluded else ""),
             location=job.location,
         )
 
@@ -134,39 +162,46 @@ class Graph:
             aliases += (name for name in (job.written_name, job.name) if name not in self._parent._names)
         return tuple(dict.fromkeys(aliases))
 
-    def _edges(
-        self, job: Job, earlier_stages: tuple[Edge, ...], producers: list[Job]
-    ) -> tuple[list[Edge], list[str]]:
+    def _edges(self, job: Job, earlier: _Earlier) -> tuple[list[Edge], tuple[str, ...]]:
         """A job's edges, and the ids of the jobs whose artifacts it takes."""
-        allowed = None if job.dependencies is None else {o.name for _, o in self._named(job.dependencies)}
-        edges: list[Edge] = []
-        taken: list[tuple[Graph, Job, Need | None]] = []
-        if job.needs is None:
-            edges += earlier_stages if job.follows_stages_anyway or not self._ignore_stage_order else ()
-            taken += ((self, other, None) for other in producers if allowed is None or other.name in allowed)
+        listed = (other for need in job.dependencies or () for other in self._index.get(need.job, ()))
+        allowed = None if job.dependencies is None else dict.fromkeys(other.name for other in listed)
+        edges, taken = ([], ()) if job.needs is not None else self._from_stages(job, earlier, allowed)
         generators = job.trigger.generators if job.trigger else ()
         for need in (*(job.needs or ()), *generators):
-            owner = self._parent if need.in_parent and self._parent else self
-            if need.in_parent and not need.optional and need.job not in owner._index:
-                raise LazyCIError(f"the parent pipeline has no job '{need.job}'", need.location)
+            owner = self._owner(need)
             for other in owner._index.get(need.job, ()):
                 wanted = need.artifacts and (allowed is None or other.name in allowed or need.in_parent)
-                if wanted and _taken_outputs(other):
-                    taken.append((owner, other, need))
-                else:
-                    edges.append(owner._wait_for(other)._replace(location=need.location))
-        for owner, other, reason in taken:
-            # A trigger has no workspace, so it takes files only where they hold its child.
-            fields = (
-                f for f in _taken_outputs(other) if f == DOTENV or not job.trigger or reason in generators
-            )
-            place = reason.location if reason else None
-            new = [Edge(owner._id(other), field, optional=not reason, location=place) for field in fields]
-            edges += new or ([owner._wait_for(other)] if reason else [])
-        return edges, [owner._id(other) for owner, other, _ in taken]
+                fields = _taken_outputs(other, files=not job.trigger or need in generators) if wanted else []
+                waiting = [owner._wait_for(other)._replace(location=need.location)]
+                edges += owner._take_from(other, fields, need) or waiting
+                taken += (owner._id(other),) if fields else ()
+        return edges, taken
 
-    def _named(self, needs: Iterable[Need]) -> Iterator[tuple[Need, Job]]:
-        return ((need, job) for need in needs for job in self._index.get(need.job, ()))
+    def _from_stages(
+        self, job: Job, earlier: _Earlier, allowed: Collection[str] | None
+    ) -> tuple[list[Edge], tuple[str, ...]]:
+        order = earlier.order if job.follows_stages_anyway or not self._ignore_stage_order else ()
+        if allowed is None and not job.trigger:
+            return [*earlier.artifacts, *order], earlier.ids
+        names = earlier.producers if allowed is None else filter(earlier.producers.__contains__, allowed)
+        producers = [earlier.producers[name] for name in names]
+        fields = ((other, _taken_outputs(other, files=not job.trigger)) for other in producers)
+        takes = [edge for other, wanted in fields for edge in self._take_from(other, wanted, None)]
+        return [*takes, *order], tuple(map(self._id, producers))
+
+    def _owner(self, need: Need) -> Graph:
+        """The pipeline that holds the needed job."""
+        if not (need.in_parent and self._parent):
+            return self
+        if not need.optional and need.job not in self._parent._index:
+            raise LazyCIError(f"the parent pipeline has no job '{need.job}'", need.location)
+        return self._parent
+
+    def _take_from(self, job: Job, fields: Iterable[str], need: Need | None) -> list[Edge]:
+        """Without a `need`, the artifacts come by stage, and a skipped producer holds nothing up."""
+        place = need.location if need else None
+        return [Edge(self._id(job), field, optional=need is None, location=place) for field in fields]
 
     def _wait_for(self, job: Job, optional: bool = False) -> Edge:
         trigger = job.trigger or Trigger()
@@ -223,10 +258,11 @@ def child_join(trigger: str) -> str:
     return f"<child of {trigger}>"
 
 
-def _taken_outputs(job: Job) -> list[str]:
-    """What later jobs get from this one."""
+def _taken_outputs(job: Job, files: bool = True) -> list[str]:
+    """What later jobs get from this one. A trigger has no workspace, so it mostly takes no `files`."""
     artifacts = job.routine.artifacts
-    return [name for name, made in ((ARTIFACTS, artifacts.files.any), (DOTENV, artifacts.dotenv)) if made]
+    made = {ARTIFACTS: files and artifacts.files.any, DOTENV: artifacts.dotenv}
+    return [name for name in made if made[name]]
 
 
 def _emptiness(child: Definition) -> str | None:

@@ -14,7 +14,7 @@ from lazyci.frontends.gitlab.context import Context
 from lazyci.frontends.gitlab.inheritance import flattened, merged, resolve_references
 from lazyci.frontends.gitlab.inputs import Interpolation, bind_inputs
 from lazyci.frontends.gitlab.rules import Rules
-from lazyci.frontends.gitlab.sources import Commit, Sources, Tree, inside_project
+from lazyci.frontends.gitlab.sources import Commit, Sources, Tree, inside_project, without_credentials
 from lazyci.frontends.yamlfile import YamlMap, parse_documents, plain
 from lazyci.project.text import decode_text
 from lazyci.runners.gitlab.variables import expand
@@ -42,7 +42,7 @@ class Includes:
         self._check = context.check
         self._sources = sources
         self._artifacts = artifacts
-        self._values = context.values({})  # GitLab does not offer the file's own variables here
+        self._values = context.for_includes()
         self._chain: list[tuple[str, Any]] = []
         self._count = 0
 
@@ -131,7 +131,7 @@ class Includes:
                 raise
             unknown = "$" in expand(written, self._values, keep_unknown=True)
             hint = (
-                "`include` cannot use the file's own variables: pass --var"
+                "`include` sees only predefined variables, and those of --var"
                 if unknown
                 else _HINTS.get(kinds[0])
             )
@@ -143,7 +143,7 @@ class Includes:
         if kind == "remote":
             content = sources.download(target)
             _verify(content, check.text(include, "integrity"))
-            yield File(target, content, None)
+            yield File(without_credentials(target), content, None)
         elif kind == "template":
             yield File(target, sources.template(target), None)
         elif kind == "component":

@@ -140,7 +140,7 @@ class JobReader:
         own_when = check.choice(config, "when", WHEN, "on_success")
         when = check.choice(rule, "when", WHEN, own_when)
         if when == "never" and not excluded:
-            excluded = "it has `when: never`"
+            excluded = "when: never"
         stated = rule if rule.get("allow_failure") is not None else config
         by_exit_code = isinstance(stated.get("allow_failure"), YamlMap)
         may_fail = not by_exit_code and check.boolean(stated, "allow_failure")

@@ -56,11 +56,9 @@ class Rules:
         for rule in rules:
             never = rule.get("when") == "never"
             if self._matches(rule, variables, if_unknown=not never):
-                return Choice(
-                    rule, f"{_describe(rule)} says never ({_line(rule.location)})" if never else None
-                )
-        tried = "; ".join(map(_describe, rules)) or "the list is empty"
-        return Choice(YamlMap(place), f"no rule matches: {tried} ({_line(place)})")
+                return Choice(rule, f"rules: {_describe(rule)} ({_line(rule.location)})" if never else None)
+        tried = ", ".join(map(_describe, rules))
+        return Choice(YamlMap(place), f"rules: [{tried}], of which none matches ({_line(place)})")
 
     def only_except(self, job: YamlMap, variables: Variables, workflow_has_rules: bool) -> str | None:
         """Why `only` or `except` leaves the job out, or None."""
@@ -68,7 +66,7 @@ class Rules:
         # Without any word on refs, a job is for branches and tags, not for merge requests.
         implied = "only" not in job and not workflow_has_rules
         if implied and self._context.source == MERGE_REQUEST:
-            return "a job without `rules` or `only` is not part of a merge request pipeline"
+            return "only: [branches, tags], which is implied for a job without `rules`"
         for key, outcome in self._policy_outcomes(only, variables):
             if outcome is False:
                 return f"only: {_clause(only, key)} ({_line(job.key_location('only'))})"
@@ -196,8 +194,8 @@ class Rules:
 
 
 def _describe(rule: YamlMap) -> str:
-    clauses = [f"{key}: {_clause(rule, key)}" for key in _CLAUSES if rule.get(key) is not None]
-    return f"`{', '.join(clauses)}`" if clauses else "the rule without conditions"
+    clauses = (f"{key}: {_clause(rule, key)}" for key in (*_CLAUSES, "when") if rule.get(key) is not None)
+    return "{" + ", ".join(clauses) + "}"
 
 
 def _clause(owner: YamlMap, key: str) -> str:

@@ -90,6 +90,11 @@ def inside_project(path: str) -> str:
     return normal
 
 
+def without_credentials(address: str) -> str:
+    """An address for messages: a user, a password and a query may all hold a token."""
+    return re.sub(r"(?<=://)[^/]*@", "", address).partition("?")[0]
+
+
 class Sources:
     """A copy under an hour old is used as it is. An older one serves, with a warning, if fetching fails."""
 
@@ -172,12 +177,16 @@ class Sources:
         except LazyCIError as error:
             if stored is None:
                 raise
-            self._context.check.warn(f"using an earlier copy of {address}: {error}", None)
+            self._context.check.warn(
+                f"using an earlier copy of {without_credentials(address)}: {error}", None
+            )
             return stored
         try:
             _write_entry(entry, fetched)
         except OSError as error:
-            self._context.check.warn(f"cannot keep a copy of {address}: {error.strerror}", None)
+            self._context.check.warn(
+                f"cannot keep a copy of {without_credentials(address)}: {error.strerror}", None
+            )
         return fetched
 
 
@@ -209,15 +218,15 @@ def _download(url: str) -> bytes:
     try:
         with requests.get(url, stream=True, timeout=limits.GITLAB_FETCH_SECONDS) as response:
             if response.status_code != 200:
-                raise LazyCIError(f"{url} answered {response.status_code} {response.reason}")
+                raise LazyCIError(f"the server answered {response.status_code} {response.reason}")
             for piece in response.iter_content(1024):
                 content += piece
                 if len(content) > limits.TEXT_FILE_BYTES:
-                    raise _too_large(url)
+                    raise _too_large("the file")
                 if time.monotonic() > deadline:
                     raise requests.Timeout
     except (requests.RequestException, ValueError) as error:
-        raise LazyCIError(f"{url} cannot be reached ({type(error).__name__})") from None
+        raise LazyCIError(f"the server cannot be reached ({type(error).__name__})") from None
     return bytes(content)
 
 

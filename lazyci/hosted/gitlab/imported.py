@@ -94,8 +94,10 @@ def _own_keys(job: Job) -> dict[str, Any]:
 def _waiting(node: Node, nodes: Mapping[str, Node], ignore_stage_order: bool) -> dict[str, Any]:
     """The `needs` or `dependencies` of a job, down to single cells."""
     job: Job = node.work.source
-    taken = node.work.scope.takes_from
-    awaited = {edge.producer for edge in node.needs}
+    if job.needs is None and job.dependencies is None and not ignore_stage_order:
+        return {}
+    taken = set(node.work.scope.takes_from)
+    awaited = {*taken, *(edge.producer for edge in node.needs)}
     needs: list[Any] = [
         name if name in taken else {"job": name, "artifacts": False}
         for name in nodes
@@ -104,4 +106,4 @@ def _waiting(node: Node, nodes: Mapping[str, Node], ignore_stage_order: bool) ->
     freed = ignore_stage_order and not job.follows_stages_anyway and len(needs) <= MOST_NEEDS
     if job.needs is not None or freed:
         return {"needs": [*needs, *map(plain, job.foreign_needs)]}
-    return {} if job.dependencies is None else {"dependencies": [name for name in taken if name in nodes]}
+    return {} if job.dependencies is None else {"dependencies": [name for name in nodes if name in taken]}

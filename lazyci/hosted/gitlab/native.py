@@ -51,13 +51,14 @@ class Runner(NamedTuple):
 def export_native(
     request: session.Request, approved: Callable[[Node], bool], setting: Setting, path: Path, runner: Runner
 ) -> str:
-    exported, layout = _exported(request, setting, path), Layout(request.program, path)
+    exported = _exported(request, setting, path)
+    layout = exported.layout(request.program, path)
     ledger = replay(layout, exported.plan, Knowledge({}, {})).ledger
     check_exportable(ledger)
     demanded = {name: entry.node for name, entry in ledger.jobs.items() if entry.state is State.DEMANDED}
     # With a pool, a failure need not fail the goal. Then a last job judges all the results.
     gated = any(node.pool and ledger.was_demanded(node.id) for node in ledger.nodes.values())
-    above = {name: _above(layout, name) & demanded.keys() for name in demanded}
+    above = {name: relay.jobs_above(layout, name) & demanded.keys() for name in demanded}
     depths: dict[str, int] = {}
     jobs = {}
     for name in sorted(demanded, key=lambda name: len(above[name])):
@@ -91,11 +92,6 @@ def _exported(request: session.Request, setting: Setting, path: Path) -> relay.E
         dict(setting.inputs),
         setting.host,
     )
-
-
-def _above(layout: Layout, job: str) -> set[str]:
-    """Every job whose result this one must know, however indirectly."""
-    return {node.id for unit in layout.units[layout.unit_of[job]].needs for node in layout.units[unit].nodes}
 
 
 def _needs(node: Node, above: dict[str, set[str]], layout: Layout) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
+from lazyci.core.program import Program
 from lazyci.core.task import State
 from lazyci.frontends.detect import load_file, locate
 from lazyci.frontends.pipeline import Setting
@@ -16,6 +17,7 @@ from lazyci.hosted.fleet.job import Assignment, run_own
 from lazyci.hosted.fleet.layout import Layout
 from lazyci.hosted.fleet.records import RECORDED, Knowledge, read_record, record
 from lazyci.hosted.fleet.replay import replay
+from lazyci.hosted.goals import goal_of
 from lazyci.hosted.plan import Plan
 from lazyci.runners.job import file_stem
 
@@ -47,6 +49,11 @@ class Exported(NamedTuple):
     def plan(self) -> Plan:
         return Plan(self.want, {}, self.base, self.unaffected)
 
+    def layout(self, program: Program, path: Path) -> Layout:
+        """A layout orders the candidates of named goals only, so the request joins those."""
+        goals = {**program.goals, "<request>": goal_of(self.want, program)}
+        return Layout(Program(program.nodes.values(), goals), path)
+
     def __str__(self) -> str:
         return json.dumps({"schema": SCHEMA, **self._asdict()})
 
@@ -74,14 +81,22 @@ def relay_step(environ: Mapping[str, str]) -> int:
         inputs=request.inputs,
         host=request.host,
     )
-    layout = Layout(load_file(path, setting).program, path)
+    layout = request.layout(load_file(path, setting).program, path)
     job = environ.get(JOB_VARIABLE)
     if job is None:
         return _gate(layout, request.plan, root)
     if job not in layout.unit_of:
         raise LazyCIError(f"{request.file} has no job '{job}'", hint="export the pipeline again")
-    above = (node.id for unit in layout.units[layout.unit_of[job]].needs for node in layout.units[unit].nodes)
-    return _run(Assignment(layout, request.plan, _knowledge(layout, above, root), job, root, root / FOLDER))
+    return _run(
+        Assignment(
+            layout, request.plan, _knowledge(layout, jobs_above(layout, job), root), job, root, root / FOLDER
+        )
+    )
+
+
+def jobs_above(layout: Layout, job: str) -> set[str]:
+    """Every job whose result this one must know, however indirectly."""
+    return {node.id for unit in layout.units[layout.unit_of[job]].needs for node in layout.units[unit].nodes}
 
 
 def _run(assignment: Assignment) -> int:

@@ -6,7 +6,7 @@ import hashlib
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from lazyci import limits
@@ -19,6 +19,7 @@ from lazyci.runners.gitlab.routine import ARTIFACTS, DOTENV, Artifacts, Cache, F
 from lazyci.runners.gitlab.variables import expand
 from lazyci.runners.job import Job, Site, file_stem
 from lazyci.runners.workspace import copy_files, remove
+from lazyci.store.files import locked, patiently
 
 _DOTENV_LINE = re.compile(r"\s*(\w+)\s*=(.*)", re.ASCII)
 
@@ -149,13 +150,8 @@ class JobFiles:
         return variables
 
 
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    from filelock import FileLock
-
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder.with_name(f".{folder.name}.lock")):
-        yield
+def _locked(folder: Path) -> AbstractContextManager[None]:
+    return locked(folder.with_name(f".{folder.name}.lock"), patiently)
 
 
 def _copy_all(source: Path, target: Path) -> None:

@@ -106,9 +106,9 @@ def _run(request: Request, json_file: str | None) -> int:
     from lazyci.core.goal import AllOutputs
     from lazyci.core.node import Edge
     from lazyci.report.document import ledger_document, write_json
-    from lazyci.verify.job import NAME, VerifyWork, verify_program
+    from lazyci.verify.job import NAME, VerifyCommand, verify_program
 
-    work, goal = VerifyWork(request), AllOutputs([Edge(NAME, field) for field in request.want])
+    work, goal = VerifyCommand(request), AllOutputs([Edge(NAME, field) for field in request.want])
     echo = sys.stderr if json_file == "-" else sys.stdout
     ledger = session.run(session.Request(verify_program(work), goal, request.root), echo=echo.buffer)
     if json_file:

@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 NAME = "verify"
 _EMPTY_JUNIT = (
     '<?xml version="1.0" encoding="utf-8"?><testsuites>'
-    '<testsuite name="pytest" errors="{errors}" failures="0" skipped="0" tests="{errors}" time="0">{cases}</testsuite>'
-    "</testsuites>\n"
+    '<testsuite name="pytest" errors="{errors}" failures="0" skipped="0" tests="{errors}" time="0">'
+    "{cases}</testsuite></testsuites>\n"
 )
 _CRASH_CASE = '<testcase classname="pytest" name="session"><error message="pytest ended early"/></testcase>'
 
@@ -33,25 +33,33 @@ class VerifyWork:
 
     def __init__(self, request: Request) -> None:
         self._request = request  # its root may be relative to the project's
-        self.refusal: LazyCIError | None = None
 
     def run(self, job: Job) -> Outcome:
         from lazyci.verify.planning import plan
 
         root = (job.root / self._request.root).resolve()
         request = self._request._replace(root=root, want=job.fields or (VERDICT,))
-        try:
-            if not root.is_dir():
-                raise LazyCIError(f"there is no folder {root}")
-            summary = _verify(plan(request), job)
-        except LazyCIError as error:
-            self.refusal = error
-            raise
+        if not root.is_dir():
+            raise LazyCIError(f"there is no folder {root}")
+        summary = _verify(plan(request), job)
         for line in summary.lines():
             job.log.line(line)
         details = {NAME: job.log.secrets.mask(summary.document())}
         state = State.FAILED if summary.faults else State.MATERIALIZED
         return Outcome(state, summary.headline(), _values(summary, request), details=details)
+
+
+class VerifyCommand(VerifyWork):
+    """For `lazyci verify`, where bad input is the command's own error and not a failed job."""
+
+    refusal: LazyCIError | None = None
+
+    def run(self, job: Job) -> Outcome:
+        try:
+            return super().run(job)
+        except LazyCIError as error:
+            self.refusal = error
+            return Outcome(State.BLOCKED if isinstance(error, CannotRunHere) else State.FAILED, str(error))
 
 
 def verify_work(
@@ -122,17 +130,23 @@ def _opening(plan: Plan) -> str:
 def _run(plan: Plan, job: Job, shard: dict[str, Any] | None, summary: Summary, reports: Path) -> None:
     from lazyci.verify.judging import judge, judge_coverage, publish
     from lazyci.verify.launch import run_pytest
+    from lazyci.verify.planning import with_companions
     from lazyci.verify.recording import store
     from lazyci.verify.records import Unreadable
 
     _keep_state(plan)
-    ran = run_pytest(plan, job.scratch, job.execute, shard)
+    ran = run_pytest(plan, job.scratch / "run", job.execute, shard)
+    if ran.journal and not ran.exit.code and (widened := with_companions(plan, ran.journal["tests"])):
+        plan = widened
+        job.log.line(plan.selection.basis)
+        summary.basis = plan.selection.basis
+        ran = run_pytest(plan, job.scratch / "again", job.execute, shard)
     judge(plan, ran, summary)
     journal = ran.journal
     if journal is None:
         return
     try:
-        store(plan, journal, ran.started_ns)
+        store(plan, journal, ran.started_ns, trusted=not summary.faults or bool(summary.failures))
     except (CannotRunHere, Unreadable, OSError) as error:
         summary.notes.append(f"this run was not recorded: {error}")
     for test, reason in (summary.reasons or {}).items():

@@ -19,6 +19,7 @@ from lazyci.verify.planning import Plan, chosen_tests, ranks
 from lazyci.verify.recorder.facts import digest
 from lazyci.verify.request import COVERAGE
 from lazyci.verify.situation import Situation
+from lazyci.verify.tree import module_names
 
 PLUGIN = "_lazyci_plugin"
 # pytest loads this by `-p`, and so does each xdist worker: neither an option nor a variable has to carry it.
@@ -54,6 +55,7 @@ def run_pytest(
 ) -> Ran:
     situation = plan.situation
     _check_pytest(situation)
+    scratch.mkdir(exist_ok=True)
     order = _order(plan, scratch, shard, only_collect)
     order_file = scratch / "order.json"
     order_file.write_text(json.dumps(order))
@@ -118,7 +120,7 @@ def _order(plan: Plan, scratch: Path, shard: dict[str, Any] | None, only_collect
             for test in (selection.spared_tests if plan.spares else ())
             if plan.snapshot.tests[test].file not in spared_files
         ],
-        "ranks": ranks(plan) if plan.request.stops_early and plan.spares else {},
+        "ranks": ranks(plan) if plan.request.stops_early and plan.spares and plan.reorders else {},
         "shard": shard,
         "whole": plan.is_whole,
         "cov_reports_asked": measures_coverage(situation.words),
@@ -129,19 +131,16 @@ def _order(plan: Plan, scratch: Path, shard: dict[str, Any] | None, only_collect
 
 
 def _unprobed(situation: Situation) -> list[str]:
-    """The files that the settings name, and what the tests that look at bytecode import."""
+    """The files that the settings name; and tests that look at bytecode, with what they import."""
     tree = situation.tree
     found = set(filter(situation.settings.no_probes.matches, tree.modules))
-    texts = (tree.read(path) or b"" for path in tree.modules if situation.test_modules.may_hold_tests(path))
-    readers = [
-        text for text in texts if (b"co_" in text or b" dis" in text) and _BYTECODE_READER.search(text)
-    ]
-    if readers:
-        from lazyci.verify.static import imported_names
-        from lazyci.verify.tree import module_names
+    for path in filter(situation.test_modules.may_hold_tests, tree.modules):
+        text = tree.read(path) or b""
+        if (b"co_" in text or b" dis" in text) and _BYTECODE_READER.search(text):
+            from lazyci.verify.static import imported_names
 
-        names = {name for text in readers for name in imported_names(text.decode("utf-8", "replace"))}
-        found.update(path for name, path in module_names(tree.modules) if name in names)
+            names = imported_names(text.decode("utf-8", "replace"))
+            found.update([path], (module for name, module in module_names(tree.modules) if name in names))
     return sorted(found)
 
 

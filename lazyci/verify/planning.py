@@ -6,15 +6,17 @@ import heapq
 import json
 import re
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from lazyci.core.errors import LazyCIError
 from lazyci.verify.recorder.facts import digest
-from lazyci.verify.recorder.results import DESELECTED
+from lazyci.verify.recorder.results import DESELECTED, PASSED
+from lazyci.verify.staleness import Reason
 from lazyci.verify.recorder.shards import shard_of
 from lazyci.verify.records import Records, Snapshot, Unreadable
 from lazyci.verify.request import Request
-from lazyci.verify.selection import BASELINE, LAST_FAILED, Selection, select
+from lazyci.verify.selection import BASELINE, LAST_FAILED, STILL_AS_FAILED, Selection, select
 from lazyci.verify.situation import Situation
 
 
@@ -24,6 +26,7 @@ class Plan(NamedTuple):
     snapshot: Snapshot
     selection: Selection
     notes: list[str]
+    reorders: bool = True
 
     @property
     def request(self) -> Request:
@@ -96,6 +99,31 @@ def _check_base(situation: Situation) -> None:
     find_change(situation.root, situation.base)
 
 
+def with_companions(plan: Plan, outcomes: dict[str, Any]) -> Plan | None:
+    """A wider plan, if a failure has gone away although nothing changed.
+
+    Its cause may be another test of that run, such as one that leaks, or a shared fixture's teardown.
+    """
+    selection, tests = plan.selection, plan.snapshot.tests
+    suspects = [test for test, reason in selection.tests.items() if reason == STILL_AS_FAILED]
+    healed = [test for test in suspects if test in outcomes and outcomes[test][1] == PASSED]
+    runs = {tests[test].recording for test in healed}
+    companions = {test for test in selection.spared_tests if tests[test].recording in runs}
+    if not (plan.spares and companions):
+        return None
+    widened = replace(
+        selection,
+        basis=f"{healed[0]} passes although nothing changed, so the tests that ran with it run again",
+        tests={
+            **selection.tests,
+            **dict.fromkeys(companions, Reason(f"ran with {healed[0]} when that failed")),
+        },
+        spared_tests=selection.spared_tests - companions,
+        spared_files=selection.spared_files - {tests[test].file for test in companions},
+    )
+    return plan._replace(selection=widened, reorders=False)
+
+
 def ranks(plan: Plan) -> dict[str, int]:
     """The files in the order of their odds of failing. One that is not listed has rank 0, and goes first."""
     selection, tests = plan.selection, plan.snapshot.tests
@@ -114,7 +142,7 @@ def ranks(plan: Plan) -> dict[str, int]:
         namesake = any(_words(cause) & _words(file) for cause in causes)
         share = chosen[file] / (total[file] or 1)
         return (
-            LAST_FAILED not in reasons[file],
+            reasons[file].isdisjoint((LAST_FAILED, STILL_AS_FAILED)),
             not (is_new or file in causes),
             not namesake,
             -share,

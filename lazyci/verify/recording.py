@@ -24,14 +24,15 @@ _PROSE = Globs(
 _READ_BY_SSL = (".pem", ".crt", ".key", ".cer")
 
 
-def store(plan: Plan, journal: dict[str, Any], started_ns: int) -> None:
+def store(plan: Plan, journal: dict[str, Any], started_ns: int, *, trusted: bool) -> None:
+    """A run that is red although no test failed is not `trusted`: whatever it ran stays due."""
     situation = plan.situation
     with plan.records.writing() as writer:
         table = _Table(situation, journal, started_ns)
         recording = table.write(writer) if journal["table"] else None
 
         def measured(file: str, bits: str | None) -> tuple[int | None, bytes | None]:
-            return (None, None) if bits is None else (recording, table.packed(file, bits))
+            return (None, None) if bits is None or not trusted else (recording, table.packed(file, bits))
 
         collected = _store_files(plan, journal, writer, measured)
         _store_tests(plan, journal, writer, measured, collected)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from lazyci.project.changes import Change
 
 LAST_FAILED = Reason("failed last time")
+STILL_AS_FAILED = Reason("failed last time, and nothing that it relies on has changed")
 # Until the whole suite has been collected once, this note holds the commit that vouches for the rest of it.
 BASELINE = "baseline"
 
@@ -81,7 +82,7 @@ def select(situation: Situation, records: Records, snapshot: Snapshot) -> Select
 
 def _test_reason(record: TestRecord, staleness: Staleness) -> Reason | None:
     if record.outcome == FAILED:
-        return LAST_FAILED
+        return LAST_FAILED if staleness.reason(record) else STILL_AS_FAILED
     if record.outcome is None:
         return Reason("has never run")
     reason = staleness.reason(record)

@@ -19,8 +19,7 @@ from .probes import Outline, add_probes, connect, key_of, trace_constant
 from .trace import SESSION, Mark, Trace
 from .watch import ANYTHING, Watch
 
-# Code that reads bytecode would meet the probes, so a file that does so gets none.
-_READS_BYTECODE = (b"numba", b"co_code", b"co_consts", b"co_names", b"import dis\n", b"from dis import")
+_COMPILES_BYTECODE = b"numba"  # it would refuse a function with a probe
 
 
 class Source(NamedTuple):
@@ -50,13 +49,13 @@ class Imports:
         self._unprobed = frozenset(order["unprobed"])
         self._running: dict[int, Mark] = {}
         self._importing: list[str | None] = []
+        self.counted_whole: set[str] = set()
         self.sources: dict[str, Source] = {}
 
     def install(self) -> None:
         self._follow_specs()
         self._follow_lookups()
         self._load_with_probes()
-        self._rewrite_with_probes()
 
     def sees_imports(self) -> bool:
         """Whether this Python still reports the import of a module that is loaded already."""
@@ -130,7 +129,7 @@ class Imports:
 
         SourceFileLoader.get_code = get_code  # type: ignore[assignment,method-assign]
 
-    def _rewrite_with_probes(self) -> None:
+    def rewrite_with_probes(self) -> None:
         """Test modules are compiled by pytest. Those that escape this count as whole files."""
         import pytest
         from _pytest.assertion import rewrite as module
@@ -158,8 +157,12 @@ class Imports:
 
     def count_whole(self, file: str, scope: Hashable = SESSION) -> None:
         """Nothing tells who runs the code of a file without probes, so every test depends on all of it."""
-        if path := self._places.module_name(file):
-            self._trace.span(scope).add(self._watch.content_fact(self._places.absolute(file), path))
+        path, absolute = self._places.module_name(file), self._places.absolute(file)
+        if path and not self._watch.is_made_here(absolute):
+            self.counted_whole.add(path)
+            fact = self._watch.content_fact(absolute, path)
+            self._trace.span(scope).add(fact)
+            self._trace.span(loaded(path)).add(fact)
 
     def _code(
         self, file: str, variant: str = "", rewrite: Callable[[ast.Module, bytes], None] | None = None
@@ -171,7 +174,7 @@ class Imports:
         try:
             with FileIO(file) as stream:
                 text = stream.readall()
-            probed = path not in self._unprobed and not any(word in text for word in _READS_BYTECODE)
+            probed = path not in self._unprobed and _COMPILES_BYTECODE not in text
             stamp = facts.digest(f"{self._stamp} {variant} {probed} {file} {path} {facts.digest(text)}")
             cache = self._cache_file(file, variant)
             code, outline = _cached(cache, stamp) or _compile(
@@ -181,7 +184,7 @@ class Imports:
             self.count_whole(file, self._trace.scope)
             return None
         if outline is None or self.sources.setdefault(path, Source(text, code, outline)).text != text:
-            self.count_whole(file)
+            self.count_whole(file, self._trace.scope if rewrite else SESSION)  # a test module serves itself
         else:
             self._trace.note(key_of(path, facts.IMPORT_TIME))
             if file not in self._importing and loaded(path) not in self._trace.spans:

@@ -89,7 +89,7 @@ def layout(config: Any, places: Places) -> dict[str, Any]:
     """Where pytest looks for tests, so that lazyci can tell whether a new file may hold some."""
     collectors = {
         getattr(hook.function, "__module__", None) or ""
-        for hook in config.hook.pytest_collect_file.get_hookimpls()
+        for hook in config.pluginmanager.hook.pytest_collect_file.get_hookimpls()
     }
     doctests = getattr(config.option, "doctestglob", None) or ["test*.txt"]
     everything = any(not name.startswith(("_pytest.", __package__ or "")) for name in collectors)
@@ -122,7 +122,7 @@ def write(order: dict[str, Any], seen: Seen, results: Results, extra: dict[str, 
             with open(f"{order['scratch']}/{name}", "rb") as file:
                 seen.join(pickle.load(file))
     outcomes = {**dict.fromkeys(seen.deselected, DESELECTED), **results.outcomes}
-    table, masks = _dependencies(seen, outcomes, order) if order["record"] else ({}, {})
+    table, masks = _dependencies(seen, outcomes, order) if seen.spans else ({}, {})
     journal = {
         "format": facts.FORMAT,
         "collected": seen.collected,

@@ -11,14 +11,18 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Union
 
+from .holders import INSIDE
 from .syntax import FUNCTIONS, definitions, last_name, own_blocks, statements
 
 Function = Union[ast.FunctionDef, ast.AsyncFunctionDef]
+Holder = tuple[str, ...]  # a parameter, and the path from it if the holder may be another object
 
 EVERY_IMPORTER = "*"  # a place that is reached without being named
 IN_CLOSURE = "^"  # marks a place that only functions of the same file can name
-CONSTRUCTORS = ("__init__", "__post_init__", "__setstate__")
+WHEN_TESTED = "?"  # marks another module's place: it counts for the functions that test whether it is filled
+_CONSTRUCTORS = ("__init__", "__post_init__", "__setstate__")
 _MEMOIZING = re.compile(r"cache|memo|lazy|reify|once|singleton", re.IGNORECASE)
+_MEMOIZER = re.compile(r"\w*(lru_|ttl_|lfu_)cache|_*cache|\w*(cached|memoi[sz]e)\w*|lazy|once")
 _PLAIN_DECORATORS = ("property", "staticmethod", "classmethod", "wraps", "override")
 _STORING_METHODS = frozenset(
     {
@@ -56,8 +60,9 @@ class Keeper:
 
     def __init__(self) -> None:
         self.places: set[str] = set()  # the shared state that it fills
-        self.holders: set[str] = set()  # the parameters that it fills
-        self.consulted: set[str] = set()  # the parameters in which it looks for what others have kept
+        self.holders: set[Holder] = set()  # the objects that it fills
+        self.consulted: set[Holder] = set()  # those in which it looks for what others have kept
+        self.tested: set[str] = set()  # the shared state in which it looks
         self.given = False  # it keeps an argument, which its caller made
         self.tails: list[tuple[list[ast.stmt], ast.stmt]] = []  # each block, from its first store on
 
@@ -71,6 +76,7 @@ class _Scope:
         self.parameters = [each.arg for each in arguments.posonlyargs + arguments.args + arguments.kwonlyargs]
         self.outer: set[str] = set()  # declared global or nonlocal
         self.local = {each.arg for each in (arguments.vararg, arguments.kwarg) if each}
+        self.deleted: set[str] = set()
         self.aliases: dict[str, Place] = {}
         self.stores: list[Store] = []
         self.tested: set[Place] = set()
@@ -86,6 +92,8 @@ class _Scope:
             self._read_assignment(statement, statement.value, block)
         elif isinstance(statement, (ast.Expr, ast.Return)) and statement.value:
             self._read_value(statement.value, statement, block)
+        elif isinstance(statement, ast.Delete):
+            self.deleted.update(node.id for node in _targets(statement.targets) if isinstance(node, ast.Name))
         elif isinstance(statement, (ast.If, ast.While)):
             self._read_test(statement.test)
         elif isinstance(statement, (ast.For, ast.AsyncFor)):
@@ -101,7 +109,10 @@ class _Scope:
     def _read_assignment(self, statement: ast.stmt, value: ast.expr, block: list[ast.stmt]) -> None:
         targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]  # type: ignore[attr-defined]
         self._read_value(value, statement, block)
-        counts = isinstance(statement, ast.AugAssign) and isinstance(value, ast.Constant)
+        # Neither counting nor clearing keeps a result.
+        idle = isinstance(value, ast.Constant) and (
+            isinstance(statement, ast.AugAssign) or value.value is None
+        )
         stored = [self.place(target) for target in targets if not isinstance(target, ast.Name)]
         for target in _targets(targets):
             if isinstance(target, ast.Name) and target.id not in self.outer:
@@ -109,7 +120,7 @@ class _Scope:
                 source = self.place(value) or next(iter(stored), None)
                 if source and source.root != target.id:
                     self.aliases.setdefault(target.id, source)
-            elif not counts and (place := self.place(target)):
+            elif not idle and (place := self.place(target)):
                 self.stores.append(Store(place, [value], statement, block))
 
     def _read_value(self, value: ast.expr, statement: ast.stmt, block: list[ast.stmt]) -> None:
@@ -121,12 +132,16 @@ class _Scope:
                 self._read_value(choice, statement, block)
         elif isinstance(value, ast.NamedExpr) and value.target.id in self.outer:
             self.stores.append(Store(Place(value.target.id), [value.value], statement, block))
+        elif isinstance(value, (ast.Compare, ast.UnaryOp)):
+            self._read_test(value)
         elif isinstance(value, ast.Call):
             self._read_call(value, statement, block)
 
     def _read_call(self, call: ast.Call, statement: ast.stmt, block: list[ast.stmt]) -> None:
         name, values = last_name(call.func), [*call.args, *(keyword.value for keyword in call.keywords)]
-        if name in _SETTERS and len(call.args) == 3:
+        if name in ("get", *_GETTERS):
+            self._read_test(call)
+        elif name in _SETTERS and len(call.args) == 3:
             if place := self._attribute(call.args[0], call.args[1]):
                 self.stores.append(Store(place, values[2:], statement, block))
         elif name in _STORING_METHODS and isinstance(call.func, ast.Attribute) and values:
@@ -182,7 +197,7 @@ class _Scope:
         base = None
         if name == "vars" and call.args:
             base = self.place(call.args[0])
-        elif name in ("get", "setdefault") and isinstance(call.func, ast.Attribute):
+        elif name in ("get", "setdefault") and isinstance(call.func, ast.Attribute) and call.args:
             base = self.place(call.func.value)
         return base and base._replace(inside=True)
 
@@ -210,19 +225,24 @@ class Keepers:
             if isinstance(node, FUNCTIONS)
         ]
         # A class with __new__ may hand out an old object, which __init__ then meets again.
-        self.constructs_anew = all(scope.function.name != "__new__" for scope in scopes)
+        self._constructs_anew = all(scope.function.name != "__new__" for scope in scopes)
         self.wrapped = set(_wrapped_names(module))  # memoized by a call, here or in another module
+        self._scopes = {scope.function: scope for scope in scopes}
         self._globals = set(_assigned_names(module.body))
+        self._imported = _imported_names([module.body, *(scope.function.body for scope in scopes)])
         self._tested = {place.name for scope in scopes for place in scope.tested}
         self._own_containers = self._containers_made_per_object(scopes)
-        self._held: set[str] = set()
+        self._held: set[tuple[str, bool]] = set()
         self.found = {scope.function: self._keeper(scope) for scope in scopes}
         self._add_callers_of_setters(scopes)
         for scope in scopes:
-            looks = {place.root for place in scope.tested if place.attributes and place.name in self._held}
-            keeper = self.found[scope.function]
-            keeper.consulted = looks.intersection(scope.parameters) - keeper.holders
-        self.fills_objects = any(keeper.holders for keeper in self.found.values())
+            looks = (place for place in scope.tested if place.attributes and place.root in scope.parameters)
+            self.found[scope.function].consulted = {
+                self._holder(place._replace(inside=inside))
+                for place in looks
+                for inside in (False, True)
+                if (place.name, inside) in self._held
+            }
 
     @staticmethod
     def _containers_made_per_object(scopes: list[_Scope]) -> set[str]:
@@ -237,6 +257,8 @@ class Keepers:
 
     def _keeper(self, scope: _Scope) -> Keeper:
         keeper, function = Keeper(), scope.function
+        bound = {*scope.parameters, *scope.local}
+        keeper.tested = {WHEN_TESTED + place.name for place in scope.tested if place.root not in bound}
         decorators = [last_name(decorator) for decorator in function.decorator_list]
         if any(map(_MEMOIZING.search, decorators)):
             others = [name for name in decorators if name not in _PLAIN_DECORATORS]
@@ -253,7 +275,9 @@ class Keepers:
         """Add the store's place to the keeper, unless it is ordinary state that nothing treats as a cache."""
         place = store.place
         tested = store.unless_present or place.name in self._tested
-        if place.root in self._globals and place.root not in (*scope.local, *scope.parameters):
+        around = [self._scopes[each] for each in scope.around if isinstance(each, FUNCTIONS)]
+        enclosed = any(place.root in each.local or place.root in each.parameters for each in around)
+        if place.root in self._globals and not (enclosed or place.root in (*scope.local, *scope.parameters)):
             keeper.places.update((place.root, place.name) if tested else (place.root,))
         elif scope.name.rpartition(".")[0].lower().startswith("test_") or scope.function.name[:5] == "test_":
             return False  # what a test builds for itself ends with it
@@ -261,28 +285,45 @@ class Keepers:
             keeper.places.add(place.name)
         elif place.root in scope.parameters:
             return self._classify_parameter(place, tested, scope, keeper)
-        elif place.root in scope.outer or (tested and place.root not in scope.local):
-            enclosed = not place.attributes and any(isinstance(each, FUNCTIONS) for each in scope.around)
-            keeper.places.update((IN_CLOSURE + place.name,) if enclosed else (place.name,))
+        elif enclosed and (tested or place.root in scope.outer):
+            keeper.places.add(IN_CLOSURE + place.root)
+        elif place.root in ("os", "sys"):  # `environ` and `path` are tested everywhere, and seldom as caches
+            if not (store.unless_present or any(each.name == place.name for each in scope.tested)):
+                return False
+            keeper.places.add(IN_CLOSURE + place.root)
+        elif place.root in scope.outer:
+            keeper.places.add(place.name)
+        elif place.root in self._imported and place.root not in scope.local:
+            keeper.places.add(WHEN_TESTED + place.name)
         else:
             return False
         return True
 
     def _classify_parameter(self, place: Place, tested: bool, scope: _Scope, keeper: Keeper) -> bool:
-        depth = len(place.attributes)
-        own = depth == 0 or (depth == 1 and (not place.inside or place.name in self._own_containers))
-        if not tested and scope.function.name != "__missing__":
+        if scope.function.name == "__missing__":
+            keeper.places.add(EVERY_IMPORTER)
+        elif not tested:
             return False
-        if scope.has_shared_default(place.root):
+        elif scope.has_shared_default(place.root):
             keeper.places.add(IN_CLOSURE + place.root)
-        elif not own:
+        elif place.root in scope.deleted:  # a probe could not name it
             keeper.places.add(place.name)
-        elif scope.function.name in CONSTRUCTORS and place.root == "self" and self.constructs_anew:
+        elif (
+            scope.function.name in _CONSTRUCTORS
+            and self._holder(place) == ("self",)
+            and self._constructs_anew
+        ):
             return False
         else:
-            keeper.holders.add(place.root)
-            self._held.add(place.name)
+            keeper.holders.add(self._holder(place))
+            self._held.add((place.name, place.inside))
         return True
+
+    def _holder(self, place: Place) -> Holder:
+        depth = len(place.attributes)
+        if depth == 0 or (depth == 1 and (not place.inside or place.name in self._own_containers)):
+            return (place.root,)
+        return place.root, *place.attributes, *[INSIDE] * place.inside
 
     def _add_callers_of_setters(self, scopes: list[_Scope]) -> None:
         """In `mark_loaded(); load()`, the caller goes on to fill what its callee has claimed."""
@@ -318,6 +359,13 @@ def _assigned_names(body: list[ast.stmt]) -> Iterator[str]:
             yield statement.name
 
 
+def _imported_names(bodies: list[list[ast.stmt]]) -> set[str]:
+    imports = (
+        each for body in bodies for each in statements(body) if isinstance(each, (ast.Import, ast.ImportFrom))
+    )
+    return {alias.asname or alias.name.partition(".")[0] for each in imports for alias in each.names}
+
+
 def _wrapped_names(module: ast.Module) -> Iterator[str]:
     """`f` for `g = lru_cache()(f)`, and the names of memoized classes."""
     bodies = [module.body]
@@ -326,10 +374,14 @@ def _wrapped_names(module: ast.Module) -> Iterator[str]:
         if isinstance(node, ast.ClassDef) and any(
             _MEMOIZING.search(last_name(d)) for d in node.decorator_list
         ):
-            yield "__init__"
-    for statement in (statement for body in bodies for statement in statements(body)):
+            yield node.name
+    for body, statement in ((body, statement) for body in bodies for statement in statements(body)):
         value = getattr(statement, "value", None)
-        if isinstance(value, ast.Call) and _MEMOIZING.search(last_name(value)):
+        if not isinstance(value, ast.Call):
+            continue
+        if _MEMOIZER.fullmatch(last_name(value)) or (
+            body is module.body and last_name(value) == "defaultdict"
+        ):
             for argument in value.args:
                 inner = argument.body if isinstance(argument, ast.Lambda) else argument
                 if isinstance(argument, (ast.Lambda, ast.Name, ast.Attribute)):

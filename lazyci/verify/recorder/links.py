@@ -22,33 +22,34 @@ Spans = dict[Hashable, set[Hashable]]
 def link(trace: Trace, imports: Imports, places: Places) -> Spans:
     """The spans, with one more for each function and kept result, and nothing that cannot be pickled."""
     spans = trace.spans
-    files = _link_modules(trace, imports, places)
+    names, packages = _link_modules(trace, imports, places)
     functions = {member for span in spans.values() for member in span if type(member) is bytes} - {IS_A_COPY}
     for key in functions:
         trace.span(key).add(loaded(split_key(key)[0]))
     for path, source in imports.sources.items():
         trace.span(loaded(path)).add(key_of(path, IMPORT_TIME))
-        for key, names in source.outline.imports.items():
-            found = (_absolute(files.get(path, ""), level, name) for level, name in names)
+        for key, listed in source.outline.imports.items():
+            found = (_absolute(packages.get(path, ""), level, name) for level, name in listed)
             trace.span(key).update(imported(name) for name in found if name in sys.modules)
     _link_missing(trace, places)
     _link_readers(trace, imports.sources)
+    _link_submodules(trace, imports.sources, names, functions)
     _link_wrapped(trace, imports.sources, functions)
     return _without_objects(spans)
 
 
-def _link_modules(trace: Trace, imports: Imports, places: Places) -> dict[str, str]:
-    """Tie names to files, however they were loaded. Returns the package of each file."""
-    packages = {}
+def _link_modules(trace: Trace, imports: Imports, places: Places) -> tuple[dict[str, str], dict[str, str]]:
+    """Tie names to files, however they were loaded. Returns the name and the package of each file."""
+    names, packages = {}, {}
     for name, module in list(sys.modules.items()):
         attributes = module_attributes(module)
         file = attributes.get("__file__")
         if isinstance(file, str) and (path := places.module_name(file)):
             trace.span(imported(name)).add(loaded(path))
-            packages[path] = str(attributes.get("__package__") or "")
-            if path not in imports.sources:
+            names[path], packages[path] = name, str(attributes.get("__package__") or "")
+            if path not in imports.sources and path not in imports.counted_whole:
                 imports.count_whole(file)
-    return packages
+    return names, packages
 
 
 def _link_missing(trace: Trace, places: Places) -> None:
@@ -86,7 +87,7 @@ def _link_readers(trace: Trace, sources: dict[str, Source]) -> None:
     filled: dict[str, list[Kept]] = {}
     for key, kept in trace.shared.items():
         path = split_key(key)[0]
-        if kept.stretches and path in sources:
+        if path in sources:
             trace.span(key).add(kept)
             for place in sources[path].outline.places.get(key, ()):
                 if place == EVERY_IMPORTER:
@@ -101,10 +102,40 @@ def _link_readers(trace: Trace, sources: dict[str, Source]) -> None:
             if names and not in_function:
                 names.intersection_update(_names_read(code))
             if in_function:
+                names.update(filled.keys() & source.outline.tested.get(key, ()))
                 names.update(each for each in code.co_consts if type(each) is str and each in filled)
                 names.update(filled.keys() & {path + IN_CLOSURE + name for name in code.co_freevars})
             for name in names:
                 trace.span(key).update(filled[name])
+
+
+def _link_submodules(
+    trace: Trace, sources: dict[str, Source], names: dict[str, str], ran: set[bytes]
+) -> None:
+    """Once anyone has imported a module, `package.module` and `patch("package.module.x")` need no import."""
+    files = {name: path for path, name in names.items()}
+    inside: dict[str, list[str]] = {}
+    for package, _, last in (name.rpartition(".") for name in files if "." in name):
+        inside.setdefault(last, []).append(package)
+    tops = tuple({name.partition(".")[0] + "." for name in files})
+    for path, source in sources.items():
+        around = {part for name in source.code.co_names for part in name.split(".")}
+        for key, code, in_function in _code_objects(path, source.code):
+            if key in ran:
+                # A table of module names that is only built is no use of them; a decorator that patches is.
+                texts = code.co_consts if in_function or "patch" in code.co_names else ()
+                spelled = [each for each in texts if type(each) is str and each.startswith(tops)]
+                found = {text.rsplit(".", cut)[0] for text in spelled for cut in range(4)}
+                found.update(_reached_as_attributes(code, inside, around))
+                trace.span(key).update(loaded(files[name]) for name in found & files.keys())
+
+
+def _reached_as_attributes(code: CodeType, inside: dict[str, list[str]], around: set[str]) -> Iterator[str]:
+    for last in inside.keys() & code.co_names:
+        for package in inside[last]:
+            stem = package.rpartition(".")[2]
+            if stem in around or stem in code.co_names or package in code.co_consts:
+                yield f"{package}.{last}"
 
 
 def _code_objects(path: str, module: CodeType) -> Iterator[tuple[bytes, CodeType, bool]]:
@@ -164,11 +195,10 @@ def _without_objects(spans: Spans) -> Spans:
         for kept in [member for member in span if type(member) is Kept]:
             span.remove(kept)
             name = ("kept", id(kept), os.getpid())
-            if kept.stretches:
-                span.add(name)
-                if name not in spans:
-                    spans[name] = set().union(*kept.members())
-                    waiting.append(spans[name])
+            span.add(name)
+            if name not in spans:
+                spans[name] = kept.members()
+                waiting.append(spans[name])
     return spans
 
 

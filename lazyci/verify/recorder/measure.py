@@ -68,6 +68,7 @@ class Measurement:
 
     def _reports(self, measured: Any) -> dict[str, Any]:
         text, whole = io.StringIO(), self._order["whole"]
+        measured.set_option("report:ignore_errors", True)  # generated code has names that are no files
         percent = measured.report(file=text)
         paths = {}
         for kind in self._wanted["formats"]:

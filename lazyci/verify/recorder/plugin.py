@@ -22,17 +22,16 @@ from .shards import shard_of
 from .trace import SESSION, Mark, Trace
 from .watch import ANYTHING, Watch
 
+Recorder = tuple[Trace, Places, Watch, Imports]
 Wrapper = Generator[None, Any, None]
 outermost = pytest.hookimpl(hookwrapper=True, tryfirst=True)
 
 
 class Plugin:
-    def __init__(self, order: dict[str, Any], measurement: Measurement | None) -> None:
+    def __init__(self, order: dict[str, Any], measurement: Measurement | None, recorder: Recorder) -> None:
         self._order, self._measurement = order, measurement
+        self._trace, self._places, self._watch, self._imports = recorder
         self._skipped_files, self._skipped_tests = set(order["skip_files"]), set(order["skip_tests"])
-        self._trace, self._places = Trace(), Places(order)
-        self._watch = Watch(self._trace, self._places)
-        self._imports = Imports(self._trace, self._places, self._watch, order)
         self._seen, self._results = journal.Seen(), Results()
         self._names: dict[Path, str] = {}
         self._items: list[pytest.Item] = []
@@ -40,8 +39,7 @@ class Plugin:
         self._teardowns: dict[object, Mark] = {}
         self._rootdir = order["root"]
         if order["record"]:
-            self._watch.install()
-            self._imports.install()
+            self._imports.rewrite_with_probes()
 
     def _name(self, path: Path) -> str:
         if path not in self._names:
@@ -116,8 +114,8 @@ class Plugin:
         if ranks:  # a stable sort, so pytest's order holds within each file
             items.sort(key=lambda item: ranks.get(seen.files[item.nodeid], 0))
         seen.expected = [item.nodeid for item in items]
-        seen.collected = not seen.folder_failed
         seen.layout = journal.layout(config, self._places)
+        seen.collected = not seen.folder_failed
 
     def _wanted(self, test: str, file: str) -> bool:
         shard = self._order["shard"]

@@ -14,7 +14,7 @@ from types import CodeType
 from typing import Any, NamedTuple
 
 from .facts import IMPORT_TIME
-from .keepers import CONSTRUCTORS, Function, Keeper, Keepers
+from .keepers import Function, Holder, Keeper, Keepers
 from .syntax import DEFINITIONS, FUNCTIONS, blocks, definitions, has_docstring, own_blocks, statements
 from .trace import Trace
 
@@ -30,6 +30,7 @@ class Outline(NamedTuple):
 
     places: dict[bytes, list[str]]  # the shared state that each function fills
     imports: dict[bytes, list[tuple[int, str]]]  # for `from ..a import b`: (2, "a.b")
+    tested: dict[bytes, list[str]]
     wrapped: list[str]
 
 
@@ -47,7 +48,7 @@ def key_in(code: CodeType) -> bytes | None:
 
 
 def trace_constant(trace: Trace) -> bytes:
-    methods = {name: getattr(trace, name) for name in ("born", "touch", "enter", "keep")}
+    methods = {name: getattr(trace, name) for name in ("enter", "keep", "use", "fill", "use_at", "fill_at")}
     methods["__contains__"] = trace.note  # a built-in method, so a probe runs no Python code
     methods["__reduce_ex__"] = lambda self, protocol: (bytes, (PLACEHOLDER,))
     constant: bytes = type("bytes", (bytes,), methods)(PLACEHOLDER)
@@ -70,7 +71,9 @@ def connect(code: CodeType, constant: bytes) -> CodeType:
 def add_probes(module: ast.Module, source: bytes, path: str) -> Outline:
     keepers, lines = Keepers(module), source.splitlines()
     suspending = {number for number, line in enumerate(lines, 1) if _SUSPENDS.search(line)}
-    outline = Outline({}, {key_of(path, IMPORT_TIME): list(_imports(module.body))}, sorted(keepers.wrapped))
+    outline = Outline(
+        {}, {key_of(path, IMPORT_TIME): list(_imports(module.body))}, {}, sorted(keepers.wrapped)
+    )
     for name, node, _ in list(definitions(module)):
         key = key_of(path, name if isinstance(node, FUNCTIONS) else IMPORT_TIME)
         if imports := list(_imports(node.body)):
@@ -79,11 +82,12 @@ def add_probes(module: ast.Module, source: bytes, path: str) -> Outline:
             keeper = keepers.found[node]
             if keeper.places:
                 outline.places.setdefault(key, []).extend(keeper.places)
-            fresh = keepers.fills_objects and keepers.constructs_anew and node.name in CONSTRUCTORS
+            if keeper.tested:
+                outline.tested.setdefault(key, []).extend(keeper.tested)
             _probe_stores(keeper)
             if not suspending.isdisjoint(_lines(node)):
                 _probe_resumptions(node, key, suspending)
-            _probe_entry(node, key, keeper, fresh)
+            _probe_entry(node, key, keeper)
     return outline
 
 
@@ -95,20 +99,17 @@ def _imports(body: list[ast.stmt]) -> Iterator[tuple[int, str]]:
             yield from ((statement.level, prefix + alias.name) for alias in statement.names)
 
 
-def _probe_entry(function: Function, key: bytes, keeper: Keeper, fresh: bool) -> None:
+def _probe_entry(function: Function, key: bytes, keeper: Keeper) -> None:
     body = function.body
     start = int(has_docstring(body))
     while start < len(body) and isinstance(body[start], (ast.Global, ast.Nonlocal)):
         start += 1
     at = _position(body[start] if start < len(body) else function)
     probes = [_hit(key, at)]
-    first = (function.args.posonlyargs + function.args.args)[:1]
-    if fresh and first:
-        probes.append(_call("born", at, names=[first[0].arg]))
-    probes += [_call("touch", at, names=[name]) for name in sorted(keeper.consulted)]
-    if keeper.tails:
-        constants = [key if keeper.places else None, keeper.given]
-        probes.append(_call("enter", at, constants, sorted(keeper.holders)))
+    given = ast.Constant(keeper.given, **at)
+    probes += [_on_holder("use", at, holder, given) for holder in sorted(keeper.consulted | keeper.holders)]
+    if keeper.places:
+        probes.append(_call("enter", at, ast.Constant(key, **at), given))
     body[start:start] = [ast.Expr(probe, **at) for probe in probes]
 
 
@@ -121,19 +122,26 @@ def _probe_stores(keeper: Keeper) -> None:
             first = start if each is block else 0
             starts[id(each)] = (each, min(first, starts.get(id(each), (each, first))[1]))
     for block, start in starts.values():
-        block[start:] = _reporting(block[start:])
+        block[start:] = _reporting(block[start:], keeper)
 
 
-def _reporting(tail: list[ast.stmt]) -> Iterator[ast.stmt]:
+def _reporting(tail: list[ast.stmt], keeper: Keeper) -> Iterator[ast.stmt]:
     for statement, following in zip(tail, [*tail[1:], None]):
         at = _position(statement)
         yield statement
         if isinstance(statement, ast.Return) and statement.value:
-            statement.value = _then(statement.value, _call("keep", at))
+            statement.value = _then(statement.value, _report(keeper, at))
         elif isinstance(statement, ast.If) and any(type(n) is ast.Call for n in ast.walk(statement.test)):
-            statement.test = _then(statement.test, _call("keep", at))
+            statement.test = _then(statement.test, _report(keeper, at))
         elif _falls_through(statement) and not (following and _falls_through(following)):
-            yield ast.Expr(_call("keep", at), **at)
+            yield ast.Expr(_report(keeper, at), **at)
+
+
+def _report(keeper: Keeper, at: dict[str, Any]) -> ast.expr:
+    calls = [_on_holder("fill", at, holder) for holder in sorted(keeper.holders)]
+    if keeper.places:
+        calls.append(_call("keep", at))
+    return calls[0] if len(calls) == 1 else ast.Tuple(calls, ast.Load(), **at)
 
 
 def _probe_resumptions(function: Function, key: bytes, suspending: set[int]) -> None:
@@ -180,11 +188,17 @@ def _hit(key: bytes, at: dict[str, Any]) -> ast.expr:
     return ast.Compare(ast.Constant(key, **at), [ast.In()], [ast.Constant(PLACEHOLDER, **at)], **at)
 
 
-def _call(method: str, at: dict[str, Any], constants: Any = (), names: Any = ()) -> ast.expr:
+def _call(method: str, at: dict[str, Any], *arguments: ast.expr) -> ast.expr:
     function = ast.Attribute(ast.Constant(PLACEHOLDER, **at), method, ast.Load(), **at)
-    arguments: list[ast.expr] = [ast.Constant(value, **at) for value in constants]
-    arguments += [ast.Name(name, ast.Load(), **at) for name in names]
-    return ast.BoolOp(ast.Or(), [_hit(IS_A_COPY, at), ast.Call(function, arguments, [], **at)], **at)
+    return ast.BoolOp(ast.Or(), [_hit(IS_A_COPY, at), ast.Call(function, list(arguments), [], **at)], **at)
+
+
+def _on_holder(method: str, at: dict[str, Any], holder: Holder, *more: ast.expr) -> ast.expr:
+    parameter, *path = holder
+    arguments = [ast.Name(parameter, ast.Load(), **at), *more]
+    if path:
+        return _call(f"{method}_at", at, *arguments, ast.Constant(tuple(path), **at))  # type: ignore[arg-type,unused-ignore]
+    return _call(method, at, *arguments)
 
 
 def _then(value: ast.expr, probe: ast.expr) -> ast.expr:

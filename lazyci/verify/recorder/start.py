@@ -5,14 +5,25 @@ from __future__ import annotations
 import json
 from typing import Any
 
+from .imports import Imports
 from .measure import Measurement
+from .places import Places
+from .trace import Trace
+from .watch import Watch
 
 
 def start(order_file: str) -> Any:
     with open(order_file, encoding="utf-8") as file:
         order = json.load(file)
     measurement = Measurement(order) if order["coverage"] else None  # first, as under `coverage run`
+    trace, places = Trace(), Places(order)
+    watch = Watch(trace, places)
+    imports = Imports(trace, places, watch, order)
+    if order["record"]:
+        watch.install()
+        imports.install()
 
+    # Only now, since pytest itself may import the project, as it does Pygments.
     from .plugin import Plugin
 
-    return Plugin(order, measurement)
+    return Plugin(order, measurement, (trace, places, watch, imports))

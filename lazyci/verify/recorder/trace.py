@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from sys import _getframe
 from typing import Any
+from weakref import ref
+
+from .holders import holders
 
 SESSION = ("session",)
 # Past this many cuts within one test, whatever is kept counts as made by all the rest of that test.
-_MOST_CUTS = 600
+_MOST_CUTS = 1000
+_TO_THE_END = 1 << 62
+_address = object.__hash__  # unlike id(), it raises no audit event
 
 Log = list[tuple[Hashable, ...]]
 Mark = tuple[Log, int]
@@ -17,15 +22,43 @@ Mark = tuple[Log, int]
 class Kept:
     """A result that outlives the code that made it, with the stretches of log in which it was made."""
 
-    __slots__ = ("log", "stretches")
+    __slots__ = ("stretches",)
 
-    def __init__(self, log: Log) -> None:
-        self.log = log  # of the scope that began it
-        self.stretches: list[tuple[Log, int, int | None]] = []
+    def __init__(self) -> None:
+        self.stretches: list[tuple[Log, int, int]] = []
 
-    def members(self) -> Iterator[tuple[Hashable, ...]]:
+    def add(self, log: Log, start: int, end: int) -> None:
+        while self.stretches and self.stretches[-1][0] is log and self.stretches[-1][2] >= start:
+            _, earlier_start, earlier_end = self.stretches.pop()
+            start, end = min(start, earlier_start), max(end, earlier_end)
+        self.stretches.append((log, start, end))
+
+    def members(self) -> set[Hashable]:
+        found: set[Hashable] = set()
         for log, start, end in self.stretches:
-            yield from log[start:end]
+            batch = set().union(*log[start:end])
+            found.update(each for each in batch if not (type(each) is Kept and each.lies_within(log, start)))
+        return found
+
+    def lies_within(self, log: Log, start: int) -> bool:
+        """Whether all that it held when it was met in this log was made there, from `start` on."""
+        return self.stretches[0][0] is log and self.stretches[0][1] >= start
+
+
+class _Holder:
+    """An object in which functions keep results."""
+
+    __slots__ = ("alive", "end", "kept", "kind", "log", "start")
+
+    def __init__(self, holder: object) -> None:
+        self.kind = type(holder)
+        self.kept: Kept | None = None
+        self.log: Log | None = None  # of the scope that last used it
+        self.start = self.end = 0  # where in that log it was filled; an end of 0 means that it was not
+        try:
+            self.alive: Any = ref(holder)
+        except TypeError:  # then a later object of its kind at its address is taken for it
+            self.alive = None
 
 
 class Trace:
@@ -42,9 +75,9 @@ class Trace:
         self.spans: dict[Hashable, set[Hashable]] = {}
         self.shared: dict[bytes, Kept] = {}  # what each function has put into shared state
         self._log: Log = []
-        self._held: dict[int, Kept] = {}  # what has been put into each object, by its address
-        self._begun: set[Kept] = set()
-        self._calls: dict[int, tuple[Log, int, list[Kept]]] = {}
+        self._holders: dict[int, _Holder] = {}  # by address
+        self._begun: set[Kept] = set()  # in this scope
+        self._calls: dict[int, tuple[Log, int, bytes]] = {}  # by the address of the frame
         self._cuts_left = _MOST_CUTS
 
     def switch(self, scope: Hashable) -> None:
@@ -74,50 +107,68 @@ class Trace:
         log, start = mark
         log[start:] = [()] * (len(log) - start)
 
-    # Probes call the four methods below.
-
-    def born(self, holder: object) -> None:
-        self._held.pop(id(holder), None)
-
-    def touch(self, holder: object) -> None:
-        kept = self._held.get(id(holder))
-        if kept is not None:
-            self.note(kept)
-
-    def enter(self, key: bytes | None, given: bool, *holders: object) -> None:
-        """A function begins that may keep a result: in shared state if it has a key, or in its holders.
-
-        If it is `given` what it keeps, anything that ran before it may have made that.
-        """
-        targets = [self._kept_in(holder) for holder in holders]
-        self.pending.update(targets)
-        if key is not None:
-            targets.append(self.shared.get(key) or self.shared.setdefault(key, Kept(self._log)))
+    def _cut(self) -> int:
         if self._cuts_left > 0:
             self._cuts_left -= 1
             self.mark()
-        self._calls[hash(_getframe(1))] = (self._log, 0 if given else len(self._log), targets)
+        return len(self._log)
+
+    # Probes call the methods below. A function is `given` what it keeps if that is an argument, which
+    # anything before the call may have made.
+
+    def enter(self, key: bytes, given: bool) -> None:
+        """A function begins that may put something into shared state."""
+        self._calls[hash(_getframe(1))] = (self._log, 0 if given else self._cut(), key)
 
     def keep(self) -> None:
-        """The calling function has kept something."""
+        """It has done so."""
         call = self._calls.get(hash(_getframe(1)))
-        if call is None:
-            return
-        log, start, targets = call
-        end = len(self.mark()[0]) if self._cuts_left > 0 else None
-        self._cuts_left -= 1
-        stretches: list[Any] = [(log, start, end)]
-        if log is not self._log:  # a generator or a thread that began in an earlier scope
-            stretches = [(log, start, None), (self._log, 0, end)]
-        for kept in targets:
-            earlier = kept.stretches[-1] if kept.stretches else None
-            if not (earlier and earlier[0] is self._log and earlier[2] is None and earlier[1] <= start):
-                kept.stretches += stretches
+        if call is not None:
+            log, start, key = call
+            kept = self.shared.get(key) or self.shared.setdefault(key, Kept())
+            if log is not self._log:  # a generator or a thread that began in an earlier scope
+                kept.add(log, start, _TO_THE_END)
+                start = 0
+            kept.add(self._log, start, self._cut() if self._cuts_left > 0 else _TO_THE_END)
 
-    def _kept_in(self, holder: object) -> Kept:
-        address = id(holder)
-        kept = self._held.get(address)
-        if kept is None:
-            kept = self._held[address] = Kept(self._log)
-            self._begun.add(kept)
-        return kept
+    def use(self, holder: object, given: bool) -> None:
+        """A function begins that may look for a result in the object, or put one there."""
+        if holder is None:  # a default, which the function is about to replace
+            return
+        known = self._holders.get(_address(holder))
+        if known is None or (known.alive() is not holder if known.alive else known.kind is not type(holder)):
+            known = self._holders[_address(holder)] = _Holder(holder)
+        if known.log is not self._log:
+            known.log, known.start, known.end = self._log, self._cut(), 0
+        if given and known.start:
+            known.start = known.end = 0
+        if known.kept:
+            self.note(known.kept)
+
+    def fill(self, holder: object) -> None:
+        """It has put one there. Only the first time is cut out exactly, since some objects change all day."""
+        known, log = self._holders.get(_address(holder)), self._log
+        if known is None or known.log is not log:
+            self.use(holder, given=True)
+            known = self._holders.get(_address(holder))
+        if known is None or known.end > len(log):
+            return
+        if known.kept is None:
+            known.kept = Kept()
+            self._begun.add(known.kept)
+        known.end = len(log) + 1 if known.end or self._cuts_left <= 0 else self._cut()
+        known.kept.add(log, known.start, known.end)
+
+    def use_at(self, root: object, given: bool, path: tuple[str, ...]) -> None:
+        """The same two, for a place that may belong to another object than the one at hand."""
+        for holder in holders(root, path):
+            self.use(holder, given)
+
+    def fill_at(self, root: object, path: tuple[str, ...]) -> None:
+        owner, *containers = holders(root, path)
+        self.fill(owner)
+        for container in containers:
+            # Only if it was shared on entry: by now the function itself may hold it.
+            known = self._holders.get(_address(container))
+            if known is not None and known.log is self._log:
+                self.fill(container)

@@ -136,7 +136,7 @@ class Watch:
 
     def _connected(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
         path = os.fsdecode(arguments[0] or "").removeprefix("file:").partition("?")[0]
-        if path and path != ":memory:":
+        if path and path != ":memory:" and self._places.first_caller(frame, _QUIET)[0] != TOOL:
             self._note_content(path)
 
     def _read_lines(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lazyci import limits
+from lazyci.cli.dispatch import parser_settings
 from lazyci.core.errors import LazyCIError
 from lazyci.report.problems import print_problems
 
@@ -33,14 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     def study(
         name: str, summary: str, measure: Callable[[argparse.Namespace], Study]
     ) -> argparse.ArgumentParser:
-        one = studies.add_parser(
-            name,
-            help=summary,
-            description=f"{summary[0].upper()}{summary[1:]}.",
-            epilog=f"example:\n  {_EXAMPLES[name]}",
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-            allow_abbrev=False,
-        )
+        one = studies.add_parser(name, help=summary, **parser_settings(summary, _EXAMPLES[name]))
         one.set_defaults(measure=measure)
         output = one.add_argument_group("output")
         output.add_argument("--json", metavar="FILE", help="write JSON there; - is standard output")

@@ -12,7 +12,7 @@ Item = TypeVar("Item")
 
 
 def track(items: Sequence[Item], label: str) -> Iterator[Item]:
-    if sys.stderr.isatty():
+    if items and sys.stderr.isatty():
         from rich import console, markup, progress
 
         yield from progress.track(

@@ -7,10 +7,12 @@ from collections.abc import Iterator, Sequence
 
 from lazyci.hosted import markdown
 from lazyci.report.console import Console
+from lazyci.report.wording import counted
 from lazyci.study.result import Control, Format, Study, Table
 
 WIDTH = 118
 GAP = "  "
+MOST_OPEN_ROWS = 16  # in Markdown, a longer table is folded
 
 
 def print_study(console: Console, study: Study, details: bool = False) -> None:
@@ -32,15 +34,22 @@ def print_study(console: Console, study: Study, details: bool = False) -> None:
 def as_markdown(study: Study, details: bool = False) -> str:
     blocks = [f"### {markdown.text(study.title)}", _paragraph(study.notes)]
     for table in _shown(study, details):
-        heads = [column.label for column in table.columns]
-        blocks += [
-            f"**{markdown.text(table.title)}**",
-            markdown.table(heads, table.text),
-            _paragraph(table.notes),
-        ]
+        grid = _markdown_table(table)
+        if len(table.rows) > MOST_OPEN_ROWS:
+            grid = markdown.folded(counted(len(table.rows), "row"), grid)
+        blocks += [f"**{markdown.text(table.title)}**", grid, _paragraph(table.notes)]
     if study.controls:
         blocks += ["**Controls**", markdown.bullets(map(_verdict, study.controls))]
     return markdown.page(*blocks)
+
+
+def _markdown_table(table: Table) -> str:
+    """Only text columns hold names from users' files, so figures stay readable in the source."""
+    is_text = [column.format is Format.TEXT for column in table.columns]
+    rows = [[column.label for column in table.columns], ["---" if text else "--:" for text in is_text]]
+    for row in table.text:
+        rows.append([markdown.text(cell) if text else cell for cell, text in zip(row, is_text, strict=True)])
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
 def _paragraph(notes: Sequence[str]) -> str:

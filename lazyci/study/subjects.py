@@ -39,9 +39,10 @@ class Subject(NamedTuple):
 
     @property
     def unconditional(self) -> bool:
-        """No result can release other work, so the paper's identities apply."""
+        """No job's result can release other work or stand in for it, so the paper's identities apply."""
         nodes = self.program.nodes.values()
-        return not any(
+        keys = [node.fusion_key for node in nodes if node.fusion_key is not None]
+        return len(keys) == len(set(keys)) and not any(
             n.guard or n.pool or n.prune_if or n.irreversible or not _recorded_as_passing(n.work)
             for n in nodes
         )

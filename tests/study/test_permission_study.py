@@ -52,6 +52,25 @@ def test_a_priced_pipeline(project):
     assert not project.exists(".lazyci")
 
 
+def test_guards_pools_barriers_and_twins_break_no_control(project):
+    jobs = """
+    goals: {fix: {any: [patch-a, patch-b]}}
+    jobs:
+      detect: {cost: 1, outputs: [docs], replay: {outputs: {docs: 'no'}}}
+      sphinx: {cost: 9}
+      docs: {needs: [sphinx], if: needs.detect.outputs.docs == 'yes', cost: 5}
+      patch-a: {cost: 2}
+      patch-b: {cost: 3}
+      deploy: {needs: [fix], cost: 1, irreversible: true, barrier: {approve: true}}
+      twin-a: {run: make, cost: 1}
+      twin-b: {run: make, cost: 100}
+    """
+    found = study(project.write({"p.yaml": jobs}), "p.yaml")
+    lazy = {each["request"]: each["lazy"] for each in rows(found, "requests")}
+    assert lazy == {"deploy": 3, "docs": 1, "twin-a": 1, "twin-b": 100}
+    assert not broken(found)
+
+
 def test_named_requests(project):
     found = study(project.write({"p.yaml": PIPELINE}), "p.yaml", "--want", "lint,zip", "--want", "build")
     assert [each["lazy"] for each in rows(found, "requests")] == [30, 10]

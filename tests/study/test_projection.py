@@ -52,8 +52,8 @@ def test_every_module_and_automatic_selection(project):
         "tests/test_price.py": 2,
     }
     assert {each["function"]: each["tests"] for each in rows(found, "selection")} == {
-        "src/shop.py: price": 2,
-        "src/shop.py: name": 1,
+        "src/shop.py:3 price": 2,
+        "src/shop.py:6 name": 1,
     }
     assert len(rows(found, "summary")) == 2
     assert not broken(found)

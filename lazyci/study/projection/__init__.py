@@ -129,7 +129,11 @@ def _module_rows(
 
 def _edit_rows(prices: Mapping[Line, float], selection: Selection | None) -> list[Row]:
     return [
-        {"function": f"{run.edit.file}: {run.edit.function}", "tests": run.tests, **_savings(prices, run.cpu)}
+        {
+            "function": f"{run.edit.file}:{run.edit.line} {run.edit.function}",
+            "tests": run.tests,
+            **_savings(prices, run.cpu),
+        }
         for run in (selection.runs if selection else ())
     ]
 
@@ -142,7 +146,7 @@ def _edit_table(rows: Sequence[Row], selection: Selection | None) -> Table:
     against_job = Column("saving", "against the whole job", Format.CHANGE)
     columns = (text_column("function", "edited function"), TESTS, CPU, against_job, AGAINST_PLAIN)
     notes = [
-        "One run of `lazyci verify --want verdict` after each edit, its own time included.",
+        "One run of 'lazyci verify --want verdict' after each edit, its own time included.",
         "Unlike a named module, it runs every test that the edit reaches.",
         f"The first run, which makes the records, took {selection.recording_cpu:.2f} s." if selection else "",
     ]

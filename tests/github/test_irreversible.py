@@ -34,6 +34,8 @@ def test_a_deployment_needs_approval(hub):
         ("{uses: ./release}", True),
         ("{run: make && python -m twine upload dist/*}", True),
         ("{run: 'TOKEN=${{ secrets.T }} npm publish'}", True),
+        ("{run: 'if true; then git push; fi'}", True),
+        ('{run: "# build (npm publish comes later)\\nmake"}', False),
         ("{run: npm publish --dry-run}", False),
         ("{run: echo then you can npm publish; twine check dist/*}", False),
     ],

@@ -134,7 +134,6 @@ def test_setup_python_gives_an_environment_of_the_jobs_own(hub):
                 pip --version | grep -F "$pythonLocation"
                 python -c 'import lazyci' || say isolated
         file:
-          needs: []
           steps:
             - uses: actions/checkout@v4
             - {{uses: actions/setup-python@v5, with: {{python-version-file: pyproject.toml}}}}
@@ -173,9 +172,8 @@ def test_setup_uv_takes_the_installed_uv(hub):
     setup = (
         f"{{uses: astral-sh/setup-uv@v6, with: {{python-version: '{PYTHON}', activate-environment: true}}}}"
     )
-    hub.add(
-        f"a:\n  steps: [{setup}, {{run: 'uvx --version; say $UV_PYTHON $(which python | grep -c /work/project/.venv)'}}]"
-    )
+    show = "uvx --version; say $UV_PYTHON $(which python | grep -c /work/project/.venv)"
+    hub.add(f"a:\n  steps: [{setup}, {{run: '{show}'}}]")
     hub.run(env={"UV_OFFLINE": "1"})
     assert hub.trace == [f"{PYTHON} 1"]
 

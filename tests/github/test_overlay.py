@@ -54,6 +54,29 @@ def test_costs_and_inputs(hub):
     assert hub.demanded("test", "--base", "HEAD") == {"test"}
 
 
+def test_a_job_with_inputs_is_reused_until_something_that_it_reads_changes(hub):
+    action = "runs: {using: composite, steps: [{shell: sh, run: 'say ${{ vars.INNER }}'}]}"
+    hub.add(
+        "job:\n  steps: [{uses: actions/checkout@v4}, {uses: ./act}, {run: 'say ${{ vars.OUTER }} $HOST'}]"
+    )
+    overlay = "import: .github/workflows\njobs: {job: {inputs: [README]}}"
+    hub.project.write({"lazyci.yaml": overlay, "act/action.yml": action})
+
+    def state(*words, **env):
+        return hub.run(*words, env=env).states["job"]
+
+    assert [state(), state()] == ["materialized", "reused"]
+    assert {state("--var", "INNER=1"), state("--var", "OUTER=1"), state(HOST="1")} == {"materialized"}
+    hub.project.write({"act/action.yml": f"name: new\n{action}"})
+    assert state() == "materialized"
+
+
+def test_a_job_whose_artifact_is_demanded_is_not_reused(hub):
+    hub.add("job:\n  steps: [{run: touch f}, {uses: actions/upload-artifact@v4, with: {path: f}}]")
+    hub.project.write({"lazyci.yaml": "import: .github/workflows\njobs: {job: {inputs: [README]}}"})
+    assert [hub.run().states["job"] for _ in range(2)] == ["materialized"] * 2
+
+
 def test_cells_that_come_later_are_amended_too(hub):
     hub.add(
         """
@@ -80,7 +103,7 @@ def test_cells_that_come_later_are_amended_too(hub):
 def test_over_a_gitlab_pipeline(hub):
     hub.project.write(
         {
-            ".gitlab-ci.yml": "test: {script: [say test, say report]}\ngate: {needs: [test], script: say gate}",
+            ".gitlab-ci.yml": "test: {script: [say test, say report]}\ngate: {needs: [test], script: say go}",
             "lazyci.yaml": """
             import: .gitlab-ci.yml
             goals: {quick: gate}
@@ -89,7 +112,7 @@ def test_over_a_gitlab_pipeline(hub):
         }
     )
     hub.run("quick")
-    assert hub.trace == ["test", "gate"]
+    assert hub.trace == ["test", "go"]
     hub.run("report")
     assert hub.trace == ["test", "report"]
 

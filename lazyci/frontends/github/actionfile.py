@@ -26,7 +26,7 @@ def read_action(folder: Path, name: str) -> Action | None:
             source = reader.as_mapping(load_yaml(folder / file, shown), Location(shown), "an action")
             action = _action(folder, source, reader)
             reader.finish()
-            return action
+            return action._replace(references=tuple(reader.references))
     if (folder / "Dockerfile").is_file():
         return Action(folder, "docker", hooks={"main": Hook("")}, image="Dockerfile")
     return None

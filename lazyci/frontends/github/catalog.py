@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 
+CHECKOUT = "actions/checkout"
 UPLOAD = "actions/upload-artifact"
 DOWNLOAD = "actions/download-artifact"
 MERGE = "actions/upload-artifact/merge"
 
 # Each is carried out by a function in lazyci.runners.github.natives, and never fetched.
 NATIVE_ACTIONS = {
-    "actions/checkout": "checkout:checkout",
+    CHECKOUT: "checkout:checkout",
     "actions/cache": "cache:restore_and_save",
     "actions/cache/restore": "cache:restore",
     "actions/cache/save": "cache:save",
@@ -21,7 +22,15 @@ NATIVE_ACTIONS = {
     "astral-sh/setup-uv": "python:setup_uv",
     "actions/setup-node": "node:setup_node",
     "dorny/paths-filter": "pathsfilter:paths_filter",
+    "step-security/harden-runner": "hosted:pass_over",
 }
+# Those that give the job a tool or a head start, and nothing that its result should depend on.
+SELF_CONTAINED_ACTIONS = frozenset(
+    {
+        *("actions/cache", "actions/cache/restore", "actions/cache/save", "step-security/harden-runner"),
+        *("actions/setup-python", "astral-sh/setup-uv", "actions/setup-node"),
+    }
+)
 
 PUBLISHING_ACTIONS = frozenset(
     {
@@ -82,7 +91,7 @@ PUSHING_ACTIONS = frozenset({"docker/build-push-action", "docker/bake-action"})
 
 # A job on the host has the user's own credentials, so these commands would really publish.
 PUBLISHING_COMMAND = re.compile(
-    r"""(?:^|[;&|(]|\bthen\b|\bdo\b) [ \t]* (?:\w+=\S*[ \t]+){0,8}
+    r"""(?:^|[;&|(]) [ \t]* (?:(?:then|do|else|if)[ \t]+)? (?:\w+=\S{0,500}[ \t]+){0,8}
         (?:(?:sudo|uvx|npx|(?:uv|pipx|poetry)[ \t]+run|python[\d.]*[ \t]+-I?m)[ \t]+)?
         (?P<command>
             twine[ \t]+upload | (?:npm|pnpm|yarn|cargo|uv|poetry|flit|hatch|pdm|maturin)[ \t]+publish

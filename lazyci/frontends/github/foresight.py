@@ -5,6 +5,7 @@ Whatever depends on the run itself counts as unknown, and unknown always means m
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ _OF_THE_RUN = (
     "action_repository",
     "action_status",
 )
+_NOT_COMMANDS = re.compile(r"^[ \t]*#.*|\$\{\{.{0,500}?\}\}", re.MULTILINE)
 _FUNCTIONS = dict.fromkeys(("success", "failure", "cancelled", "always", "hashFiles"), unknown)
 
 
@@ -123,7 +125,7 @@ def prospects(leaf: Cell | Unit, contexts: Lazy) -> Iterator[Prospect]:
 def publication(step: Step, contexts: Contexts) -> str | None:
     """How the step publishes, in words, if it does or may."""
     if step.uses is None:
-        found = catalog.PUBLISHING_COMMAND.search(_script(step.run))
+        found = catalog.PUBLISHING_COMMAND.search(_NOT_COMMANDS.sub("", step.run.source))
         return f"it runs {' '.join(found['command'].split())}" if found else None
     name = step.uses.name
     if name in catalog.PUSHING_ACTIONS:
@@ -133,10 +135,6 @@ def publication(step: Step, contexts: Contexts) -> str | None:
         )
         return f"it pushes with {name}" if pushes else None
     return f"it publishes with {name}" if name in catalog.PUBLISHING_ACTIONS else None
-
-
-def _script(run: Value) -> str:
-    return str(getattr(run.tree, "text", run.tree))
 
 
 def _deployment(leaf: Cell | Unit, contexts: Contexts) -> str | None:

@@ -46,6 +46,16 @@ def event_inputs(workflow: Workflow, event: Event, contexts: Contexts) -> dict[s
     }
 
 
+def dispatch_payload(workflow: Workflow, event: Event) -> dict[str, Any]:
+    """Unlike the context `inputs`, the event holds them all as text."""
+    contexts = {
+        "github": event.context(workflow.name, workflow.file),
+        "vars": event.circumstances.setting.variables,
+    }
+    inputs = event_inputs(workflow, event, contexts)
+    return {**event.payload, "inputs": {name: to_text(value) for name, value in inputs.items()}}
+
+
 def missing_inputs(workflow: Workflow, event: Event) -> list[str]:
     """The required inputs that have no value."""
     trigger, given = workflow.triggers.get(event.name), _given(event)

@@ -15,7 +15,7 @@ from lazyci.core.errors import LazyCIError
 from lazyci.core.node import EMPTY
 from lazyci.core.task import DELIVERED, Result
 from lazyci.expressions import Unknown
-from lazyci.frontends.github.inputs import event_inputs, typed_input
+from lazyci.frontends.github.inputs import dispatch_payload, event_inputs, typed_input
 from lazyci.frontends.github.library import Library
 from lazyci.frontends.github.model import Job, Workflow
 from lazyci.frontends.github.triggers import Firing
@@ -44,6 +44,8 @@ class Scope:
         self.callers: tuple[Cell, ...] = (*caller.scope.callers, caller) if caller else ()
         self.top: Scope = caller.scope.top if caller else self
         self.github: Lazy = self.top.github if caller else firing.event.context(workflow.name, workflow.file)
+        if firing.event.name == "workflow_dispatch" and not caller:
+            self.github = self.github.plus(event=partial(dispatch_payload, workflow, firing.event))
         self.units = {job.id: Unit(self, job, ids[job.id]) for job in workflow.jobs.values()}
 
     def contexts(self, results: Results) -> Lazy:

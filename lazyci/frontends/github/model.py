@@ -123,3 +123,4 @@ class Action(NamedTuple):
     image: str = ""
     args: Value = ABSENT
     env: Value = ABSENT
+    references: tuple[Reference, ...] = ()

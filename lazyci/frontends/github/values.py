@@ -19,6 +19,11 @@ class Value(NamedTuple):
     def given(self) -> bool:
         return self.tree is not None
 
+    @property
+    def source(self) -> str:
+        """A text as it was written."""
+        return self.tree.text if isinstance(self.tree, Template) else to_text(self.tree)
+
     def resolve(self, contexts: Contexts, functions: Functions | None = None) -> Any:
         try:
             return _resolve(self.tree, contexts, functions)

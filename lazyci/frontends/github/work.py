@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.core.node import Node
-from lazyci.core.task import Growth, Outcome
+from lazyci.core.task import Growth, Outcome, Task
 from lazyci.expressions import Unknown
 from lazyci.frontends.github.inputs import missing_inputs
 from lazyci.frontends.github.instances import NO_RESULTS, Cell, Results, Unit
@@ -18,6 +18,7 @@ from lazyci.frontends.github.placement import misplacement
 
 if TYPE_CHECKING:
     from lazyci.runners.job import Job
+    from lazyci.runners.recipe import Recipe
 
 
 class Steps(NamedTuple):
@@ -38,6 +39,11 @@ class Steps(NamedTuple):
             return self._obstacle(NO_RESULTS)
         except (Unknown, LazyCIError):
             return None
+
+    def recipe(self, task: Task) -> Recipe:
+        from lazyci.frontends.github.recipe import recipe_for
+
+        return recipe_for(self.cell, self.marks, task)
 
     def _obstacle(self, results: Results) -> str | None:
         top = self.cell.scope.top

@@ -21,8 +21,8 @@ from lazyci.runners.process import Command, Exit
 if TYPE_CHECKING:
     from lazyci.runners.docker import Container, ContainerSpec, Network
 
-# When lazyci itself runs in a workflow, these describe that job and not this one.
-_AMBIENT = ("GITHUB_", "RUNNER_", "ACTIONS_", "INPUT_", "STATE_", *REPOSITORY_VARIABLES)
+# These describe lazyci's own surroundings: a workflow that it runs in, the user's environment, a git hook.
+_AMBIENT = ("GITHUB_", "RUNNER_", "ACTIONS_", "INPUT_", "STATE_", "VIRTUAL_ENV", *REPOSITORY_VARIABLES)
 
 
 class Machine:
@@ -34,6 +34,7 @@ class Machine:
         self.files = job.scratch / "files"  # scripts, the event, and the files that steps write to
         for folder in (self.workspace, self.temp, self.tools, self.files):
             folder.mkdir(parents=True)
+        self._unset = dict.fromkeys(name for name in os.environ if name.startswith(_AMBIENT))
         self.container: Container | None = None
         self.network: Network | None = None
         self.has_own_container = False  # the job names one, rather than the user for its label
@@ -78,8 +79,7 @@ class Machine:
     def execute(self, command: Command) -> Exit:
         if self.container:
             return self.container.execute(command._replace(env={"HOME": str(self.home), **command.env}))
-        unset = self.job.site.shared("ambient variables", _ambient)
-        return self.job.execute(command._replace(env={**unset, **command.env}))
+        return self.job.execute(command._replace(env={**self._unset, **command.env}))
 
     def is_shared(self, path: str) -> bool:
         """Whether lazyci sees the same thing at this path as the steps do."""
@@ -107,10 +107,6 @@ class Machine:
                 for name, container in network.containers.items()
             }
         return context
-
-
-def _ambient() -> dict[str, None]:
-    return dict.fromkeys(name for name in os.environ if name.startswith(_AMBIENT))
 
 
 def _mapping(value: Any) -> Mapping[str, Any]:

@@ -10,7 +10,7 @@ from math import inf
 from pathlib import Path
 from typing import Any
 
-from lazyci.expressions import Functions, hash_files, to_text
+from lazyci.expressions import Functions, hash_files
 from lazyci.frontends.github.values import Lazy
 from lazyci.frontends.github.work import Steps
 from lazyci.runners.github.machine import Machine
@@ -48,10 +48,6 @@ class JobState:
     @cached_property
     def github(self) -> dict[str, Any]:
         github = dict(self.cell.scope.github)
-        if github["event_name"] == "workflow_dispatch":
-            # Unlike `inputs`, the event holds them as text.
-            inputs = self.cell.scope.top.contexts({})["inputs"]
-            github["event"] = {**github["event"], "inputs": {k: to_text(v) for k, v in inputs.items()}}
         event_path = self.machine.files / "event.json"
         event_path.write_text(json.dumps(github["event"]))
         workspace = str(self.machine.workspace)

@@ -66,6 +66,8 @@ def attempt(call: Call, condition: Condition, perform: Perform, stage: str = "")
         frame.failure = frame.failure or reason
         if stage or not frame.position:
             state.fail(reason)
+    elif fault:
+        state.details["tolerated_steps"] = state.details.get("tolerated_steps", 0) + 1
     if not frame.position:
         state.report("steps", {"name": title, "outcome": outcome})
     return outcome, conclusion

@@ -26,6 +26,10 @@ find_python() {
 }
 
 if [[ ! -e "$home/bin/lazyci" ]]; then
+  if [[ ! -d "$checkout/lazyci/hosted" ]]; then
+    echo "::error::lazyci's actions install it from the folder above them: copy its whole repository."
+    exit 3
+  fi
   python=$(find_python)
   "$python" -I -m venv --clear "$home/venv"
   "$home/venv/bin/python" -I -m pip install --quiet --disable-pip-version-check "$checkout"

@@ -10,6 +10,8 @@ inputs:
     required: true
   vars:
     description: The context `vars` as JSON, if the pipeline reads it.
+  directory:
+    description: For a job that uses verify, the folder whose test records are kept between runs.
   token:
     description: "To confirm that an irreversible job was approved (`actions: read`)."
     default: ${{ github.token }}
@@ -31,6 +33,22 @@ outputs:
 runs:
   using: composite
   steps:
+    - id: records
+      if: inputs.directory
+      continue-on-error: true
+      shell: bash
+      run: bash "$GITHUB_ACTION_PATH/../lazyci.sh" hosted records
+      env:
+        LAZYCI_INPUT_JOB: ${{ inputs.job }}
+        LAZYCI_INPUT_DIRECTORY: ${{ inputs.directory }}
+
+    - if: steps.records.outputs.key
+      continue-on-error: true
+      uses: ./.lazyci/records
+      with:
+        do: restore
+        records: ${{ toJSON(steps.records.outputs) }}
+
     - id: job
       shell: bash
       run: bash "$GITHUB_ACTION_PATH/../lazyci.sh" hosted job
@@ -39,3 +57,10 @@ runs:
         LAZYCI_INPUT_NEEDS: ${{ inputs.needs }}
         LAZYCI_INPUT_VARS: ${{ inputs.vars }}
         LAZYCI_INPUT_TOKEN: ${{ inputs.token }}
+
+    - if: ${{ !cancelled() && steps.records.outputs.save == 'true' }}
+      continue-on-error: true
+      uses: ./.lazyci/records
+      with:
+        do: save
+        records: ${{ toJSON(steps.records.outputs) }}

@@ -13,6 +13,8 @@ inputs:
     default: "1000"
   args:
     description: Further options for `lazyci run`, such as `--keep-going`.
+  vars:
+    description: The context `vars` as JSON, if the pipeline reads it.
   comment:
     description: Whether to keep the summary in one comment on the pull request.
     default: "false"
@@ -43,6 +45,7 @@ runs:
         LAZYCI_INPUT_BASE: ${{ inputs.base }}
         LAZYCI_INPUT_MAX_DEPTH: ${{ inputs.max-depth }}
         LAZYCI_INPUT_ARGS: ${{ inputs.args }}
+        LAZYCI_INPUT_VARS: ${{ inputs.vars }}
         LAZYCI_INPUT_COMMENT: ${{ inputs.comment }}
         LAZYCI_INPUT_TOKEN: ${{ inputs.token }}
         LAZYCI_INPUT_MATRIX: ${{ toJSON(matrix) }}

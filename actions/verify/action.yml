@@ -75,6 +75,8 @@ runs:
   using: composite
   steps:
     - id: records
+      if: inputs.cache == 'true'
+      continue-on-error: true
       shell: bash
       run: bash "$GITHUB_ACTION_PATH/../lazyci.sh" hosted records
       env:
@@ -84,13 +86,12 @@ runs:
         LAZYCI_INPUT_ARGS: ${{ inputs.args }}
         LAZYCI_INPUT_MATRIX: ${{ toJSON(matrix) }}
 
-    - if: inputs.cache == 'true'
+    - if: steps.records.outputs.key
       continue-on-error: true
-      uses: actions/cache/restore@v4
+      uses: ./.lazyci/records
       with:
-        path: ${{ steps.records.outputs.path }}
-        key: ${{ steps.records.outputs.key }}
-        restore-keys: ${{ steps.records.outputs.prefix }}
+        do: restore
+        records: ${{ toJSON(steps.records.outputs) }}
 
     - id: verify
       shell: bash
@@ -111,9 +112,9 @@ runs:
         LAZYCI_INPUT_TOKEN: ${{ inputs.token }}
         LAZYCI_INPUT_MATRIX: ${{ toJSON(matrix) }}
 
-    - if: ${{ !cancelled() && inputs.cache == 'true' && steps.records.outputs.save == 'true' }}
+    - if: ${{ !cancelled() && steps.records.outputs.save == 'true' }}
       continue-on-error: true
-      uses: actions/cache/save@v4
+      uses: ./.lazyci/records
       with:
-        path: ${{ steps.records.outputs.path }}
-        key: ${{ steps.records.outputs.key }}
+        do: save
+        records: ${{ toJSON(steps.records.outputs) }}

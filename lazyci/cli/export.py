@@ -56,7 +56,7 @@ def _github(args: argparse.Namespace) -> int:
     output = Path(args.output).absolute() if args.output not in (None, "-") else None
     exports = export_github(args.file, output, {name: getattr(args, name) for name in Choices._fields})
     stale = [export.path for export in exports if not export.is_current]
-    for path, text, warnings in exports:
+    for path, text, check, warnings in exports:
         print_problems(warnings, "warning")
         name = os.path.relpath(path)
         if args.output == "-" and not args.check:
@@ -67,7 +67,7 @@ def _github(args: argparse.Namespace) -> int:
             print(f"{name} is out of date: export it again.")
         else:
             _write(path, text)
-            print(f"Wrote {name}. Make its job 'lazyci-gate' the one required check.")
+            print(f"Wrote {name}. Make '{check}' the required check, in place of its other jobs.")
     return int(args.check and bool(stale))
 
 

@@ -25,7 +25,7 @@ STEPS = {
     "job": "actions/job",
     "gate": "actions/gate",
     "run": "actions/run",
-    "records": "actions/verify: where the test records are cached",
+    "records": "where the test records are cached",
     "verify": "actions/verify",
 }
 

@@ -12,9 +12,9 @@ from lazyci.hosted.event import Event
 from lazyci.hosted.rest import Client
 from lazyci.hosted.runs import green_commits
 from lazyci.limits import FETCH_DEPTH
+from lazyci.project.changes import NO_BASE
 from lazyci.project.repository import GitError, Repository
 
-NO_BASE = "0" * 40  # what tells `verify` and `bazel` not to look for a base of their own
 FIRST_DEPTH = 16
 DEPTH_FACTOR = 8
 _FULL_SHA = re.compile(r"[0-9a-f]{40}|[0-9a-f]{64}")
@@ -33,7 +33,7 @@ class Base(NamedTuple):
 
 def find_base(root: Path, event: Event, token: str = "", given: str = "", depth: int = FETCH_DEPTH) -> Base:
     """`given` is a revision that overrides the event, or `none`."""
-    if given == "none":
+    if given == NO_BASE:
         return Base(None, "the base is 'none'")
     history = _History(Repository(root), depth)
     if history.head is None:

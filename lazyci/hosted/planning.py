@@ -17,6 +17,7 @@ from lazyci.frontends.github.model import Workflow
 from lazyci.hosted.fleet.layout import Layout
 from lazyci.hosted.fleet.records import Knowledge
 from lazyci.hosted.fleet.replay import replay
+from lazyci.hosted.fleet.traits import Traits
 from lazyci.hosted.fleet.waits import nearest_jobs
 from lazyci.hosted.goals import goal_of
 from lazyci.hosted.plan import UNCHANGED, Plan, Planned
@@ -38,7 +39,7 @@ class Decision(NamedTuple):
             if any(node.cell for node in nodes)
         }
         fields = {
-            job: (field for node in nodes if jobs[job].demanded for field in entries[node.id].fields)
+            job: [field for node in nodes for field in entries[node.id].fields]
             for job, nodes in self.members.items()
         }
         return {
@@ -59,7 +60,7 @@ def decide_for_fleet(layout: Layout, asked: Plan) -> Decision:
 
 def decide_for_workflow(program: Program, workflow: Workflow, asked: Plan) -> Decision:
     """For an existing workflow. Its conditions and environments stay GitHub's to judge."""
-    program = without_conditions(program)
+    program = _left_to_github(program)
     ledger = _ledger(program, asked)
     members = nodes_by_job(workflow, program)
     planned = {name: _planned(nodes, ledger) for name, nodes in members.items()}
@@ -78,8 +79,12 @@ def decide_for_workflow(program: Program, workflow: Workflow, asked: Plan) -> De
     return Decision(asked._replace(jobs=jobs, unaffected=()), ledger, members)
 
 
-def decide_by_name(program: Program, asked: Plan) -> Decision:
+def decide_by_name(program: Program, traits: Mapping[str, Traits], asked: Plan) -> Decision:
     """For a workflow written by hand, whose jobs have the names of the pipeline's."""
+    unseen = {job for job, its in traits.items() if its.decides_alone or its.reads("vars")}
+    program = Program(
+        (_undecided(n) if n.job in unseen else n for n in program.nodes.values()), program.goals
+    )
     ledger = _ledger(program, asked)
     members: dict[str, list[Node]] = {}
     for node in program.jobs:
@@ -93,14 +98,14 @@ def decide_by_name(program: Program, asked: Plan) -> Decision:
     return Decision(asked._replace(jobs=jobs, unaffected=()), ledger, members)
 
 
-def without_conditions(program: Program) -> Program:
-    """lazyci does not know all that a condition may read on GitHub, so none may rule a job out here."""
+def _left_to_github(program: Program) -> Program:
+    nodes = (_undecided(node)._replace(irreversible=False, barrier=None) for node in program.nodes.values())
+    return Program(nodes, program.goals, program.resolver)
 
-    def plain(node: Node) -> Node:
-        guard = node.guard and Guard(node.guard.text, lambda _: None)
-        return node._replace(guard=guard, irreversible=False, barrier=None)
 
-    return Program(map(plain, program.nodes.values()), program.goals, program.resolver)
+def _undecided(node: Node) -> Node:
+    """A condition that reads what the plan job cannot see must not rule its job out."""
+    return node._replace(guard=node.guard and Guard(node.guard.text, lambda _: None))
 
 
 def nodes_by_job(workflow: Workflow, program: Program) -> dict[str, list[Node]]:

@@ -61,7 +61,7 @@ class Act:
         self.project.commit()
         return self.run("workflow_dispatch", {"inputs": {"want": want}}, **options)
 
-    def run(self, event, payload, words=()):
+    def run(self, event, payload, words=(), cache=True):
         self._check_offline()
         (self.folder / "event.json").write_text(json.dumps(payload))
         shutil.rmtree(self.folder / "store" / "artifacts", ignore_errors=True)
@@ -69,6 +69,7 @@ class Act:
             "LAZYCI_COMMAND": Path(sys.executable).with_name("lazyci"),
             "GITHUB_API_URL": self.github.url,
             "GITHUB_REPOSITORY": NAME,
+            "ACTIONS_CACHE_URL": self.github.url if cache else "",
             "STORE": self.folder / "store",
             "TRACE": self.trace,
         }

@@ -98,7 +98,8 @@ def test_values_files_and_projection_cross_runners(act):
           use:
             needs: [build.tool]
             env: {KEY: "${{ secrets.DEPLOY_KEY }}"}
-            run: dist/link >> "$TRACE"; echo "${{ needs.build.outputs.label }}" "$KEY" ${{ vars.ZONE }} >> "$TRACE"
+            run: dist/link >> "$TRACE"
+              && echo "${{ needs.build.outputs.label }}" "$KEY" ${{ vars.ZONE }} >> "$TRACE"
         """,
     )
     run = act.dispatch("use", words=["--secret", "DEPLOY_KEY=hush-hush", "--var", "ZONE=north"])

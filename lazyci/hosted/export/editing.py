@@ -15,6 +15,9 @@ class Edit(NamedTuple):
     text: str
 
 
+NO_EDIT = Edit(0, 0, "")  # for text that is written too oddly; reading the result back shows the gap
+
+
 def apply(text: str, edits: list[Edit]) -> str:
     """Insertions at one place keep their order."""
     for start, end, new in sorted(edits, key=lambda edit: edit[:2])[::-1]:
@@ -50,8 +53,7 @@ def replace_value(text: str, key: yaml.Node, value: yaml.Node, new: str) -> Edit
     """Put a value on the key's line. Comments on the lines of the old one stay."""
     if is_alias(key, value):
         alias = re.compile(r"\*[^\s,\]}]+").search(text, key.end_mark.index)
-        assert alias
-        return Edit(alias.start(), alias.end(), new)
+        return Edit(alias.start(), alias.end(), new) if alias else NO_EDIT
     start = value.start_mark.index
     old = text[start : value.end_mark.index]
     if isinstance(value, yaml.ScalarNode) and value.style in ("|", ">"):
@@ -67,8 +69,7 @@ def prepend_item(text: str, sequence: yaml.SequenceNode, item: str) -> Edit:
         return Edit(after, after, f"{item}, " if sequence.value else item)
     # The first dash, past any anchor and comments.
     dash = re.compile(r"^( *)-(?=\s)", re.MULTILINE).search(text, text.rfind("\n", 0, start) + 1)
-    assert dash
-    return Edit(dash.start(), dash.start(), f"{dash[1]}- {item}\n")
+    return Edit(dash.start(), dash.start(), f"{dash[1]}- {item}\n") if dash else NO_EDIT
 
 
 def scalar(text: str, in_flow: bool) -> str:

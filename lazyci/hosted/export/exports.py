@@ -14,6 +14,7 @@ from lazyci.frontends.github.model import Workflow
 from lazyci.frontends.pipeline import Pipeline, Setting
 from lazyci.hosted.export.adopt import adopt
 from lazyci.hosted.export.choices import PLACEHOLDER, Choices, choose
+from lazyci.hosted.export.parts import check_name
 from lazyci.hosted.export.spread import HEADER, cautions, spread
 from lazyci.hosted.fleet.layout import Layout
 from lazyci.hosted.goals import DEFAULT, named_goals
@@ -33,6 +34,7 @@ Given = Mapping[str, str | None]
 class Export(NamedTuple):
     path: Path
     text: str
+    check: str  # the name under which its gate reports
     warnings: list[Problem]
 
     @property
@@ -70,7 +72,12 @@ def _spread(pipeline: Pipeline, path: Path, output: Path, root: Path, given: Giv
     decide_for_fleet(layout, Plan([choices.want or DEFAULT], {}))  # a misspelt goal is an error now
     branch = Repository(root).default_branch or "main"
     text = spread(layout, _from_top(path, root), output.stem, branch, choices)
-    return Export(output, text, [*pipeline.warnings, *_placeholder(choices), *cautions(layout, choices)])
+    return Export(
+        output,
+        text,
+        check_name(output.stem),
+        [*pipeline.warnings, *_placeholder(choices), *cautions(layout, choices)],
+    )
 
 
 def _workflows(pipeline: Pipeline, path: Path) -> list[Workflow]:
@@ -103,7 +110,7 @@ def _adopt(workflow: Workflow, overlay: Path | None, output: Path | None, root: 
     adopted = adopt(text, workflow.file, workflow.path.stem, {k: v for k, v in inputs.items() if v}, choices)
     pipeline = load_for_workflow(overlay, workflow, Setting(root, read_only=True))
     warnings = [*_placeholder(choices), *_filters(workflow), *_never_run(pipeline, workflow, choices)]
-    return Export(output or workflow.path, adopted, warnings)
+    return Export(output or workflow.path, adopted, check_name(workflow.path.stem), warnings)
 
 
 def _placeholder(choices: Choices) -> Iterator[Problem]:

@@ -27,6 +27,11 @@ def flag(job: str) -> str:
     return f"needs.{PLAN_JOB}.outputs.run-{job} != 'false'"
 
 
+def check_name(workflow: str) -> str:
+    """Two workflows must not report under one name."""
+    return f"{GATE_JOB} ({workflow})"
+
+
 def plan_job(
     choices: Choices, jobs: Iterable[str], inputs: Mapping[str, str], matrices: Iterable[str] = ()
 ) -> Job:
@@ -50,7 +55,7 @@ def gate_job(
 ) -> Job:
     step = {"uses": choices.action("gate"), "with": {"needs": NEEDS, **inputs}}
     return {
-        "name": f"{GATE_JOB} ({name})",  # two workflows must not report under one name
+        "name": check_name(name),
         "needs": [PLAN_JOB, *jobs],
         "if": "always()",  # a skipped check counts as passed
         "runs-on": choices.labels,

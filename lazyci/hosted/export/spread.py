@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import posixpath
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -31,7 +30,6 @@ from lazyci.limits import EXPRESSION_LENGTH
 HEADER = (
     "# Written by `lazyci export github`. Edit {file} and export again; `--check` tells when that is due.\n"
 )
-RECORDS = ".lazyci/verify/records.sqlite"
 DEFAULT_MINUTES = 360  # after which GitHub ends a job
 SPARE_MINUTES = 10  # for the checkout and the setup
 
@@ -145,9 +143,8 @@ def _steps(unit: Unit, name: str, choices: Choices, shared: dict[str, str]) -> I
         inbox = f"{expression('runner.temp')}/{INBOX}"
         wanted = {"pattern": f"lazyci.{source}.*", "merge-multiple": True, "path": inbox}
         yield {"name": f"Get the files of {source}", "uses": "actions/download-artifact@v4", "with": wanted}
-    if unit.traits.built_in and unit.traits.built_in.name == "verify":
-        yield from _records_cache(unit, str(unit.traits.built_in.options.get("directory", "")))
-    step = {"id": "job", "uses": choices.action("job"), "with": {"job": name, "needs": NEEDS, **shared}}
+    inputs = {"job": name, "needs": NEEDS, **shared, **_records(unit)}
+    step = {"id": "job", "uses": choices.action("job"), "with": inputs}
     secrets = {secret: expression(f"secrets.{secret}") for secret in unit.traits.names_in("secrets")}
     for secret in (secret for secret in secrets if not re.fullmatch(r"[A-Za-z_]\w*", secret, re.ASCII)):
         raise LazyCIError(f"GitHub cannot have a secret named '{secret}'", unit.nodes[0].location)
@@ -165,20 +162,8 @@ def _steps(unit: Unit, name: str, choices: Choices, shared: dict[str, str]) -> I
         }
 
 
-def _records_cache(unit: Unit, directory: str) -> Iterator[dict[str, Any]]:
-    if "${{" not in directory:
-        # A key may hold no comma, so no cell's name. Another cell's records cost time, and no more.
-        cell = expression("strategy.job-index") if unit.is_matrix else "0"
-        prefix = f"lazyci-verify.{unit.id}.{cell}.{expression('runner.os')}."
-        key = f"{prefix}{expression('github.run_id')}-{expression('github.run_attempt')}"
-        cached = {
-            "path": posixpath.normpath(posixpath.join(directory, RECORDS)),
-            "key": key,
-            "restore-keys": prefix,
-        }
-        yield {
-            "name": "Keep the test records",
-            "uses": "actions/cache@v4",
-            "continue-on-error": True,
-            "with": cached,
-        }
+def _records(unit: Unit) -> dict[str, str]:
+    """The folder whose test records are kept between runs. It may read the matrix, which GitHub lacks."""
+    built_in = unit.traits.built_in
+    directory = str(built_in.options.get("directory", ".")) if built_in and built_in.name == "verify" else ""
+    return {"directory": directory} if directory and "${{" not in directory else {}

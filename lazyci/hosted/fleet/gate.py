@@ -23,6 +23,9 @@ def judge_fleet(layout: Layout, plan: Plan, needs: Needs, others: Verdict) -> Ve
     for job, entry in ledger.jobs.items():
         # One that the replay gave up on had lost its demand before a runner was started for it.
         state = State.NEVER_DEMANDED if entry.state is State.STOPPED else entry.state
+        if state is State.NEVER_DEMANDED and job in knowledge.ended:  # it lost its demand as it ran
+            findings.append(Finding(job, knowledge.ended[job].state.value, entry.reason))
+            continue
         fault = state in FAULTS and not (ledger.satisfied or entry.tolerated)
         findings.append(Finding(job, state.value, entry.reason, fault))
     return Verdict(ledger.satisfied and others.passed, [*findings, *others.findings])

@@ -164,7 +164,10 @@ def _values_read(graph: Graph, traits: Mapping[str, Traits]) -> set[str]:
 
 
 def _singled_out(graph: Graph, jobs: Mapping[str, Sequence[Node]]) -> set[str]:
-    """The matrices of which a job, or a candidate of a pool, needs some cells only."""
+    """The matrices for which one result will not do.
+
+    Of these, something needs some cells only; or a pool must see a failure that their runners tolerate.
+    """
     found = set()
     for node in graph.nodes.values():
         producers = [edge.producer for edge in node.needs]
@@ -172,6 +175,7 @@ def _singled_out(graph: Graph, jobs: Mapping[str, Sequence[Node]]) -> set[str]:
         for needed in (set(nearest_jobs(graph, part)) for part in parts):
             touched = {graph.nodes[name].job for name in needed}
             found |= {job for job in touched if any(cell.id not in needed for cell in jobs[job])}
+            found |= {job for job in touched if node.pool and jobs[job][0].may_fail}
     return found
 
 

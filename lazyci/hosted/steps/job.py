@@ -9,7 +9,7 @@ from pathlib import Path
 from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.core.task import State
 from lazyci.frontends.detect import load_file, locate
-from lazyci.hosted.base import NO_BASE, find_base
+from lazyci.hosted.base import find_base
 from lazyci.hosted.commands import add_summary, annotate, commands_stopped, say, set_outputs
 from lazyci.hosted.fleet.job import Assignment, Ended, run_own, spared_units
 from lazyci.hosted.fleet.layout import Layout
@@ -20,6 +20,7 @@ from lazyci.hosted.rest import Client, RestError
 from lazyci.hosted.runs import is_approved
 from lazyci.hosted.steps.inputs import Inputs
 from lazyci.hosted.summaries import annotate_failures, verify_summary
+from lazyci.project.changes import NO_BASE
 
 
 def job_step(inputs: Inputs) -> int:

@@ -10,6 +10,7 @@ from lazyci.frontends.detect import load_file, locate
 from lazyci.frontends.pipeline import Pipeline, Setting
 from lazyci.hosted.commands import add_summary, annotate_problems, say, set_outputs
 from lazyci.hosted.fleet.layout import Layout
+from lazyci.hosted.fleet.traits import read_traits
 from lazyci.hosted.goals import choose_goal, named_goals
 from lazyci.hosted.plan import Plan
 from lazyci.hosted.planning import Decision, decide_by_name, decide_for_fleet, decide_for_workflow
@@ -32,7 +33,7 @@ def plan_step(inputs: Inputs) -> int:
     elif digest := inputs.text("layout"):
         decision = decide_for_fleet(_layout(pipeline, path, digest), asked._replace(file=str(path)))
     else:
-        decision = _by_name(pipeline, asked)
+        decision = _by_name(pipeline, path, asked)
     _publish(decision, notes)
     return 0
 
@@ -54,11 +55,11 @@ def _layout(pipeline: Pipeline, path: Path, digest: str) -> Layout:
     return layout
 
 
-def _by_name(pipeline: Pipeline, asked: Plan) -> Decision:
-    if pipeline.format == "github":
+def _by_name(pipeline: Pipeline, path: Path, asked: Plan) -> Decision:
+    if pipeline.format != "native":
         hint = "such as `workflow: .github/workflows/ci.yml`"
         raise LazyCIError("name the workflow whose jobs are to be planned in the input 'workflow'", hint=hint)
-    decision = decide_by_name(pipeline.program, asked)
+    decision = decide_by_name(pipeline.program, read_traits(path), asked)
     # A job that can never run gets the flag false, which the gate would take for a job that is not needed.
     if trouble := decision.ledger.trouble:
         entry = decision.ledger.jobs.get(trouble.node)

@@ -5,16 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable
 from pathlib import Path
 
+from lazyci.core.errors import LazyCIError, Location
 from lazyci.core.ledger import Ledger
 from lazyci.core.task import DELIVERED, State
+from lazyci.expressions import to_text
 from lazyci.frontends.detect import load_file, locate
 from lazyci.frontends.pipeline import Pipeline, Setting
-from lazyci.hosted.base import NO_BASE
 from lazyci.hosted.commands import add_summary, annotate, say, set_outputs
 from lazyci.hosted.comment import post_comment
+from lazyci.hosted.fleet.traits import read_traits
 from lazyci.hosted.goals import DEFAULT, choose_goal, named_goals
 from lazyci.hosted.steps.inputs import Inputs
 from lazyci.hosted.summaries import annotate_failures, ledger_summary
+from lazyci.project.changes import NO_BASE
 
 
 def run_step(inputs: Inputs, run: Callable[[list[str]], Ledger]) -> int:
@@ -26,6 +29,8 @@ def run_step(inputs: Inputs, run: Callable[[list[str]], Ledger]) -> int:
     say(str(choice))
     comment, base = inputs.flag("comment"), inputs.base(root)
     words = [*inputs.options("file"), f"--base={base.commit or NO_BASE}", *inputs.words("args")]
+    if pipeline.format == "native":
+        words = [*_contexts(inputs, path, root), *words]
     ledger = run(words + [f"--want={name}" for name in _spelled_out(choice.want, pipeline)])
     delivered = {job: dict(entry.values) for job, entry in ledger.jobs.items() if entry.state in DELIVERED}
     states = {job: entry.state.value for job, entry in ledger.jobs.items()}
@@ -36,6 +41,19 @@ def run_step(inputs: Inputs, run: Callable[[list[str]], Ledger]) -> int:
     if comment:
         post_comment(inputs.event, inputs.text("token"), summary, f"{path.name} {inputs.text('matrix')}")
     return ledger.exit_code
+
+
+def _contexts(inputs: Inputs, path: Path, root: Path) -> list[str]:
+    """An action cannot read `vars` by itself, and without them a condition would be false in silence."""
+    if not inputs.text("vars") and any(traits.reads("vars") for traits in read_traits(path).values()):
+        raise LazyCIError(
+            "the pipeline reads `vars`", Location(str(path)), "pass `vars: ${{ toJSON(vars) }}`"
+        )
+    setting = inputs.setting(root)
+    given = {"input": setting.inputs, "var": setting.variables}
+    return [
+        f"--{option}={name}={to_text(value)}" for option in given for name, value in given[option].items()
+    ]
 
 
 def _spelled_out(want: list[str], pipeline: Pipeline) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import shutil
 from collections.abc import Callable, Mapping
 from hashlib import sha256
 from pathlib import Path
@@ -10,29 +11,33 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from lazyci.core.errors import LazyCIError
-from lazyci.hosted.base import NO_BASE
-from lazyci.hosted.commands import add_summary, commands_stopped, set_outputs
+from lazyci.hosted.commands import add_summary, commands_stopped, say, set_outputs
 from lazyci.hosted.comment import post_comment
 from lazyci.hosted.steps.inputs import Inputs
 from lazyci.hosted.summaries import annotate_failures, verify_summary
+from lazyci.project.changes import NO_BASE
+from lazyci.project.root import state_folder
 from lazyci.verify.records import Records
 from lazyci.verify.request import find_root
 
+CACHE_ACTION = "records"
 # Other events can run a pull request's code with the right to write the default branch's cache.
 EVENTS_THAT_SAVE = ("push", "pull_request", "schedule", "workflow_dispatch")
 
 
 def records_step(inputs: Inputs) -> int:
-    variable = inputs.event.variable
-    prefix = f"lazyci-verify-{_lineage(inputs)}-"
-    set_outputs(
-        {
-            "path": str(Records(_root(inputs)).path),
-            "prefix": prefix,
-            "key": f"{prefix}{variable('RUN_ID')}-{variable('RUN_ATTEMPT')}",
-            "save": inputs.event.name in EVENTS_THAT_SAVE,
-        }
+    """Say where the records are cached, and put the action that caches them where a step can use it."""
+    event, prefix = inputs.event, f"lazyci-verify-{_lineage(inputs)}-"
+    if event.environ.get("ACT") and not event.environ.get("ACTIONS_CACHE_URL"):
+        say("act has no cache server, so the test records are not kept.")
+        return 0
+    source = Path(event.variable("ACTION_PATH"), "..", CACHE_ACTION)
+    shutil.copytree(
+        source, state_folder(Path(event.variable("WORKSPACE"))) / CACHE_ACTION, dirs_exist_ok=True
     )
+    key = f"{prefix}{event.variable('RUN_ID')}-{event.variable('RUN_ATTEMPT')}"
+    path = str(Records(_root(inputs)).path)
+    set_outputs({"path": path, "prefix": prefix, "key": key, "save": event.name in EVENTS_THAT_SAVE})
     return 0
 
 
@@ -68,7 +73,7 @@ def _lineage(inputs: Inputs) -> str:
     """The same in each run for one step of one cell, and different for any other."""
     event = inputs.event
     parts = [event.variable("WORKFLOW"), event.variable("JOB"), event.environ.get("RUNNER_OS", "")]
-    parts += map(inputs.text, ("matrix", "directory", "python", "shard", "args"))
+    parts += map(inputs.text, ("job", "matrix", "directory", "python", "shard", "args"))
     return sha256(json.dumps(parts).encode()).hexdigest()[:16]
 
 

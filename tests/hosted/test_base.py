@@ -1,0 +1,146 @@
+"""The base for each event, in clones as shallow as actions/checkout makes them."""
+
+import pytest
+
+from lazyci.hosted.base import find_base
+from lazyci.hosted.event import Event
+from tests.hosted.step import environment
+from tests.support import Project
+
+ZERO = "0" * 40
+
+
+@pytest.fixture
+def commits(project):
+    """Three commits on main, and a branch of 20 that leaves it at the second."""
+    main = [project.commit(f"main {number}") for number in range(3)]
+    project.git("checkout", "-q", "-b", "topic", main[1])
+    topic = [project.commit(f"topic {number}") for number in range(20)]
+    return main, topic
+
+
+@pytest.fixture
+def clone(project, tmp_path):
+    def make(commit, depth=1):
+        made = Project.create(tmp_path / "clone")
+        made.git("remote", "add", "origin", project.root.as_uri())
+        made.git("fetch", "-q", *([f"--depth={depth}"] if depth else []), "origin", commit)
+        made.git("checkout", "-q", "--detach", commit)
+        return made
+
+    return make
+
+
+@pytest.fixture
+def base_of(tmp_path, github):
+    def find(checkout, event, payload=None, token="", given="", depth=1000, **variables):
+        env = environment(tmp_path, event, payload, api_url=github.url, **variables)
+        return find_base(checkout.root, Event.current(env), token, given, depth)
+
+    return find
+
+
+def pull_request(base, head):
+    return {"pull_request": {"base": {"sha": base}, "head": {"sha": head}}}
+
+
+def test_a_pull_request_is_deepened_to_its_merge_base(commits, clone, base_of):
+    main, topic = commits
+    assert base_of(clone(topic[-1]), "pull_request", pull_request(main[2], topic[-1])).commit == main[1]
+
+
+def test_the_deepening_has_a_bound(commits, clone, base_of):
+    main, topic = commits
+    checkout = clone(topic[-1])
+    base = base_of(checkout, "pull_request", pull_request(main[2], topic[-1]), depth=5)
+    assert base.commit is None and "max-depth" in base.reason
+    assert checkout.git("rev-list", "--count", "HEAD") == "5"
+
+
+def test_a_deeper_checkout_is_not_made_shallower(commits, clone, base_of):
+    main, topic = commits
+    checkout = clone(topic[-1], depth=18)
+    base_of(checkout, "pull_request", pull_request(main[2], topic[-1]), depth=5)
+    assert checkout.git("rev-list", "--count", "HEAD") == "18"
+
+
+def test_githubs_test_merge_is_measured_against_its_first_parent(project, commits, clone, base_of):
+    main, topic = commits
+    project.git("checkout", "-q", "-b", "merge", main[2])
+    project.git("merge", "-q", "--no-ff", "-m", "test merge", "topic")
+    merge = project.git("rev-parse", "HEAD")
+    assert (
+        base_of(clone(merge), "pull_request", pull_request(main[0], topic[-1]), sha=merge).commit == main[2]
+    )
+
+
+def test_a_checkout_without_the_pull_request_is_not_an_empty_change(commits, clone, base_of):
+    main, topic = commits
+    assert base_of(clone(main[2]), "pull_request_target", pull_request(main[2], topic[-1])).commit is None
+
+
+def test_a_merge_queue_uses_the_base_of_its_group(commits, clone, base_of):
+    main, topic = commits
+    assert base_of(clone(topic[2]), "merge_group", {"merge_group": {"base_sha": main[1]}}).commit == main[1]
+
+
+@pytest.mark.parametrize("depth", [1, 0])
+def test_a_push_to_another_branch_is_measured_against_the_default_branch(commits, clone, base_of, depth):
+    main, topic = commits
+    payload = {"before": topic[-2], "repository": {"default_branch": "main"}}
+    assert base_of(clone(topic[-1], depth), "push", payload, ref="refs/heads/topic").commit == main[1]
+
+
+def test_a_push_covers_the_changes_of_a_cancelled_run(commits, clone, base_of, github):
+    main, topic = commits
+    github.add_run(main[0])
+    github.add_run(main[1], conclusion="cancelled")
+    github.add_run(main[1], event="workflow_dispatch")
+    github.add_run(main[1], workflow="docs.yml")
+    github.add_run(main[1], head_branch="topic")
+    github.add_run(topic[0])  # rewritten since
+    github.add_run(main[2])  # the run that is being repeated
+    assert base_of(clone(main[2]), "push", {"before": main[1]}, token="t").commit == main[0]
+
+
+@pytest.mark.parametrize(("answers", "remedy"), [([], "has not passed"), ([(403, {}, {})], "actions: read")])
+def test_a_push_with_no_green_commit_runs_everything(commits, clone, base_of, github, answers, remedy):
+    main, _ = commits
+    github.scripted = list(answers)
+    base = base_of(clone(main[2]), "push", {"before": main[1]}, token="t")
+    assert base.commit is None and remedy in base.reason
+
+
+def test_without_a_token_a_push_uses_the_tip_before_it_unless_it_was_first_or_forced(commits, clone, base_of):
+    main, topic = commits
+    checkout = clone(main[2])
+    assert base_of(checkout, "push", {"before": main[1]}).commit == main[1]
+    for before, reason in (
+        (ZERO, "first push"),
+        (None, "first push"),
+        (topic[0], "force"),
+        ("1" * 40, "force"),
+    ):
+        base = base_of(checkout, "push", {"before": before})
+        assert base.commit is None and reason in base.reason
+
+
+@pytest.mark.parametrize(("event", "ref"), [("schedule", "refs/heads/main"), ("push", "refs/tags/v1")])
+def test_other_events_have_no_base(project, commits, base_of, event, ref):
+    assert base_of(project, event, {"before": commits[0][0]}, ref=ref).commit is None
+
+
+@pytest.mark.parametrize("given", ["main", "origin/main", "HEAD~20"])
+def test_a_given_base_is_fetched_too(commits, clone, base_of, given):
+    main, topic = commits
+    assert base_of(clone(topic[-1]), "schedule", given=given).commit == main[1]
+
+
+@pytest.mark.parametrize("given", ["none", "absent", "--all", "a:b"])
+def test_a_base_that_cannot_be_had_runs_everything(commits, clone, base_of, given):
+    assert base_of(clone(commits[1][-1]), "push", given=given).commit is None
+
+
+def test_no_commits_and_no_git(project, base_of, tmp_path):
+    for checkout in (project, Project(tmp_path)):
+        assert "actions/checkout" in base_of(checkout, "push").reason

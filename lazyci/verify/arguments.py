@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 # These change what is shown, the order or the processes, but not what a test does.
 _NEUTRAL_FLAGS = re.compile(
-    r"-[qvxl]+|-r[a-zA-Z]+|-n(\d+|auto|logical)|--(quiet|verbose|exitfirst|showlocals|no-header|no-summary|"
+    r"-[qvxls]+|-r[a-zA-Z]+|-n(\d+|auto|logical)|--(quiet|verbose|exitfirst|showlocals|no-header|no-summary|"
     r"full-trace|disable-warnings|no-cov|cov|cov-branch|cov-append|ff|failed-first|nf|new-first|cache-clear|"
     r"continue-on-collection-errors)"
 )
 _NEUTRAL_OPTIONS = re.compile(
-    r"-[nr]|--(numprocesses|dist|maxfail|tb|color|durations|durations-min|junit-?xml|basetemp|show-capture|"
+    r"-[nr]|--(numprocesses|dist|maxfail|capture|tb|color|durations|durations-min|junit-?xml|basetemp|show-capture|"
     r"cov|cov-report|cov-config|cov-fail-under|cov-context)"
 )
 _FILTERS = ("-k", "-m", "--deselect")

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 from lazyci.core.errors import LazyCIError
 from lazyci.verify.recorder.facts import digest
 from lazyci.verify.recorder.results import DESELECTED, PASSED
-from lazyci.verify.staleness import Reason
 from lazyci.verify.recorder.shards import shard_of
 from lazyci.verify.records import Records, Snapshot, Unreadable
 from lazyci.verify.request import Request
 from lazyci.verify.selection import BASELINE, LAST_FAILED, STILL_AS_FAILED, Selection, select
 from lazyci.verify.situation import Situation
+from lazyci.verify.staleness import Reason
 
 
 class Plan(NamedTuple):

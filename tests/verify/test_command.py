@@ -221,7 +221,7 @@ def test_two_runs_at_once(project):
 
 
 def test_a_file_edited_during_the_run_is_not_vouched_for(project):
-    editor = "import pathlib\ndef test_edit():\n    pathlib.Path('lib.py').write_text('def one(): 7\\ndef two(): 2')\n"
+    editor = "import pathlib\ndef test_edit():\n    pathlib.Path('lib.py').write_text('def one(): 7')\n"
     project.write({**LIBRARY, "test_z.py": editor}).commit()
     verify(project)
     assert {ONE, TWO} <= due(project)

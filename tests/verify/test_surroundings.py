@@ -1,5 +1,7 @@
 """What lies around the code: settings, hooks, plugins, the environment and how the project is installed."""
 
+import textwrap
+
 import pytest
 
 from tests.support import REPOSITORY
@@ -132,6 +134,29 @@ def test_an_installed_copy_and_installed_versions(project, environment):
     assert {reason.text for reason in reasons} == {"the package dependency changed"}
 
 
+def test_what_a_framework_loads_once_counts_for_later_tests(project, environment):
+    framework = """
+        import functools, importlib
+        load = functools.cache(importlib.import_module)
+        def routes(name): return load(name).ROUTES
+        @functools.cache
+        def template(name): return open("templates/" + name).read()
+        def table(path): return open(path).read()
+    """
+    (environment / "framework.py").write_text(textwrap.dedent(framework))
+    use = "framework.routes('ur' + 'ls'), framework.template('a.html')"
+    tests = f"import framework\ndef test_a(): {use}, framework.table('a.csv')\ndef test_b(): {use}\n"
+    project.write(
+        {"urls.py": "ROUTES = 1", "templates/a.html": "1", "a.csv": "1", "test_it.py": tests}
+    ).commit()
+    python = python_of(environment)
+    verify(project, "--python", python)
+    for name, count in (("urls.py", 2), ("templates/a.html", 2), ("a.csv", 1)):
+        edit(project, name, "1", "2")
+        assert len(due(project, python=python)) == count
+        project.git("checkout", name)
+
+
 def test_the_projects_own_environment_is_found(project, environment):
     project.write(LIBRARY)
     (project.root / ".venv").symlink_to(environment.parents[2])
@@ -191,12 +216,12 @@ def test_the_recorder_is_not_noticed(project):
                 import lib
 
                 def test_names():
-                    assert [name for name in vars(lib) if not name.startswith("__")] == ["_seen", "get", "fail"]
+                    assert [name for name in vars(lib) if name[:2] != "__"] == ["_seen", "get", "fail"]
                     assert (lib.get(1), lib.get.__doc__) == (["key"], "Words.")
                     assert type(lib.__loader__) is importlib.machinery.SourceFileLoader
                 def test_interpreter():
                     assert (sys.gettrace(), sys.getprofile()) == (None, None)
-                    assert not [each for each in (*sys.path, *os.environ) if "lazyci-" in each or "LAZYCI" in each]
+                    assert "lazyci-" not in str(sys.path) and "LAZYCI" not in str(os.environ)
                     assert sys.path[0] == os.getcwd()
                     assert os.stat in os.supports_fd and pickle.loads(pickle.dumps(os.stat)) is os.stat
                 def test_copied_code():
@@ -213,7 +238,11 @@ def test_the_recorder_is_not_noticed(project):
                     assert warned[0].filename == __file__
             """,
             "pure.py": "def seven():\n    return 7\n",
-            "test_bytecode.py": "import pure\ndef test_it():\n    assert set(pure.seven.__code__.co_consts) <= {None, 7}",
+            "test_bytecode.py": """
+                import pure
+                def test_it():
+                    assert set(pure.seven.__code__.co_consts) <= {None, 7}
+            """,
         }
     )
     assert verify(project)["counts"]["passed"] == 5

@@ -10,11 +10,12 @@ from _io import FileIO
 from collections.abc import Hashable
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from importlib.util import MAGIC_NUMBER, cache_from_source
+from sys import _getframe
 from types import CodeType
 from typing import Any, Callable, NamedTuple
 
 from . import facts
-from .places import Places
+from .places import INSTALLED, TOOL, Places
 from .probes import Outline, add_probes, connect, key_of, trace_constant
 from .trace import SESSION, Mark, Trace
 from .watch import ANYTHING, Watch
@@ -68,10 +69,12 @@ class Imports:
 
         A property there sees all of that without a frame of its own between importer and module.
         """
-        note = self._trace.note
+        note, owner = self._trace.note, self._places.owner
 
         def read(spec: ModuleSpec) -> Any:
-            note(imported(spec.name))
+            # A look for a missing attribute reads it too, and pytest looks in every conftest file.
+            if not (spec.name.endswith("conftest") and owner(_getframe(1).f_code.co_filename) == TOOL):
+                note(imported(spec.name))
             return spec.__dict__.get("_initializing", False)
 
         def write(spec: ModuleSpec, running: bool) -> None:
@@ -94,6 +97,11 @@ class Imports:
     def _begin(self, spec: ModuleSpec) -> None:
         self._running[id(spec)] = self._trace.mark()
         self._importing.append(spec.origin)
+        if spec.has_location and spec.origin and self._places.module_name(spec.origin):
+            # A framework that loads a module by name, as Django does its URLs, keeps it where no probe is.
+            owner, _ = self._places.first_caller(_getframe(2), frozenset())
+            if owner == INSTALLED:
+                self._trace.span(SESSION).add(imported(spec.name))
 
     def _end(self, spec: ModuleSpec) -> None:
         mark = self._running.pop(id(spec), None)

@@ -11,9 +11,10 @@ from types import CodeType
 from . import facts
 from .facts import IMPORT_TIME
 from .imports import Imports, Source, imported, loaded
-from .keepers import EVERY_IMPORTER, IN_CLOSURE
+from .keepers import IN_CLOSURE
 from .places import Places
 from .probes import IS_A_COPY, key_in, key_of, split_key
+from .scopes import EVERY_IMPORTER
 from .trace import Kept, Trace
 
 Spans = dict[Hashable, set[Hashable]]

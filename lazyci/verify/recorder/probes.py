@@ -14,7 +14,8 @@ from types import CodeType
 from typing import Any, NamedTuple
 
 from .facts import IMPORT_TIME
-from .keepers import Function, Holder, Keeper, Keepers
+from .keepers import Holder, Keeper, Keepers
+from .scopes import Function
 from .syntax import DEFINITIONS, FUNCTIONS, blocks, definitions, has_docstring, own_blocks, statements
 from .trace import Trace
 

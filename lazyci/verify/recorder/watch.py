@@ -13,7 +13,7 @@ from typing import Any, Callable
 
 from . import facts
 from .places import INSTALLED, PROJECT, STANDARD, TOOL, Places
-from .trace import Trace
+from .trace import SESSION, Trace
 
 ANYTHING = ((facts.TREE, "", None), (facts.ENVIRONMENT, "", None))  # what a child process may read
 _CHILD_EVENTS = ("subprocess.Popen", "os.system", "os.fork", "os.forkpty", "os.posix_spawn", "os.exec")
@@ -29,6 +29,8 @@ _QUIET = frozenset(
 _SHOWS_ERRORS = _QUIET | {"extract"}  # not among the others, since archives have an extract() too
 # The standard library starts children to ask about the machine, not about the project.
 _MACHINE_QUERIES = frozenset({"find_library", "from_subprocess", "_syscmd_file", "_get_command_stdout"})
+# A package that asks git for its own version at import would tie every test to every file.
+_VERSION_QUERIES = [["git", word] for word in ("describe", "rev-parse", "rev-list", "--version")]
 _PRESENCE_TESTS = frozenset(
     {
         *("exists", "lexists", "isfile", "isdir", "islink", "is_file"),
@@ -50,6 +52,7 @@ class Watch:
         self._written: dict[str, Hashable] = {}  # files made by this run, and the scope that made each
         self._made_folders: set[str] = set()
         self._contents: dict[str, tuple[object, str]] = {}
+        self._found_by_libraries: dict[Hashable, set[Hashable]] = {}  # with the scopes that read each
         self._copying: tuple[Hashable, int] | None = None
         self._handlers: dict[str, Callable[[FrameType, tuple[Any, ...]], None]] = {
             "open": self._opened,
@@ -77,7 +80,10 @@ class Watch:
         self._watch_environment()
 
     def stop(self) -> None:
+        """A file that a library found and read only once, such as a template, may serve all later tests."""
         self._stopped = True
+        cached = (fact for fact, readers in self._found_by_libraries.items() if len(readers) == 1)
+        self._trace.span(SESSION).update(cached)
 
     def _guarded(
         self, handler: Callable[[FrameType, tuple[Any, ...]], None], arguments: tuple[Any, ...]
@@ -120,15 +126,26 @@ class Watch:
 
     def _opened(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
         path, _, flags = arguments
-        if isinstance(path, int) or self._places.first_caller(frame, _QUIET)[0] == TOOL:
+        owner, passed = self._places.first_caller(frame, _QUIET)
+        if isinstance(path, int) or owner == TOOL:
             return
         absolute = self._places.absolute(path)
         writes = flags & O_ACCMODE != O_RDONLY
         if writes and (flags & (O_TRUNC | O_EXCL) or (flags & O_CREAT and _is_absent(absolute))):
             if not absolute.startswith("/dev/"):
                 self._written[absolute] = self._trace.scope
-        else:
-            self._note_content(path)
+        elif followed := self._followed(path):
+            fact = self.content_fact(*followed)
+            self._note(fact)
+            if "translation" in passed or (owner == INSTALLED and not self._was_named(frame, absolute)):
+                self._found_by_libraries.setdefault(fact, set()).add(self._trace.scope)
+
+    def _was_named(self, frame: FrameType, path: str) -> bool:
+        """Whether the project handed the library this very path, as in `read_csv(path)`."""
+        while frame.f_back and self._places.owner(frame.f_back.f_code.co_filename) != PROJECT:
+            frame = frame.f_back
+        values = [value for value in frame.f_locals.values() if isinstance(value, (str, os.PathLike))]
+        return any(self._places.absolute(value) == path for value in values)
 
     def _note_content(self, path: Any) -> None:
         if followed := self._followed(path):
@@ -186,7 +203,10 @@ class Watch:
 
     def _started_child(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
         owner, passed = self._places.first_caller(frame, frozenset())
-        if owner != TOOL and passed.isdisjoint(_MACHINE_QUERIES):
+        asks_version = (
+            len(arguments) > 1 and type(arguments[1]) is list and arguments[1][:2] in _VERSION_QUERIES
+        )
+        if owner != TOOL and passed.isdisjoint(_MACHINE_QUERIES) and not asks_version:
             self._trace.pending.update(ANYTHING)
 
     def _watch_environment(self) -> None:

@@ -90,7 +90,7 @@ def _pipeline(path: Path, setting: Setting) -> Subject:
     program, notes = pipeline.program, list(pipeline.notes)
     family = TRACES if pipeline.format == "wfformat" else PIPELINES
     if family == PIPELINES:
-        program = _priced(program, History(setting.root, os.path.relpath(path, setting.root)))
+        program = _priced(program, _histories(path, setting.root))
         notes.append("A pipeline's prices are its declared costs, or else those of its earlier runs here.")
     resource, unpriced = _resource(program)
     if len(unpriced) == len(program.jobs):
@@ -106,9 +106,17 @@ def _pipeline(path: Path, setting: Setting) -> Subject:
     return Subject(str(path), family, program, _final_jobs(program), notes, pipeline.warnings, resource)
 
 
-def _priced(program: Program, history: History) -> Program:
+def _histories(path: Path, top: Path) -> list[History]:
+    """A run keeps its costs at the top level if it was given the file, and beside the file if it found it."""
+    return [History(root, os.path.relpath(path, root)) for root in (top, path.parent)]
+
+
+def _priced(program: Program, histories: Sequence[History]) -> Program:
+    def earlier(job: str) -> Cost:
+        return next((history[job] for history in histories if job in history), UNKNOWN)
+
     nodes = [
-        node if node.virtual or node.whole_cost.known else node._replace(cost=history.get(node.id, UNKNOWN))
+        node if node.virtual or node.whole_cost.known else node._replace(cost=earlier(node.id))
         for node in program.nodes.values()
     ]
     return Program(nodes, program.goals, program.resolver)

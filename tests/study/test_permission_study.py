@@ -86,6 +86,30 @@ def test_one_run_prices_a_pipeline(project):
     assert 0 < row(study(project, "lazyci.yaml"), "requests", request="b")["saving"] < 1
 
 
+@pytest.mark.parametrize(
+    ("path", "folder", "text"),
+    [
+        ("part/lazyci.yaml", "part", "jobs: {a: {run: python -c 1}, b: {run: python -c 2}}"),
+        (".gitlab-ci.yml", ".", "a: {script: python -c 1}\nb: {script: python -c 2}"),
+        (
+            ".github/workflows/ci.yml",
+            ".",
+            """
+            on: push
+            jobs:
+              a: {runs-on: ubuntu-latest, steps: [{run: python -c 1}]}
+              b: {runs-on: ubuntu-latest, steps: [{run: python -c 2}]}
+            """,
+        ),
+    ],
+    ids=["subfolder", "gitlab", "github"],
+)
+def test_earlier_runs_price_any_format(project, path, folder, text):
+    project.write({path: text}).commit()
+    assert project.lazyci("run", cwd=folder).returncode == 0
+    assert row(study(project, path.removesuffix("/ci.yml"), "--sweep", "0"), "saving")["record"] == [1, 1, 0]
+
+
 def test_resources_are_never_added_to_each_other(project):
     project.write({"p.yaml": "jobs: {a: {cost: {cpu: 900, dollars: 1}}, b: {cost: {dollars: 3}}}"})
     found = study(project, "p.yaml")

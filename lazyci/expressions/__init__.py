@@ -5,12 +5,13 @@ from lazyci.expressions.expression import Expression, evaluate, parse
 from lazyci.expressions.hashing import hash_files
 from lazyci.expressions.syntax import Reference
 from lazyci.expressions.template import Template, is_always_true, parse_condition
-from lazyci.expressions.values import Unknown, to_text, truthy
+from lazyci.expressions.values import Lazy, Unknown, to_text, truthy
 
 __all__ = [
     "Contexts",
     "Expression",
     "Functions",
+    "Lazy",
     "Reference",
     "Template",
     "Unknown",

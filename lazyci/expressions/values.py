@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 MISSING: Any = object()
@@ -18,6 +18,25 @@ _RADIX = re.compile(r"0x[0-9a-fA-F]{1,64}|0o[0-7]{1,64}")
 
 class Unknown(Exception):
     """Raised by a lazy context or function whose value is not there yet."""
+
+
+class Lazy(Mapping[str, Any]):
+    """A context whose entries are worked out when they are read. Any of them may raise Unknown."""
+
+    def __init__(self, makers: Mapping[str, Callable[[], Any]]) -> None:
+        self._makers = makers
+
+    def __getitem__(self, name: str) -> Any:
+        return self._makers[name]()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._makers)
+
+    def __len__(self) -> int:
+        return len(self._makers)
+
+    def plus(self, **makers: Callable[[], Any]) -> Lazy:
+        return Lazy({**self._makers, **makers})
 
 
 def is_array(value: Any) -> bool:

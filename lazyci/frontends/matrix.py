@@ -95,10 +95,10 @@ def _apply_includes(cells: list[Cell], axes: Mapping[str, Any], entries: list[Ce
 
 
 def _covers(pattern: object, value: object) -> bool:
-    """Whether a value has all that the pattern names. As on GitHub, 18 equals '18'."""
+    """Whether a value has all that the pattern names. As on GitHub, 18 equals '18' and case is ignored."""
     if isinstance(pattern, dict) and isinstance(value, dict):
         return all(name in value and _covers(part, value[name]) for name, part in pattern.items())
-    return value_text(pattern) == value_text(value)
+    return value_text(pattern).lower() == value_text(value).lower()
 
 
 def _check_size(cells: list[Cell], location: Location | None) -> None:

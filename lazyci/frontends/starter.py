@@ -7,9 +7,8 @@ import re
 from pathlib import Path
 
 from lazyci.core.errors import LazyCIError
-from lazyci.core.node import Node
 from lazyci.frontends.detect import USUAL_PLACES, load_file
-from lazyci.frontends.pipeline import Setting
+from lazyci.frontends.pipeline import Pipeline, Setting
 from lazyci.project.text import read_text
 
 MOST_JOBS_SHOWN = 30
@@ -27,17 +26,19 @@ def starter_text(root: Path) -> str:
     for name, kind in USUAL_PLACES.items():
         place = root / name
         if kind != "native" and (any(place.glob("*.y*ml")) if place.is_dir() else place.exists()):
-            return _overlay(name, load_file(place, Setting(root, read_only=True)).program.jobs)
+            return _overlay(name, load_file(place, Setting(root, read_only=True)))
     if any(any(root.glob(pattern)) for pattern in _PYTHON_FILES):
         return _python_pipeline(root)
     hint = "write lazyci.yaml by hand; the least is: jobs: {test: {run: make test}}"
     raise LazyCIError(f"{root} has no GitHub or GitLab pipeline, and no Python code", hint=hint)
 
 
-def _overlay(imported: str, nodes: list[Node]) -> str:
+def _overlay(imported: str, pipeline: Pipeline) -> str:
     """It changes nothing until its comments are taken out: lazyci cannot know what a job reads."""
-    jobs = {node.job: node for node in nodes}
-    everyday = [_quoted(name) for name, node in jobs.items() if not node.irreversible]
+    jobs = {node.job: node for node in pipeline.program.jobs}
+    everyday = [
+        _quoted(name) for name, node in jobs.items() if not (node.irreversible or node.id in pipeline.idle)
+    ]
     lines = [
         f"# Lays goals, inputs, costs and marks over {imported}, which stays as it is.",
         f"import: {imported}",

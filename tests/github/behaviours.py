@@ -189,6 +189,14 @@ BEHAVIOURS = {
         """,
         ["x-1-e", "x-2-e", "y-1-", "z--"],
     ),
+    "exclude ignores letter case": Behaviour(
+        """
+        a:
+          strategy: {matrix: {os: [macOS, linux], exclude: [{os: macos}]}}
+          steps: [{run: 'say ${{ matrix.os }}'}]
+        """,
+        ["linux"],
+    ),
     "3.10 is a number": Behaviour(
         """
         a:

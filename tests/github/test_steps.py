@@ -21,6 +21,20 @@ def test_the_workspace_holds_uncommitted_work_and_the_tree_is_untouched(hub):
     assert (hub.project.git("status", "--porcelain"), hub.project.exists("ignored")) == (before, True)
 
 
+def test_all_jobs_check_out_the_same_files_and_git_finds_them_clean(hub):
+    hub.add(
+        f"""
+        a:
+          steps: [{{uses: actions/checkout@v4}}, {{run: 'echo later > {hub.project.root}/README'}}]
+        b:
+          needs: a
+          steps: [{{uses: actions/checkout@v4}}, {{run: git diff-index --quiet HEAD; say $(cat README)}}]
+        """
+    ).project.commit()
+    hub.run()
+    assert hub.trace == ["first"]
+
+
 def test_secrets_are_masked_in_logs_summaries_and_json(hub):
     ran = hub.add(
         """

@@ -12,9 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from lazyci.core.errors import LazyCIError, Location
-from lazyci.expressions import parse, to_text
+from lazyci.expressions import Lazy, parse, to_text
 from lazyci.frontends.github.remote import server_url
-from lazyci.frontends.github.values import Lazy
 from lazyci.frontends.pipeline import Setting
 from lazyci.project.changes import Change, UnknownChange, find_change
 from lazyci.project.repository import Repository
@@ -22,6 +21,8 @@ from lazyci.project.text import read_text
 
 PULL_REQUESTS = ("pull_request", "pull_request_target")
 NO_COMMIT = "0" * 40
+# As in a fresh clone: there is no telling what the last push changed.
+NO_DIFFERENCE = UnknownChange("nothing differs from the default branch", "name a base: --base REV")
 
 
 class Circumstances:
@@ -50,8 +51,7 @@ class Circumstances:
         base = self.setting.base or next(filter(None, stated), None)
         change = find_change(self.setting.root, base or self._target(payload))
         if isinstance(change, Change) and not (change.paths or base):
-            # As in a fresh clone: there is no telling what the last push changed.
-            return UnknownChange("nothing differs from the default branch", "name a base: --base REV")
+            return NO_DIFFERENCE
         return change
 
     def _target(self, payload: Mapping[str, Any]) -> str | None:

@@ -10,11 +10,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from lazyci.core.errors import LazyCIError
-from lazyci.expressions import Contexts, Unknown
+from lazyci.expressions import Contexts, Lazy, Unknown
 from lazyci.frontends.github import catalog
 from lazyci.frontends.github.instances import Cell, Results, Unit
 from lazyci.frontends.github.model import Step
-from lazyci.frontends.github.values import Lazy, Value, unknown
+from lazyci.frontends.github.values import Value, unknown
 from lazyci.project.globs import Globs
 
 _OF_THE_RUN = (

@@ -14,12 +14,11 @@ from lazyci import limits
 from lazyci.core.errors import LazyCIError
 from lazyci.core.node import EMPTY
 from lazyci.core.task import DELIVERED, Result
-from lazyci.expressions import Unknown
+from lazyci.expressions import Lazy, Unknown
 from lazyci.frontends.github.inputs import dispatch_payload, event_inputs, typed_input
 from lazyci.frontends.github.library import Library
 from lazyci.frontends.github.model import Job, Workflow
 from lazyci.frontends.github.triggers import Firing
-from lazyci.frontends.github.values import Lazy
 from lazyci.frontends.matrix import cell_labels, cell_names, expand_matrix
 
 Results = Mapping[str, Result]

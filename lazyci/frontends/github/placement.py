@@ -6,6 +6,7 @@ import os
 import re
 import shlex
 import sys
+from collections import Counter
 from collections.abc import Mapping
 
 from lazyci.core.errors import LazyCIError
@@ -47,12 +48,11 @@ def narrowing(cell: Cell, able: list[Cell]) -> str:
     """A goal that selects as many as possible of the able cells, and no others."""
     if not able:
         return "leave it out of the goal: --want names the jobs to run"
-    pairs = {(key, value_text(value)) for other in able for key, value in (other.matrix or {}).items()}
-    everyone = [{k: value_text(v) for k, v in (c.matrix or {}).items()} for c in cell.siblings]
-    unable = [values for other, values in zip(cell.siblings, everyone, strict=True) if other not in able]
-    fitting = [pair for pair in sorted(pairs) if not any(pair in values.items() for values in unable)]
-    best = max(fitting, key=lambda pair: sum(pair in values.items() for values in everyone), default=None)
-    goal = f"{cell.unit.id}[{best[0]}={best[1]}]" if best else able[0].id
+    values = {other: (other.matrix or {}).items() for other in cell.siblings}
+    pairs = {other: [f"{key}={value_text(value)}" for key, value in values[other]] for other in values}
+    ruled_out = {pair for other in cell.siblings if other not in able for pair in pairs[other]}
+    best = Counter(pair for other in able for pair in pairs[other] if pair not in ruled_out).most_common(1)
+    goal = f"{cell.unit.id}[{best[0][0]}]" if best else able[0].id
     return f"narrow the goal, as in --want {shlex.quote(goal)}"
 
 

@@ -102,7 +102,7 @@ def _goals(nodes: dict[Scope, list[Node]]) -> dict[str, GoalLike]:
     goals: dict[str, GoalLike] = {}
     for scope, made in nodes.items():
         if len(nodes) > 1 and scope.name not in taken and (goal := every_reversible(made)).parts:
-            goals[scope.name] = goal
+            goals[scope.name] = AllOutputs(goal.parts)
         for unit in scope.units.values():
             cells = unit.cells(NO_RESULTS) or ()
             called = cells[0].called if cells else None

@@ -8,13 +8,12 @@ from collections.abc import Iterator, Mapping
 
 from lazyci.core.errors import LazyCIError
 from lazyci.core.task import Task
-from lazyci.expressions import Reference, hash_files, to_text
+from lazyci.expressions import Lazy, Reference, hash_files, to_text
 from lazyci.expressions.values import MISSING, member
 from lazyci.frontends.github import catalog
 from lazyci.frontends.github.foresight import Prospect, early_contexts, foresee, prospects
 from lazyci.frontends.github.instances import Cell
 from lazyci.frontends.github.placement import image_for
-from lazyci.frontends.github.values import Lazy
 from lazyci.frontends.yamlfile import plain
 from lazyci.runners.recipe import Recipe, named_variables
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from lazyci.core.errors import LazyCIError, did_you_mean
-from lazyci.frontends.github.events import PULL_REQUESTS, Circumstances, Event
+from lazyci.frontends.github.events import NO_DIFFERENCE, PULL_REQUESTS, Circumstances, Event
 from lazyci.frontends.github.model import Trigger, Workflow
 from lazyci.project.changes import UnknownChange, uncommitted
 from lazyci.project.globs import Dialect, Globs
@@ -143,7 +143,8 @@ def _untouched(trigger: Trigger, event: Event) -> str | None:
 
 def _unfiltered(trigger: Trigger, event: Event) -> str | None:
     if _filters_paths(trigger, event) and isinstance(change := event.circumstances.change, UnknownChange):
-        return f"path filters rule nothing out: {change}"
+        is_everyday = change is NO_DIFFERENCE and not event.circumstances.setting.event
+        return None if is_everyday else f"path filters rule nothing out: {change}"
     return None
 
 

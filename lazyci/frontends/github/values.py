@@ -1,12 +1,22 @@
-"""Parts of a workflow that hold expressions, and the lazy contexts that they are evaluated in."""
+"""Parts of a workflow that hold expressions."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from lazyci.core.errors import LazyCIError, Location
-from lazyci.expressions import Contexts, Expression, Functions, Reference, Template, Unknown, to_text, truthy
+from lazyci.expressions import (
+    Contexts,
+    Expression,
+    Functions,
+    Lazy,
+    Reference,
+    Template,
+    Unknown,
+    to_text,
+    truthy,
+)
 
 
 class Value(NamedTuple):
@@ -106,25 +116,6 @@ class Condition(NamedTuple):
                 return None
             raise located(error, self.location) from None
         return holds and implied
-
-
-class Lazy(Mapping[str, Any]):
-    """A context whose entries are worked out when they are read. Any of them may raise Unknown."""
-
-    def __init__(self, makers: Mapping[str, Callable[[], Any]]) -> None:
-        self._makers = makers
-
-    def __getitem__(self, name: str) -> Any:
-        return self._makers[name]()
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._makers)
-
-    def __len__(self) -> int:
-        return len(self._makers)
-
-    def plus(self, **makers: Callable[[], Any]) -> Lazy:
-        return Lazy({**self._makers, **makers})
 
 
 def unknown(*_: object) -> Any:

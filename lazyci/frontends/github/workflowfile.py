@@ -70,6 +70,11 @@ def _triggers(source: YamlMap, reader: Reader) -> dict[str, Trigger]:
 def _trigger(name: str, events: YamlMap, reader: Reader) -> Trigger:
     if name == "schedule":
         return Trigger(events.key_location(name))
+    if not isinstance(events[name], YamlMap | None):
+        reader.warn(
+            f"what follows '{name}' is not a mapping, so it filters nothing", events.key_location(name)
+        )
+        return Trigger(events.key_location(name))
     entry = reader.mapping(events, name)
     reader.keys(entry, _TRIGGER_KEYS, f"the trigger '{name}'", warn=True)
     filters = {key: tuple(reader.texts(entry, key)) for key in _FILTER_KEYS if entry.get(key)}

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from lazyci import limits
 from lazyci.core.errors import LazyCIError
-from lazyci.expressions import Functions, to_text
+from lazyci.expressions import Functions, Lazy, to_text
 from lazyci.frontends.github.model import Step
-from lazyci.frontends.github.values import Lazy, Value
+from lazyci.frontends.github.values import Value
 from lazyci.runners.github.commands import CommandReader
 from lazyci.runners.github.state import Frame
 from lazyci.runners.outputfile import read_values

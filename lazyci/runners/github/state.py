@@ -10,8 +10,7 @@ from math import inf
 from pathlib import Path
 from typing import Any
 
-from lazyci.expressions import Functions, hash_files
-from lazyci.frontends.github.values import Lazy
+from lazyci.expressions import Functions, Lazy, hash_files
 from lazyci.frontends.github.work import Steps
 from lazyci.runners.github.machine import Machine
 from lazyci.runners.job import Job

@@ -3,13 +3,39 @@
 from __future__ import annotations
 
 import shutil
+import tempfile
+import threading
 from pathlib import Path
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.project.repository import GitError, Repository
 from lazyci.runners.github.call import Call
 from lazyci.runners.github.natives import inputs
+from lazyci.runners.job import Job
+from lazyci.runners.process import Command
 from lazyci.runners.workspace import copy_project, remove
+
+# A copy keeps sizes and modification times, so git need not take its files for changed.
+_TRUST_COPIES = "[core]\ncheckStat = minimal\ntrustctime = false\n"
+
+
+class Snapshot:
+    """The project as the run's first checkout found it, so that all jobs test the same files."""
+
+    def __init__(self) -> None:
+        self._folder: Path | None = None
+        self._lock = threading.Lock()
+
+    def folder(self, job: Job, standalone: bool) -> Path:
+        with self._lock:
+            if self._folder is None:
+                folder = Path(tempfile.mkdtemp(prefix="snapshot-", dir=job.site.scratch), "project")
+                copy_project(job.root, folder, standalone=standalone)
+                if (folder / ".git").is_dir():
+                    with open(folder / ".git/config", "a") as config:
+                        config.write(_TRUST_COPIES)
+                self._folder = folder
+            return self._folder
 
 
 def checkout(call: Call) -> None:
@@ -27,9 +53,18 @@ def checkout(call: Call) -> None:
         shutil.copytree(fetched, target, symlinks=True, dirs_exist_ok=True)
         commit = fetched.name
     else:
-        copy_project(call.state.job.root, target, standalone=call.machine.container is not None)
+        _copy_snapshot(call.state.job, target, standalone=call.machine.container is not None)
         commit = github["sha"] if _is_the_change(ref, call) else _switch(target, ref, call)
     call.outputs.update(ref=ref or github["ref"], commit=commit)
+
+
+def _copy_snapshot(job: Job, target: Path, standalone: bool) -> None:
+    snapshot = job.site.shared(f"snapshot, standalone: {standalone}", Snapshot).folder(job, standalone)
+    target.mkdir(parents=True, exist_ok=True)
+    # cp is several times quicker than Python, and shares blocks where the file system can.
+    ending = job.execute(Command(["cp", "-a", f"{snapshot}/.", str(target)], target, {}))
+    if not ending.ok:
+        raise CannotRunHere(f"the project could not be copied to {target}: {ending}")
 
 
 def _is_the_change(ref: str, call: Call) -> bool:

@@ -52,6 +52,7 @@ RETRIES = 100
 STEP_SUMMARY_BYTES = MIB  # GitHub throws a larger summary away
 COMMENT_CHARACTERS = 65_536
 HANDED_VALUES_BYTES = 32 * 1024  # the values of one job; they reach the next runner in one variable
+HANDED_PLAN_BYTES = 48 * 1024  # the plan travels in that variable too, and Linux allows it 128 KiB
 FETCH_DEPTH = 1000  # commits by which a shallow clone is deepened in search of a merge base
 REST_WAIT_SECONDS = 120  # all the waiting for one request, on rate limits and retries
 

@@ -1,5 +1,5 @@
 # Written by `lazyci export github`. Edit lazyci.yaml and export again; `--check` tells when that is due.
-# lazyci: {"format": 1, "actions": "./actions", "runs_on": "ubuntu-latest", "setup": "./.github/actions/setup"}
+# lazyci: {"format": 1, "actions": "./actions", "runs_on": "ubuntu-latest", "setup": "./.github/actions/setup", "branch": "main"}
 name: lazyci
 on:
   push:

@@ -35,6 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--runs-on", metavar="A,B", help="the runners' labels (ubuntu-latest)")
     add("--setup", metavar="ACTION", help="an action that prepares each job's runner")
     add("-w", "--want", metavar="A,B", help="the goal, in place of the event's")
+    add("--branch", metavar="NAME", help="the branch whose pushes are checked (the default branch)")
     add("--cron", metavar="TIME", help="also run on this schedule")
 
     about = "write a child pipeline with the jobs that a goal demands"

@@ -24,7 +24,8 @@ def ledger_summary(title: str, ledger: Ledger, notes: Iterable[object], planned:
     for job, entry in ledger.jobs.items():
         row = (job, entry.state.value, ", ".join(entry.fields), cost_text(shown_cost(entry)), entry.reason)
         rows[entry.state in PAID or entry.state in (State.BLOCKED, State.PRUNED)].append(row)
-    share = f"{len(rows[True])} of {counted(len(ledger.jobs), 'job')} {'demanded' if planned else 'due'}."
+    ran = sum(entry.state in PAID for entry in ledger.jobs.values())
+    share = f"{ran} of {counted(len(ledger.jobs), 'job')} {'demanded' if planned else 'ran'}."
     return markdown.page(
         f"### {title}",
         markdown.text(share + saving(ledger, "That saves" if planned else "That saved")),

@@ -80,6 +80,24 @@ def test_a_change_to_the_pipeline_demands_the_jobs_that_it_redefines(project):
     )
 
 
+@pytest.mark.parametrize("file", [".github/workflows/ci.yml", ".github/actions/setup/action.yml"])
+def test_a_change_to_what_sets_the_runners_up_demands_every_job(project, file):
+    before = project.write({**SHOP, "lazyci.yaml": PIPELINE, file: "a"}).commit()
+    assert not take_step(project, "plan", payload={"before": before}).json("jobs")["lint"]
+    assert take_step(project.write({file: "b"}), "plan", payload={"before": before}).json("jobs")["lint"]
+
+
+def test_long_lists_do_not_travel_in_outputs(project):
+    before = project.write({**SHOP, "lazyci.yaml": PIPELINE}).commit()
+    project.write({f"module_{number}.py": "" for number in range(500)})
+    assert len(str(take_step(project, "plan", payload={"before": before}).outputs)) < 1000
+    values = [f"{number}{'x' * 250}" for number in range(256)]
+    step = take_step(
+        project.write({"lazyci.yaml": f"jobs: {{a: {{run: x, matrix: {{n: {values}}}}}}}"}), "plan"
+    )
+    assert step.code == 2 and "the plan is larger" in step.log
+
+
 def test_in_a_workflow_conditions_calls_and_dynamic_matrices_are_left_to_github(project):
     job = "runs-on: x, steps: [{run: x}]"
     ci = f"""
@@ -223,3 +241,11 @@ def test_the_hook_stops_a_push_that_breaks_a_test(project, tmp_path):
     project.write(BROKEN).commit()
     pushed = run("git", "push", "origin", "main")
     assert pushed.returncode == 1 and "test_price" in pushed.stdout
+
+
+def test_the_workflows_in_the_docs_are_valid(tmp_path):
+    blocks = re.findall(r"```yaml\n(on:.*?)```", (REPOSITORY / "docs/hosted.md").read_text(), re.DOTALL)
+    for number, block in enumerate(blocks):
+        (tmp_path / f"{number}.yml").write_text(block)
+    assert len(blocks) == 2
+    assert_valid("workflows", *tmp_path.glob("*.yml"))

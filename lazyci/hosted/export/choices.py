@@ -23,6 +23,7 @@ class Choices(NamedTuple):
     runs_on: str = "ubuntu-latest"
     setup: str = ""  # an action that prepares each job's runner
     want: str = ""  # in place of the event's goal
+    branch: str = ""  # whose pushes are checked
     cron: str = ""  # when the workflow also runs by itself
 
     def action(self, name: str) -> str:

@@ -70,8 +70,9 @@ def _spread(pipeline: Pipeline, path: Path, output: Path, root: Path, given: Giv
         raise LazyCIError(message, Location(os.path.relpath(output)), "name another with --output")
     choices, layout = choose(given, earlier, root), Layout(pipeline.program, path)
     decide_for_fleet(layout, Plan([choices.want or DEFAULT], {}))  # a misspelt goal is an error now
-    branch = Repository(root).default_branch or "main"
-    text = spread(layout, _from_top(path, root), output.stem, branch, choices)
+    # Remembered, because the shallow clone in which `--check` runs may not know it.
+    choices = choices._replace(branch=choices.branch or Repository(root).default_branch or "main")
+    text = spread(layout, _from_top(path, root), output.stem, choices)
     return Export(
         output,
         text,
@@ -101,8 +102,10 @@ def _adopt(workflow: Workflow, overlay: Path | None, output: Path | None, root: 
     if "workflow_call" in workflow.triggers:
         message = "a workflow that others call cannot be gated: its event and its goal are the caller's"
         raise LazyCIError(message, workflow.triggers["workflow_call"].location, "export the caller")
-    if given.get("setup") or given.get("cron"):
-        raise LazyCIError("--setup and --cron apply only to a lazyci.yaml; a workflow keeps its own")
+    if any(map(given.get, ("setup", "branch", "cron"))):
+        raise LazyCIError(
+            "--setup, --branch and --cron apply only to a lazyci.yaml; a workflow keeps its own"
+        )
     choices = choose(given, read_text(output) if output and output.is_file() else text, root)
     inputs = {"workflow": _from_top(workflow.path, root), "want": choices.want}
     if overlay and overlay.resolve() != usual_overlay(root):

@@ -34,8 +34,8 @@ DEFAULT_MINUTES = 360  # after which GitHub ends a job
 SPARE_MINUTES = 10  # for the checkout and the setup
 
 
-def spread(layout: Layout, file: str, name: str, branch: str, choices: Choices) -> str:
-    """`file` is the lazyci.yaml from the top of the repository, and `branch` the default branch."""
+def spread(layout: Layout, file: str, name: str, choices: Choices) -> str:
+    """`file` is the lazyci.yaml from the top of the repository."""
     units = layout.units.values()
     # Every runner judges every condition, so all get the variables if any job reads them.
     shared = {"vars": expression("toJSON(vars)")} if any(unit.traits.reads("vars") for unit in units) else {}
@@ -46,7 +46,11 @@ def spread(layout: Layout, file: str, name: str, branch: str, choices: Choices) 
         **{unit.id: _job(unit, choices, shared) for unit in units},
         GATE_JOB: gate_job(choices, name, layout.units, shared, checkout=True),
     }
-    head = {"name": name, "on": _triggers(layout, branch, choices.cron), "permissions": {"contents": "read"}}
+    head = {
+        "name": name,
+        "on": _triggers(layout, choices.branch, choices.cron),
+        "permissions": {"contents": "read"},
+    }
     blocks = [dump({"jobs": {job: body}}).removeprefix("jobs:\n") for job, body in jobs.items()]
     return f"{HEADER.format(file=file)}{choices.note}\n{dump(head)}\njobs:\n" + "\n".join(blocks)
 

@@ -8,7 +8,7 @@ from lazyci.core.errors import CannotRunHere, LazyCIError, Location, Problem
 from lazyci.frontends.affected import unaffected_jobs
 from lazyci.frontends.detect import load_file, locate
 from lazyci.frontends.pipeline import Pipeline, Setting
-from lazyci.hosted.commands import add_summary, annotate_problems, say, set_outputs
+from lazyci.hosted.commands import add_summary, annotate_problems, compact_json, say, set_outputs
 from lazyci.hosted.fleet.layout import Layout
 from lazyci.hosted.fleet.traits import read_traits
 from lazyci.hosted.goals import choose_goal, named_goals
@@ -17,6 +17,7 @@ from lazyci.hosted.planning import Decision, decide_by_name, decide_for_fleet, d
 from lazyci.hosted.steps.inputs import Inputs
 from lazyci.hosted.summaries import ledger_summary
 from lazyci.hosted.workflows import load_for_workflow, read_one_workflow
+from lazyci.limits import HANDED_PLAN_BYTES
 
 
 def plan_step(inputs: Inputs) -> int:
@@ -42,9 +43,19 @@ def _ask(inputs: Inputs, pipeline: Pipeline, root: Path) -> tuple[Plan, list[obj
     choice = choose_goal(inputs.text("want"), inputs.event, named_goals(pipeline))
     say(str(choice))
     base = inputs.base(root)
+    pipeline = pipeline._replace(files=[*pipeline.files, *_surroundings(inputs, root)])
     unaffected, doubts = unaffected_jobs(pipeline, root, base.commit) if base.commit else ({}, [])
     annotate_problems("notice", map(Problem, doubts))
     return Plan(choice.want, {}, base.commit, list(unaffected)), [choice, base, *doubts]
+
+
+def _surroundings(inputs: Inputs, root: Path) -> list[Path]:
+    """The running workflow and the local actions set each runner up, so a change there affects every job."""
+    workflow = inputs.event.workflow_file
+    return [
+        *root.glob(".github/actions/**/*"),
+        *([root / ".github/workflows" / workflow] if workflow else []),
+    ]
 
 
 def _layout(pipeline: Pipeline, path: Path, digest: str) -> Layout:
@@ -69,6 +80,11 @@ def _by_name(pipeline: Pipeline, path: Path, asked: Plan) -> Decision:
 
 def _publish(decision: Decision, notes: list[object]) -> None:
     plan = decision.plan
+    if len(compact_json(plan.document())) > HANDED_PLAN_BYTES:
+        message = (
+            f"the plan is larger than the {HANDED_PLAN_BYTES // 1024} KiB that can be handed to other jobs"
+        )
+        raise LazyCIError(message, hint="split the pipeline, or shorten the values of its matrices")
     for job, entry in decision.ledger.jobs.items():
         say(f"{entry.state:<14} {job}: {entry.reason}")
     set_outputs(

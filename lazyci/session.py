@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 LIVE_POLICY = Policy(order="auto")
 LIVE_OPTIONS = Options(slots=os.cpu_count() or 1, keep_going=False, race=False)
 RUNS_KEPT = 20
+LONGEST_RUN_SECONDS = 7 * 86400  # until then, a run without a run.json may still be going
 
 
 class Request(NamedTuple):
@@ -149,7 +150,7 @@ def _open_run_folder(root: Path, folder: Path) -> None:
 
     state_folder(root)
     folder.mkdir(parents=True)
-    runs = sorted(folder.parent.iterdir())
-    for age, old in enumerate(reversed(runs[:-RUNS_KEPT])):
-        if (old / "run.json").exists() or age > 4 * RUNS_KEPT:  # one without may still be running
-            remove_tree(old)
+    for old in sorted(folder.parent.iterdir())[:-RUNS_KEPT]:
+        with suppress(OSError):  # another run may be removing it too
+            if (old / "run.json").exists() or old.stat().st_mtime < time.time() - LONGEST_RUN_SECONDS:
+                remove_tree(old)

@@ -11,7 +11,7 @@ from lazyci.core.node import EMPTY
 from lazyci.core.task import Task
 
 _WORD = re.compile(r"[A-Za-z_]\w*")
-_SET_BY_THE_SHELL = frozenset({"_", "PWD", "OLDPWD", "SHLVL"})
+_SET_FOR_EACH_STEP = frozenset({"_", "PWD", "OLDPWD", "SHLVL", "LAZYCI_OUTPUT", "LAZYCI_WANT"})
 
 
 class Recipe(NamedTuple):
@@ -34,5 +34,5 @@ class Cacheable(Protocol):
 
 def named_variables(scripts: Iterable[str]) -> dict[str, str]:
     """Recipe parts for the caller's variables that scripts name, in whatever language they do so."""
-    words = {word for script in scripts for word in _WORD.findall(script)} - _SET_BY_THE_SHELL
+    words = {word for script in scripts for word in _WORD.findall(script)} - _SET_FOR_EACH_STEP
     return {f"the variable {word}": os.environ[word] for word in words if word in os.environ}

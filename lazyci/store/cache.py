@@ -14,7 +14,7 @@ from lazyci.runners.log import JobLog
 from lazyci.store.early import Foresight
 from lazyci.store.files import Busy, Corrupt
 from lazyci.store.hits import Hit, Hits, job_lock
-from lazyci.store.keys import IDENTITY, Key, NotCacheable, Sources, make_key, wants_caching
+from lazyci.store.keys import IDENTITY, Key, NotCacheable, Sources, make_key, recipe_of, wants_caching
 from lazyci.store.local import LocalStore
 from lazyci.store.misses import note_key
 from lazyci.store.settings import CacheSettings
@@ -42,7 +42,9 @@ class Cache:
         self._scanner = Scanner(root, self._local.tables, writable=site is not None)
         self._shelves = Shelves(self._local, settings, warn, interrupted, writable=site is not None)
         self._hits = Hits(root, self._shelves, self._scanner)
-        self._sources = Sources(self._scanner.inputs, self._scanner.outputs, _present_image, foreseen=False)
+        self._sources = Sources(
+            self._scanner.inputs, self._scanner.outputs, _present_image, recipe_of, foreseen=False
+        )
         self._foresight: Foresight | None = None
         self._files_may_have_changed = False
         # An early hit is restored before its needs are. Those must then leave its files alone.

@@ -18,8 +18,9 @@ from lazyci.core.graph import dependencies_first
 from lazyci.core.node import Edge
 from lazyci.core.task import DELIVERED, Result, Task
 from lazyci.project.globs import Globs
+from lazyci.runners.recipe import Recipe
 from lazyci.store.hits import Hit, Hits
-from lazyci.store.keys import Sources, make_key, only_gathers, wants_caching
+from lazyci.store.keys import Sources, make_key, only_gathers, recipe_of, wants_caching
 
 
 class Foresight:
@@ -29,8 +30,12 @@ class Foresight:
         self._root, self._hits = root, hits
         inputs = cache(sources.inputs)
         self.sources = sources._replace(
-            inputs=lambda patterns: inputs(tuple(patterns)), image_id=cache(sources.image_id), foreseen=True
+            inputs=lambda patterns: inputs(tuple(patterns)),
+            image_id=cache(sources.image_id),
+            recipe=self._recipe,
+            foreseen=True,
         )
+        self._recipes: dict[tuple[str, str | None], Recipe] = {}
         self._results: dict[str, Result] = {}
         self._found: dict[str, Hit] = {}
         self._unforeseeable: set[str] = set()
@@ -38,15 +43,22 @@ class Foresight:
         self._unrestored: dict[str, list[str]] = {}  # what foreseen hits would change, by top folder
 
     def hit(self, task: Task, preview: Callable[[str], Task]) -> Hit | None:
-        def open_needs(name: str) -> Sequence[Edge]:
-            known = name in task.upstream.results or name in self._results or name in self._unforeseeable
-            return () if known else preview(name).upstream.needs
+        def is_open(name: str) -> bool:
+            return not (name in task.upstream.results or name in self._results or name in self._unforeseeable)
 
-        for name in dependencies_first([edge.producer for edge in task.upstream.needs], open_needs):
-            if not (name in task.upstream.results or name in self._results or name in self._unforeseeable):
-                self._foresee(preview(name))
-        foreseen = self._with_foreseen_needs(task)
-        return foreseen and self._look_up(foreseen)
+        def open_needs(name: str) -> Sequence[Edge]:
+            return preview(name).upstream.needs if is_open(name) else ()
+
+        for name in filter(
+            is_open, dependencies_first([e.producer for e in task.upstream.needs], open_needs)
+        ):
+            self._foresee(preview(name))
+        if (foreseen := self._with_foreseen_needs(task)) is None:
+            return None
+        found = self._found.get(task.node.id)
+        if found and (found.task.fields, found.task.variant) == (task.fields, task.variant):
+            return found
+        return self._look_up(foreseen)
 
     def cone(self, hit: Hit) -> list[Hit]:
         """The foreseen hits that this one rests on, but for those that an earlier call gave."""
@@ -58,6 +70,16 @@ class Foresight:
                 pending += task.upstream.needs if task else ()
                 cone += [self._found[name]] if name in self._found else []
         return cone
+
+    def expect_changes(self, paths: Iterable[str]) -> None:
+        for path in paths:
+            self._unrestored.setdefault(path.partition("/")[0], []).append(path)
+
+    def _recipe(self, task: Task) -> Recipe:
+        name = task.node.id, task.variant.name if task.variant else None
+        if name not in self._recipes:
+            self._recipes[name] = recipe_of(task)
+        return self._recipes[name]
 
     def _foresee(self, task: Task) -> None:
         name = task.node.id
@@ -76,17 +98,13 @@ class Foresight:
             return None
         if node.guard and node.guard.test(task.upstream) is not True:
             return None
-        if only_gathers(node, task):
+        if only_gathers(node, task, self.sources):
             return Result(joins.MET.outcome, task=task)
         if not wants_caching(node) or not (hit := self._look_up(task)):
             return None
         self._found[node.id] = hit
         self.expect_changes(hit.restoration.paths)
         return Result(self._hits.outcome(hit), task=task)
-
-    def expect_changes(self, paths: Iterable[str]) -> None:
-        for path in paths:
-            self._unrestored.setdefault(path.partition("/")[0], []).append(path)
 
     def _with_foreseen_needs(self, task: Task) -> Task | None:
         # ChainMap is only read here.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ FORMAT = 1
 MOST_ENTRIES = 8
 _DIGEST = re.compile(r"[0-9a-f]{64}")
 _MARK = re.compile(r"[fx][0-9a-f]{64}|l[^\0]+|d")
+_KINDS = (list, dict, dict, list, str | None, dict, dict, str)  # of the fields of an Entry
 
 
 class Entry(NamedTuple):
@@ -62,20 +64,19 @@ def decode_record(key: str, data: bytes) -> list[Entry]:
 def _is_sound(entry: Entry) -> bool:
     if not all(isinstance(part, kind) for part, kind in zip(entry, _KINDS, strict=True)):
         return False
-    marks = {path: mark for files in entry.files.values() for path, mark in files.items()}
+    marks = [mark for files in entry.files.values() for mark in files.values()]
+    paths = {path for files in entry.files.values() for path in files}
+    os.fsencode("".join([*paths, *marks]))  # raises if no file can have such a name
     return (
         all(isinstance(text, str) for text in (*entry.fields, *entry.found, *entry.output_needs.values()))
         and all(_DIGEST.fullmatch(blob) and size >= 0 for blob, size in entry.sizes.items())
-        and all(_MARK.fullmatch(mark) for files in entry.files.values() for mark in files.values())
-        and all(blob is None or blob in entry.sizes for blob in (entry.log, *map(blob_of, marks.values())))
-        and all(_is_confined(path, marks) for path in marks)
+        and all(map(_MARK.fullmatch, marks))
+        and all(blob is None or blob in entry.sizes for blob in (entry.log, *map(blob_of, marks)))
+        and all(_is_confined(path, paths) for path in paths)
     )
 
 
-_KINDS = (list, dict, dict, list, str | None, dict, dict, str)
-
-
-def _is_confined(path: str, siblings: Mapping[str, str]) -> bool:
+def _is_confined(path: str, siblings: Collection[str]) -> bool:
     """Whether it lies in the project, and not below a link or a file of the same entry."""
     if "\0" in path or not {"", ".", "..", ".git", ".lazyci"}.isdisjoint(path.lower().split("/")):
         return False

@@ -33,9 +33,15 @@ class History(Mapping[str, Cost]):
         self._read()
 
     def __getitem__(self, job: str) -> Cost:
-        shapes = self._shapes(job)
-        if not shapes:
+        cost: Cost | None = self.get(job)
+        if cost is None:
             raise KeyError(job)
+        return cost
+
+    def get(self, job: str, default: Any = None) -> Any:
+        """Asked for every job of a program, so it goes without the inherited one's exception."""
+        if job not in self._jobs or not (shapes := self._shapes(job)):
+            return default
         return shapes.get(WHOLE) or max(shapes.values(), key=lambda cost: cost.scalar or 0)
 
     def __iter__(self) -> Iterator[str]:

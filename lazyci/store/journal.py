@@ -64,7 +64,9 @@ class Journal:
             except OSError as error:
                 return Outcome(State.BLOCKED, f"it is not run, as it cannot be journalled: {error.strerror}")
             outcome = perform(job)
-            if outcome.state is not State.STOPPED:  # an interrupted act may or may not have taken effect
+            # An act that was interrupted, or lost its Docker engine halfway, may have taken effect.
+            cut_short = outcome.state is State.BLOCKED and any(job.spent)
+            if not (outcome.state is State.STOPPED or cut_short):
                 _close(path, outcome, job)
             return outcome
 

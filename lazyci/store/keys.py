@@ -46,6 +46,7 @@ class Sources(NamedTuple):
     inputs: Callable[[Sequence[str]], Snapshot]
     outputs: Callable[[Sequence[str]], Snapshot]
     image_id: Callable[[str], str]
+    recipe: Callable[[Task], Recipe]
     foreseen: bool  # the outputs of needs may not be on disk yet, so their stored digests count
 
 
@@ -78,7 +79,7 @@ def make_key(root: Path, task: Task, sources: Sources) -> Key:
         raise NotCacheable("an irreversible job is never cached")
     if task.upstream.trouble:
         raise NotCacheable(f"{task.upstream.trouble}")
-    recipe, needs = recipe_of(task), _Needs(task.upstream, sources)
+    recipe, needs = sources.recipe(task), _Needs(task.upstream, sources)
     plain = needs.parts([edge for edge in task.upstream.needs if not edge.serves])
     every = needs.parts(task.upstream.needs) if any(edge.serves for edge in task.upstream.needs) else plain
     inputs = _inputs(node.inputs or (), sources)
@@ -97,12 +98,12 @@ def make_key(root: Path, task: Task, sources: Sources) -> Key:
     return Key(task, recipe, parts, output_needs, inputs, needs.files, whole)
 
 
-def only_gathers(node: Node, task: Task | None) -> bool:
+def only_gathers(node: Node, task: Task | None, sources: Sources) -> bool:
     """Whether the node does nothing itself, so that its needs count as its consumers'."""
     if node.virtual or task is None:
         return node.virtual
     try:
-        return not node.grows and recipe_of(task).idle
+        return not (node.grows or wants_caching(node)) and sources.recipe(task).idle
     except NotCacheable:
         return False
 
@@ -144,7 +145,7 @@ class _Needs:
                 raise NotCacheable(f"{node.id} has not run")
             passable = result.state in DELIVERED or (result.state is State.DEMANDED and not node.pool)
             reads = reads and edge.kind is not EdgeKind.ORDER
-            if not passable or not only_gathers(node, result.task):
+            if not passable or not only_gathers(node, result.task, self._sources):
                 fields = node.outputs if edge.whole else (edge.field,) if edge.field else ()
                 read.setdefault(node.id, set()).update(fields if reads else ())
             elif (node.id, reads) not in passed:
@@ -172,6 +173,8 @@ class _Needs:
             return {f"the job {producer}": identity}
         if wants_caching(result.task.node):
             raise NotCacheable(f"{producer} has no key itself, and hands it no output")
+        if not hasattr(result.task.work, "recipe"):
+            raise NotCacheable(f"what {producer} makes cannot be checked, as jobs of its kind are not cached")
         raise _unaccounted(producer)
 
     def _awaited(self, node: Node, fields: set[str]) -> dict[str, str]:
@@ -183,7 +186,7 @@ class _Needs:
     def _outputs(self, task: Task, result: Result, fields: set[str]) -> dict[str, str]:
         """Parts for the outputs that hold anything."""
         try:
-            paths = recipe_of(task).paths
+            paths = self._sources.recipe(task).paths
         except NotCacheable:
             return {}  # its values may only be the names of what it made
         parts, values = {}, result.outcome.values or {}

@@ -2,13 +2,15 @@
 
 import time
 
+from tests.support import REPOSITORY
+
 RAN, REUSED, UNNEEDED = "materialized", "reused", "never-demanded"
 
 
 def run(project, *words, env=None, code=0):
     ran = project.lazyci("run", *words, "--json", "-", env=env)
     assert ran.returncode == code, ran.output
-    assert "Traceback" not in ran.stderr
+    assert f"{REPOSITORY}/lazyci" not in ran.stderr, "a traceback"
     return ran
 
 

@@ -69,6 +69,7 @@ def test_garbage_in_every_file_of_the_store_changes_no_verdict(project):
         lambda mark, outside: {"out/l": f"l{outside}", "out/l/x": mark},
         lambda mark, outside: {"out/.git/hooks/x": mark},
         lambda mark, outside: {"x": mark},
+        lambda mark, outside: {"out/\ud800": mark},
     ],
 )
 def test_a_record_can_restore_only_the_declared_outputs(built, tmp_path, files):
@@ -197,7 +198,7 @@ def test_a_second_run_waits_for_the_job_and_reuses_it(project):
 def test_a_waiting_run_takes_over_from_a_killed_one(project):
     first, second = start_two(project)
     first.kill()
-    first.communicate()
+    first.communicate(timeout=120)
     project.write({"../go": ""})
     assert end_state(second) == RAN
 

@@ -4,6 +4,7 @@ import signal
 
 import pytest
 
+import lazyci
 from tests.store.support import RAN, run, state, wait_for
 
 PIPELINE = """
@@ -25,7 +26,7 @@ def begin(project):
 def crash(project, number=signal.SIGKILL):
     process = begin(project)
     process.send_signal(number)
-    process.communicate()
+    process.communicate(timeout=120)
     return project.write({"go": ""})
 
 
@@ -72,5 +73,20 @@ def test_a_second_run_does_not_repeat_an_act_that_is_under_way(project):
     process = begin(project)
     assert "another run is carrying it out" in run(project, *APPROVED, "--repeat", "job", code=3).stderr
     project.write({"go": ""})
-    process.communicate()
+    process.communicate(timeout=120)
     assert (process.returncode, project.read("acts")) == (0, "x\n")
+
+
+@pytest.mark.parametrize(("began", "attempts"), [(False, 2), (True, 1)])
+def test_an_act_that_lost_its_engine_is_unknown_if_it_had_begun(tmp_path, began, attempts):
+    made = []
+
+    def deploy(job):
+        made.append(job)
+        job.charge(container=float(began))
+        raise lazyci.CannotRunHere("no engine")
+
+    program = lazyci.Program([lazyci.Node("job", deploy, irreversible=True, barrier=lazyci.Barrier())])
+    for _ in range(2):
+        assert lazyci.run(program, "job", root=tmp_path, approve=["job"]).exit_code == 3
+    assert len(made) == attempts

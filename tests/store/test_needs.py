@@ -234,3 +234,15 @@ def test_a_hit_does_not_stand_in_for_a_twin_with_other_inputs(project):
     """
     run(project.write({"lazyci.yaml": pipeline, "data": "good"}), "a")
     run(project.write({"data": "bad"}), "-j", "1", "--order", "id", code=1)
+
+
+def test_a_job_that_only_names_inputs_hands_them_on(project):
+    pipeline = """
+        jobs:
+          tool: {inputs: [], run: echo}
+          sources: {inputs: [data], needs: [tool]}
+          job: {inputs: [], needs: [sources], run: grep good data}
+    """
+    run(project.write({"lazyci.yaml": pipeline, "data": "good"}), "job")
+    assert states(project, "job") == [UNNEEDED, UNNEEDED, REUSED]
+    run(project.write({"data": "bad"}), "job", code=1)

@@ -13,6 +13,7 @@ SECRET_NAME = re.compile(r"(?:^|_)(?:TOKEN|SECRET|PASSWORD|PASSWD|(?:API|PRIVATE
 SHORTEST_GUESSED_SECRET = 8  # a variable that only looks secret is not masked if it holds "true" or "1"
 
 # Takes a line without its end, and gives the text to log in its place, or None to drop it.
+# If it has a `marker`, output without those bytes may pass it by.
 LineFilter = Callable[[str], str | None]
 
 
@@ -103,7 +104,7 @@ class LogStream:
             self._rest = b""
 
     def _emit(self, lines: bytes) -> None:
-        if self._on_line is None:
+        if self._on_line is None or getattr(self._on_line, "marker", b"") not in lines:
             self._log.write(lines + b"\n")
             return
         for line in lines.split(b"\n"):

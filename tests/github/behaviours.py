@@ -196,6 +196,7 @@ BEHAVIOURS = {
           steps: [{run: 'say ${{ matrix.os }}'}]
         """,
         ["linux"],
+        act_differs="it compares with letter case",
     ),
     "3.10 is a number": Behaviour(
         """

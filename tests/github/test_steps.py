@@ -77,6 +77,14 @@ def test_workflow_commands(hub):
     assert "unseen" not in hub.log(ran, "a")
 
 
+def test_a_command_is_obeyed_amid_much_output_that_is_not_text(hub):
+    script = "yes | head -c 20000000; printf '\\377\\n::set-output name=n::7\\n'"
+    hub.add(
+        f"a:\n  steps:\n    - id: s\n      run: {script}\n    - run: say ${{{{ steps.s.outputs.n }}}}"
+    ).run()
+    assert hub.trace == ["7"]
+
+
 def test_a_summary_over_a_mebibyte_is_thrown_away(hub):
     ran = hub.add(
         """

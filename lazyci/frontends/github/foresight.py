@@ -179,6 +179,8 @@ def _download(prospect: Prospect) -> Download | None:
         return Download()
     if prospect.action not in (catalog.DOWNLOAD, catalog.MERGE):
         return None
+    if prospect.step.arguments.part("run-id").given:
+        return Download()  # perhaps of another run, so its name must not tie it to a job of this one
     name = prospect.argument("name") if prospect.action == catalog.DOWNLOAD else ""
     return Download() if name is None else Download(name, prospect.argument("pattern") or "")
 

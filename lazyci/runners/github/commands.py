@@ -20,13 +20,15 @@ _SILENT = ("endgroup", "echo", "add-matcher", "remove-matcher")
 class CommandReader:
     """A filter for one process's output: it obeys the commands, and gives what to log in their place."""
 
+    marker = b"::"
+
     def __init__(self, call: Call) -> None:
         self._call = call
         self._resume: str | None = None
         self.refusal: str | None = None  # a command that fails the step
 
     def __call__(self, line: str) -> str | None:
-        match = _COMMAND.fullmatch(line) if "::" in line else None
+        match = _COMMAND.fullmatch(line)
         if match is None or self._resume not in (None, match[1]):
             return line
         if self._resume:

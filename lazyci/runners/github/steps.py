@@ -14,6 +14,7 @@ from lazyci.runners.github.state import Frame
 from lazyci.runners.process import JobStopped
 
 AFTER_TIMEOUT_SECONDS = 300  # for the steps that run in a job that has timed out, as on GitHub
+LONGEST_TITLE = 80
 
 Perform = Callable[[Call], None]
 
@@ -68,7 +69,7 @@ def attempt(call: Call, condition: Condition, perform: Perform, stage: str = "")
             state.fail(reason)
     elif fault:
         state.details["tolerated_steps"] = state.details.get("tolerated_steps", 0) + 1
-    if not frame.position:
+    if outcome != "skipped" and not frame.position:
         state.report("steps", {"name": title, "outcome": outcome})
     return outcome, conclusion
 
@@ -91,4 +92,5 @@ def _title(call: Call, stage: str) -> str:
         title = call.step.label
     if "::add-mask::" in title:  # the command would show what it is about to hide
         title = f"step {call.position[-1] + 1}"
-    return f"{stage} {title}".strip()
+    title = call.log.secrets.mask(title)  # before it is cut, since half a secret would not be masked
+    return f"{stage} {title[:LONGEST_TITLE]}{'...' if title[LONGEST_TITLE:] else ''}".strip()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,27 +13,11 @@ from lazyci.core.errors import LazyCIError, Location
 from lazyci.core.joins import makers_of, values_of
 from lazyci.core.node import Node
 from lazyci.core.task import Upstream
-from lazyci.expressions import Contexts, Functions, Template, Unknown, hash_files, to_text
+from lazyci.expressions import Contexts, Functions, Lazy, Template, Unknown, hash_files, to_text
 from lazyci.frontends.pipeline import Setting
 from lazyci.runners.shell.script import Variables
 
 WORDS_WORST_FIRST = ("failure", "cancelled", "success", "skipped")
-
-
-class Lazy(Mapping[str, Any]):
-    """A mapping whose values are worked out when they are read."""
-
-    def __init__(self, makers: Mapping[str, Callable[[], Any]]) -> None:
-        self._makers = makers
-
-    def __getitem__(self, key: str) -> Any:
-        return self._makers[key]()
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._makers)
-
-    def __len__(self) -> int:
-        return len(self._makers)
 
 
 def request_contexts(setting: Setting) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from lazyci.core.cost import UNKNOWN, Cost
 from lazyci.core.events import Observer
 from lazyci.core.goal import AnyAcceptable, GoalLike
 from lazyci.core.ledger import Ledger
+from lazyci.core.names import jobs_named
 from lazyci.core.node import Edge, EdgeKind, Guard, Node
 from lazyci.core.policy import Options, Policy
 from lazyci.core.program import Program
@@ -74,7 +75,7 @@ def plan(
 
 def replay(program: Program, goal: GoalLike | None = None, **choices: Unpack[Choices]) -> Ledger:
     """Bill the goal on declared costs, one job at a time."""
-    return replays.replay(program, goal, _policy(choices, "id"), _options(choices, Options()))
+    return replays.replay(program, goal, _policy(choices, "id"), _options(program, choices, Options()))
 
 
 def when(producer: str, field: str, holds: Callable[[Any], bool] = bool) -> Guard:
@@ -122,7 +123,7 @@ def _request(
     cache: bool,
     choices: Choices,
 ) -> session.Request:
-    options = _options(choices, session.LIVE_OPTIONS)
+    options = _options(program, choices, session.LIVE_OPTIONS)
     return session.Request(program, goal, _root(root), _policy(choices, "auto"), options, cache)
 
 
@@ -130,23 +131,23 @@ def _policy(choices: Choices, order: str) -> Policy:
     return Policy.named(choices.get("policy", "lazy"), choices.get("order", order), choices.get("project"))
 
 
-def _options(choices: Choices, defaults: Options) -> Options:
+def _options(program: Program, choices: Choices, defaults: Options) -> Options:
     if unknown := choices.keys() - Choices.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument '{min(unknown)}'")
     if choices.get("jobs", 1) < 1:
         raise ValueError("jobs must be at least 1")
     approve, budget = choices.get("approve", ()), choices.get("budget", UNKNOWN)
-    approved = set() if callable(approve) else _names(approve)
+    approved = set(() if callable(approve) else _jobs("approve", approve, program))
     plain: dict[str, Any] = {name: value for name, value in choices.items() if name in Options._fields}
     return defaults._replace(**plain)._replace(
         slots=choices.get("jobs", defaults.slots),
         approve=approve
         if callable(approve)
         else lambda node: not approved.isdisjoint((node.id, *node.aliases)),
-        prune=sorted(_names(choices.get("prune", ()))),
+        prune=_jobs("prune", choices.get("prune", ()), program),
         budget=budget if isinstance(budget, Cost) else Cost(cpu=budget),
     )
 
 
-def _names(names: Collection[str]) -> set[str]:
-    return {names} if isinstance(names, str) else set(names)
+def _jobs(choice: str, names: Collection[str], program: Program) -> list[str]:
+    return jobs_named(choice, [names] if isinstance(names, str) else sorted(names), program.graph)

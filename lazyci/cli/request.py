@@ -6,17 +6,16 @@ import argparse
 import math
 import os
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from lazyci import session
 from lazyci.core.cost import UNKNOWN, Cost
 from lazyci.core.errors import LazyCIError, Problem, did_you_mean
-from lazyci.core.goal import EachOf, GoalLike, split_outside_brackets
-from lazyci.core.names import select_jobs, unknown_name
+from lazyci.core.goal import EachOf, GoalLike
+from lazyci.core.names import jobs_named
 from lazyci.core.node import Node
 from lazyci.core.policy import Options, Policy
-from lazyci.core.program import Program
 from lazyci.frontends.detect import load_file, locate
 from lazyci.frontends.native.values import RESOURCES, parse_duration
 from lazyci.frontends.pipeline import Pipeline, Setting
@@ -141,7 +140,7 @@ def request_for(args: argparse.Namespace, pipeline: Pipeline, setting: Setting) 
         secrets=tuple(setting.secrets.values()),
         pipeline=os.path.relpath(locate(args.file, Path.cwd())[0], setting.root),
         cache_settings=cache_settings(os.environ, args.remote_cache, args.remote_write, args.event),
-        repeat=tuple(_jobs_named("--repeat", args.repeat, pipeline.program)),
+        repeat=tuple(jobs_named("--repeat", args.repeat, pipeline.program.graph)),
     )
 
 
@@ -160,7 +159,7 @@ def options_from(
     args: argparse.Namespace, pipeline: Pipeline, setting: Setting, ask: bool = False
 ) -> Options:
     """The options of `add_goal_options`, on top of the paper's sequential loop."""
-    program, notes = pipeline.program, list(pipeline.notes)
+    graph, notes = pipeline.program.graph, list(pipeline.notes)
     unaffected = dict(pipeline.idle) if goal_from(args) is None else {}
     if args.base:
         from lazyci.frontends.affected import unaffected_jobs
@@ -168,31 +167,17 @@ def options_from(
         unchanged, doubts = unaffected_jobs(pipeline, setting.root, args.base)
         unaffected, notes = {**unchanged, **unaffected}, notes + doubts
     print_problems(map(Problem, notes), "note")
-    approved = frozenset(_jobs_named("--approve", args.approve, program))
+    approved = frozenset(jobs_named("--approve", args.approve, graph))
     return Options(
         approve=_approver(approved, ask and sys.stdin.isatty() and sys.stderr.isatty()),
         fuse=not args.no_fuse,
-        prune=_jobs_named("--prune", args.prune, program),
+        prune=jobs_named("--prune", args.prune, graph),
         budget=args.budget,
         deadline=args.deadline,
         speculate=args.speculate,
         prior_floor=args.prior_floor,
         unaffected=unaffected,
     )
-
-
-def _jobs_named(option: str, values: Iterable[str], program: Program) -> list[str]:
-    """Job ids. A name that growth may yet define is kept as it is."""
-    graph, ids = program.graph, []
-    for value in values:
-        for name in [value] if value in graph.nodes else split_outside_brackets(value, ","):
-            jobs = select_jobs(name, graph)
-            if not jobs and not any(node.grows for node in graph.nodes.values()):
-                raise LazyCIError(
-                    f"{option}: no job is named '{name}'", hint=unknown_name(name, graph).problems[0].hint
-                )
-            ids += [node.id for node in jobs] or [name]
-    return ids
 
 
 def _approver(approved: frozenset[str], ask: bool) -> Callable[[Node], bool]:

@@ -14,13 +14,20 @@ def refusal(node: Node, upstream: Upstream, approve: Callable[[Node], bool] | No
     if barrier is None or not (barrier.approve or barrier.evidence):
         return "it is irreversible and has no barrier, so it can never run"
     if barrier.evidence:
-        holds = barrier.evidence.test(upstream)
+        holds = barrier.evidence.test(_unforgiving(upstream))
         if holds is False or (holds is None and not _is_simulated(upstream)):
             return f"its barrier does not hold: {barrier.evidence.text}"
     # Last, so that nobody is asked to approve what the evidence refuses anyway.
     if barrier.approve and not (approve and approve(node)):
         return f"it is irreversible and needs approval: --approve {_quoted(node.job)}"
     return None
+
+
+def _unforgiving(upstream: Upstream) -> Upstream:
+    """A job that was allowed to fail, and did, is no evidence of success."""
+    needed = {edge.producer: upstream.results[edge.producer] for edge in upstream.needs}
+    plain = {name: r._replace(outcome=r.outcome._replace(tolerated=False)) for name, r in needed.items()}
+    return upstream._replace(results={**upstream.results, **plain})
 
 
 def _is_simulated(upstream: Upstream) -> bool:

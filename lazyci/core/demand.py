@@ -59,7 +59,7 @@ class Closure:
             changed.append(node_id)
             before = self._held.get(node_id, ())
             now = self._edges_of(node_id) if self.references[node_id] else ()
-            if now != before:
+            if now is not before and now != before:
                 self._held[node_id] = now
                 self.hold(now, node_id)
                 self.release(before)
@@ -83,6 +83,10 @@ class Demand(Closure):
     def release(self, edges: Iterable[Edge]) -> None:
         super().release(edges)
         self._count_wants(edges, -1)
+
+    def keep(self, node_id: str, fields: Iterable[str]) -> None:
+        """Have the node make these fields whenever it runs."""
+        self._count_wants([Edge(node_id, field) for field in fields], +1)
 
     def needs(self, node_id: str) -> Sequence[Edge]:
         """The edges that count, given what is wanted of the node."""

@@ -12,7 +12,7 @@ from lazyci.core.graph import dependencies_first
 from lazyci.core.growth import grow, resolve_awaited
 from lazyci.core.ledger import Ledger
 from lazyci.core.lowering import Lowering
-from lazyci.core.node import Node
+from lazyci.core.names import select_jobs
 from lazyci.core.policy import Options, Permission, Policy
 from lazyci.core.program import Program
 from lazyci.core.scheduler import Scheduler
@@ -104,7 +104,7 @@ class Engine:
     def _record(self, task: Task, outcome: Outcome) -> None:
         state, node = self.state, task.node
         new_ids: list[str] = []
-        if outcome.growth and outcome.state in DELIVERED:
+        if outcome.growth and outcome.state in DELIVERED and node.id not in state.grown:
             try:
                 new_ids = grow(state, self._lowering, node.id, outcome.growth)
             except LazyCIError as error:
@@ -114,7 +114,7 @@ class Engine:
             outcome = outcome._replace(tolerated=True)
         trouble = state.trouble.get(node.id)
         if outcome.state is State.FAILED and not outcome.tolerated:
-            trouble = self._note_failure(node)
+            trouble = self._note_failure(task)
         elif outcome.state in REFUSALS:
             trouble = trouble or Trouble(node.id, outcome.state)
         state.end(node.id, Result(outcome, trouble, task))
@@ -132,8 +132,11 @@ class Engine:
         if self._observer:
             self._observer(Finished(task, outcome))
 
-    def _note_failure(self, node: Node) -> Trouble:
-        state, trouble = self.state, Trouble(node.id, State.FAILED)
+    def _note_failure(self, task: Task) -> Trouble:
+        state, node = self.state, task.node
+        trouble = Trouble(node.id, State.FAILED)
+        if task.speculative and node.id not in state.demand:
+            return trouble
         if self._failure is None and failure.is_indispensable(state, node.id, self._root):
             self._failure = node.id
         for sibling in failure.doomed_siblings(state, node):
@@ -182,9 +185,9 @@ class Engine:
             state.review(node_ids)
             reached = [*node_ids, *reached]
         self._scheduler.rank(reached)
-        for node_id in self._options.prune:
-            if node_id in nodes and node_id not in state.results and node_id not in state.running:
-                state.refuse(node_id, State.PRUNED, "it was pruned on request")
+        for node in (node for name in self._options.prune for node in select_jobs(name, state.graph)):
+            if node.id not in state.results and node.id not in state.running:
+                state.refuse(node.id, State.PRUNED, "it was pruned on request")
         if self._reuse:
             self._recall(self._reuse, reached)
         self._settle()

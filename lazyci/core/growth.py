@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from lazyci.core.graph import dependencies_first
 from lazyci.core.lowering import Lowering
@@ -16,40 +16,60 @@ def grow(state: RunState, lowering: Lowering, maker: str, growth: Growth) -> lis
     """Add what `maker` has made, before its own result is recorded. Returns the new ids."""
     graph = state.graph
     consumers = graph.consumers[maker]
-    made = _admit(state, growth.nodes)
+    made = _admit(state, growth.nodes, maker)
     goal = every_reversible(made) if growth.goal is None else growth.goal
-    goal_nodes = _admit(state, lowering.lower(goal, ended={maker, *state.results}))
+    goal_nodes = _admit(state, lowering.lower(goal, ended={maker, *state.results}), maker)
     new_ids = [node.id for node in (*made, *goal_nodes)]
+    state.grown[maker] = None if growth.stands_in else goal_nodes[0].id
     # A consumer that the new nodes need cannot also wait for them.
-    needed = set(dependencies_first(new_ids, lambda n: () if n in state.results else graph.nodes[n].needs))
+    needed = _waited_for(state, new_ids)
     for consumer, edge in consumers:
         node = graph.nodes[consumer]
         if consumer in needed or consumer in state.results or node.awaits:
             continue
-        if not (edge.whole or growth.stands_in):
-            continue
-        onward = edge._replace(producer=goal_nodes[0].id, field=None, optional=True)
-        if node.pool:
-            _replace_candidate(state, node, edge, onward)
-        elif growth.stands_in:
+        if growth.stands_in and not node.pool:
             _extend(state, node, [_repeated(edge, cell) for cell in made])
-        else:
-            _extend(state, node, [onward])
+        elif edge.whole or growth.stands_in:
+            _lead_on(state, node, edge, goal_nodes[0].id)
     return new_ids
 
 
 def resolve_awaited(state: RunState, lowering: Lowering, node: Node, name: str) -> list[str]:
     """Look a name up again, now that the nodes that might have made it have ended."""
-    goal_nodes = _admit(state, lowering.lower(name, ended=state.results))
+    goal_nodes = _admit(state, lowering.lower(name, ended=state.results), node.id)
     state.graph.nodes[node.id] = resolved = node._replace(awaits=None)
     _extend(state, resolved, [Edge(goal_nodes[0].id, optional=True)])
     return [goal_node.id for goal_node in goal_nodes]
 
 
-def _admit(state: RunState, nodes: Sequence[Node]) -> list[Node]:
+def _admit(state: RunState, nodes: Sequence[Node], origin: str) -> list[Node]:
+    """Add nodes. One that wants all of an earlier maker wants its growth too, unless it is part of that."""
     added = state.graph.add(nodes)
-    state.catch_up(added)
+    needs = [(node.id, edge) for node in added for edge in node.needs]
+    roots = {root for _, edge in needs if edge.whole and (root := state.grown.get(edge.producer))}
+    apart = {root for root in roots if origin not in _waited_for(state, [root])}
+    for consumer, edge in needs.copy():
+        if edge.whole and (root := state.grown.get(edge.producer)) and root in apart:
+            needs += ((consumer, new) for new in _lead_on(state, state.graph.nodes[consumer], edge, root))
+    state.catch_up(needs)
     return added
+
+
+def _waited_for(state: RunState, node_ids: Iterable[str]) -> set[str]:
+    nodes = state.graph.nodes
+    return set(dependencies_first(node_ids, lambda name: () if name in state.results else nodes[name].needs))
+
+
+def _lead_on(state: RunState, node: Node, edge: Edge, root: str) -> list[Edge]:
+    """Make a consumer of a maker want the goal of its growth. Returns the edges that it gains."""
+    onward = edge._replace(producer=root, field=None, optional=True)
+    if not node.pool:
+        _extend(state, node, [onward])
+    elif edge.producer in state.trouble:
+        return []  # a failure above the maker has already lost this candidate
+    else:
+        _replace_candidate(state, node, edge, onward)
+    return [onward]
 
 
 def _repeated(edge: Edge, cell: Node) -> Edge:

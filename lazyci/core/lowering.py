@@ -85,6 +85,7 @@ class Lowering:
         growers = [node for node in graph.nodes.values() if node.grows and node.id not in self._ended]
         job = name.partition("[")[0]
         own = [node for node in growers if job in (node.id, *node.aliases)]
+        growers = [node for node in growers if not node.irreversible]  # too much to do for a look-up
         if not own and (not growers or job in graph.nodes or job in graph.aliases):
             raise unknown_name(name, graph, self._goals)
         # If a job is skipped, so are its cells. The skip of any other grower must not hide a misspelling.

@@ -51,6 +51,20 @@ def select_jobs(name: str, graph: Graph) -> list[Node]:
     return []
 
 
+def jobs_named(option: str, values: Iterable[str], graph: Graph) -> list[str]:
+    """The ids that an option's values select. A name that growth may yet define is kept as it is."""
+    ids = []
+    for value in values:
+        for name in [value] if value in graph.nodes else split_outside_brackets(value, ","):
+            jobs = select_jobs(name, graph)
+            if not jobs and not any(node.grows for node in graph.nodes.values()):
+                raise LazyCIError(
+                    f"{option}: no job is named '{name}'", hint=unknown_name(name, graph).problems[0].hint
+                )
+            ids += [node.id for node in jobs] or [name]
+    return ids
+
+
 def unknown_name(name: str, graph: Graph, goals: Iterable[str] = ()) -> LazyCIError:
     job = name.partition("[")[0].strip()
     if job != name and (cells := select_jobs(job, graph)):

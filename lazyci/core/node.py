@@ -102,6 +102,7 @@ class Node(NamedTuple):
     prior: float | None = None  # the odds that a later request wants it
     fusion_key: Hashable | None = None  # nodes with one key do the same work
     grows: bool = False  # its outcome may bring further nodes
+    gathers: bool = False  # it is there for its needs' sake, so the skip of one does not release the others
     aliases: tuple[str, ...] = ()  # further names that select it; a cell's first alias is its job
     cell: Mapping[str, str] = EMPTY  # its matrix values, as a goal spells them
     group: Group | None = None

@@ -86,7 +86,7 @@ class Scheduler:
 
     def finish(self, node_id: str, outcome: Outcome) -> Task:
         """Free the slot of a task that has ended."""
-        task = self._state.running.pop(node_id)
+        task = self._state.leave(node_id)
         self._allowance.close(task, outcome.state)
         self._fusion.ended(task, outcome)
         if task.node.group:
@@ -138,6 +138,8 @@ class Scheduler:
         if node.irreversible or (node.prior or 0) < self._options.prior_floor:
             return
         if not self._is_open(node_id) or node_id in state.sunk or node_id in state.trouble:
+            return
+        if state.lacks_fields(node_id):
             return
         task = state.task(node_id)._replace(speculative=True)
         if self._allowance.can_bet_on(task) and not (

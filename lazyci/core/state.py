@@ -31,6 +31,7 @@ class RunState:
         self.sunk: dict[str, Cost] = {}  # what attempts cost that left no result
         self.stopped: dict[str, tuple[Task, Outcome]] = {}  # the last such attempt of each node
         self.handed_over: set[tuple[str, Edge]] = set()  # candidates whose growth took their place in a pool
+        self.grown: dict[str, str | None] = {}  # makers, each with its growth's goal unless it only stood in
         self.candidates: dict[str, deque[Edge]] = {}  # of each pool, in the order in which to try them
         self._ignores_guards = policy.permission is Permission.EAGER
         self._keep_going = options.keep_going
@@ -39,6 +40,7 @@ class RunState:
         self._unannounced: deque[str] = deque()
         self._to_review: deque[str] = deque()
         self._narrowed: dict[str, Task] = {}  # nodes that made less than they could have
+        self._held_back: list[str] = []  # nodes with a need that can run again only once its readers end
 
     def want(self, node_ids: Iterable[str]) -> None:
         roots = [Edge(node_id, kind=EdgeKind.ORDER) for node_id in node_ids]
@@ -65,6 +67,12 @@ class RunState:
     def refuse(self, node_id: str, state: State, reason: str) -> None:
         self.end(node_id, Result(Outcome(state, reason), Trouble(node_id, state)))
 
+    def leave(self, node_id: str) -> Task:
+        """Take a task that has ended off the running ones."""
+        while self._held_back:
+            self._to_review.append(self._held_back.pop())
+        return self.running.pop(node_id)
+
     def set_aside(self, task: Task, outcome: Outcome) -> None:
         """Bill a stopped task, but leave its node open, in case growth demands it again."""
         self._sink(task.node.id, outcome.cost)
@@ -76,11 +84,11 @@ class RunState:
         if self.firm is not self.demand:
             self.firm.touch(node_id)
 
-    def catch_up(self, nodes: Iterable[Node]) -> None:
+    def catch_up(self, needs: Iterable[tuple[str, Edge]]) -> None:
         """Tell new nodes about those of their needs that ended before they were there."""
-        missed = [(node.id, edge) for node in nodes for edge in node.needs if edge.producer in self.results]
-        for node_id, edge in missed:
-            if edge.producer not in self._unannounced:
+        for node_id, edge in needs:
+            self.touch(edge.producer)  # under static projection, any new consumer counts
+            if edge.producer in self.results and edge.producer not in self._unannounced:
                 self._arrive(node_id, edge)
 
     def announce(self) -> None:
@@ -127,6 +135,10 @@ class RunState:
             return True
         return all(edge.producer in self.results for edge in self.demand.needs(node_id))
 
+    def lacks_fields(self, node_id: str) -> bool:
+        """A need has ended without making what the node reads."""
+        return bool(self._narrowed and self._short_needs(node_id))
+
     def is_sure_to_run(self, node: Node) -> bool:
         """Demanded, not begun, and with nothing against it so far: no trouble above, and no open guard."""
         if node.id in self.results or node.id in self.running or node.id in self.trouble:
@@ -150,7 +162,7 @@ class RunState:
         upstream = self.upstream(node.id)
         if (trouble := upstream.trouble) and not self._handles(node, trouble):
             return
-        if self._narrowed and self._short_needs(node.id):
+        if self.lacks_fields(node.id):
             return
         try:
             holds = guard.test(upstream)
@@ -181,8 +193,8 @@ class RunState:
             return
         elif result.trouble:
             self._inherit(node, result.trouble)
-        elif result.outcome.state is State.SKIPPED and not edge.optional and not _has_status_function(node):
-            self._skip(node, f"it needs {edge.producer}, which was skipped")
+        elif result.outcome.state is State.SKIPPED and not node.gathers:
+            self._spread_skip(node, edge)
         if edge.kind is EdgeKind.GUARD:
             self.decide_guard(node)
             self.touch(node_id)
@@ -203,6 +215,10 @@ class RunState:
         if hopeless and not self._keep_going and not self._handles(node, trouble):
             self.end(node.id, joins.cancelled(trouble))
 
+    def _spread_skip(self, node: Node, edge: Edge) -> None:
+        if not (edge.optional or edge.kind is EdgeKind.WATCH or _has_status_function(node)):
+            self._skip(node, f"it needs {edge.producer}, which was skipped")
+
     def _skip(self, node: Node, reason: str) -> None:
         trouble = self.upstream(node.id).trouble
         if trouble and not self._handles(node, trouble):
@@ -222,6 +238,9 @@ class RunState:
         trouble = self.trouble.get(node_id)
         if node_id not in self.results and trouble and not self._handles(node, trouble):
             self.end(node_id, joins.cancelled(trouble))
+        for edge in node.needs if node.gathers else ():
+            if not (edge.serves or node_id in self.results) and self.results[edge.producer].word == "skipped":
+                self._spread_skip(node, edge)
         if node.guard:
             self.decide_guard(node)
         if node.virtual and not node.awaits and node_id not in self.results:
@@ -241,8 +260,8 @@ class RunState:
                 continue
             if result.trouble:
                 self._inherit(node, result.trouble)
-            elif result.state is State.SKIPPED and not edge.optional and set(fields) <= set(edge.serves):
-                self._skip(node, f"it needs {edge.producer}, which was skipped")
+            elif result.state is State.SKIPPED and set(fields) <= set(edge.serves):
+                self._spread_skip(node, edge)
 
     def _short_needs(self, node_id: str) -> list[str]:
         """The needs that have ended without making what this node reads."""
@@ -263,10 +282,17 @@ class RunState:
                 reason = f"it reads what {producer} did not make, and an irreversible job is not run twice"
                 self.refuse(node_id, State.BLOCKED, reason)
                 return
-            del self._narrowed[producer]
+            if any(consumer in self.running for consumer, _ in self.graph.consumers[producer]):
+                self._held_back.append(node_id)
+                return
+            done = self._narrowed.pop(producer)
+            if not done.variant:  # there may be no one variant for both the old and the new
+                self.demand.keep(producer, done.fields)
             self._sink(producer, self.results.pop(producer).outcome.cost)
             for consumer, edge in self.graph.consumers[producer]:
                 self._arrived[consumer] = self._arrived.get(consumer, 0) - (not edge.serves)
+                self.candidates.pop(consumer, None)
+                self.touch(consumer)
             self.touch(producer)
             self._to_review.append(producer)
 

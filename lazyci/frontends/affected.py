@@ -37,7 +37,8 @@ def unaffected_jobs(pipeline: Pipeline, root: Path, base: str) -> tuple[dict[str
             affected.add(node.id)
         elif node.virtual:
             continue
-        elif node.inputs is None:  # it may read any file
+        elif node.inputs is None or (node.grows and pipeline.format == "native"):
+            # It may read any file, or emit jobs that do.
             affected.update([node.id] if change.paths else [])
         elif (defined_alike is not None and node.job not in defined_alike) or touches(node.inputs):
             affected.add(node.id)

@@ -63,3 +63,37 @@ def test_a_source_that_runs_dry_fails(tmp_path):
 def test_a_misspelt_option_is_refused():
     with pytest.raises(TypeError, match="polcy"):
         lazyci.replay(Program([Node("a")]), polcy="eager")
+
+
+async def refuses_later(job):
+    return False
+
+
+def yields(job):
+    yield
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        refuses_later,
+        yields,
+        *(lambda job, s=s: lazyci.Outcome(s) for s in ("failed", "cancelled", "stopped")),
+    ],
+)
+def test_a_function_that_has_not_done_its_work_does_not_pass(tmp_path, work):
+    assert lazyci.run(Program([Node("job", work)]), root=tmp_path).exit_code == 1
+
+
+def test_unknown_values_do_not_release_a_barrier(tmp_path):
+    test = Node("test", lambda job: lazyci.Outcome(values=None), outputs=["ok"])
+    barrier = lazyci.Barrier(approve=False, evidence=lazyci.when("test", "ok"))
+    program = Program([test, Node("publish", print, irreversible=True, barrier=barrier)])
+    assert lazyci.run(program, "publish", root=tmp_path).jobs["publish"].state == "blocked"
+
+
+def test_prune_takes_names_as_the_command_does():
+    program = Program([Node(f"test[n={n}]", aliases=("test",), cell={"n": n}) for n in "12"])
+    assert {job.state for job in lazyci.replay(program, prune=["test"]).jobs.values()} == {"pruned"}
+    with pytest.raises(lazyci.LazyCIError, match="no job is named 'tset'"):
+        lazyci.replay(program, prune=["tset"])

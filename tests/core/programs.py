@@ -1,11 +1,32 @@
 """Seeded random programs with guards, fields, failures, barriers and nested goals."""
 
 import random
+from itertools import count
+from typing import NamedTuple
 
-from lazyci import AllOutputs, AnyAcceptable, Barrier, Cost, EachOf, Edge, EdgeKind, Node, Program, when
+from lazyci import (
+    AllOutputs,
+    AnyAcceptable,
+    Barrier,
+    Cost,
+    EachOf,
+    Edge,
+    EdgeKind,
+    Growth,
+    Guard,
+    Node,
+    Program,
+    Variant,
+    when,
+)
 from lazyci.runners.replay import Recorded
 
 FIELDS = ("x", "y", "z")
+VARIANTS = (Variant("coarse", 0.5, Cost(1)), Variant("fine", 0.9, Cost(9)))
+ALWAYS = Guard("always()", lambda _: True, handles_failure=True)
+ON_FAILURE = Guard(
+    "failure()", lambda up: up.failed or (False if up.complete else None), handles_failure=True
+)
 
 
 def random_program(seed, *, size=14, failures=True, irreversible=False):
@@ -38,6 +59,59 @@ def random_program(seed, *, size=14, failures=True, irreversible=False):
             )
         )
     return Program(nodes)
+
+
+class Emitting(NamedTuple):
+    recorded: Recorded
+    growth: Growth
+
+
+def mixed_program(seed, *, failures=True):
+    """Where the features meet: growth, status functions, variants, tolerated failures and gathering jobs."""
+    chance, numbers = random.Random(f"mixed {seed}"), count()
+
+    def some_nodes(visible, most, depth):
+        made = []
+        for _ in range(chance.randint(1, most)):
+            made.append(node([*visible, *made], depth))
+        return made
+
+    def node(visible, depth):
+        name = f"{chance.choice('abcdef')}{next(numbers)}"
+        outputs = tuple(chance.sample(FIELDS, chance.randint(0, 3)))
+        work = Recorded(
+            not (failures and chance.random() < 0.15), {o: chance.random() < 0.7 for o in outputs}
+        )
+        if grows := depth < 2 and chance.random() < 0.25:
+            emitted = some_nodes(visible, 3, depth + 1)
+            named = [Edge(each.id) for each in chance.sample([*emitted, *visible[-2:]], len(emitted))]
+            work = Emitting(work, Growth(emitted, chance.choice([None, AnyAcceptable(named), EachOf(named)])))
+        earlier = chance.sample(visible, min(len(visible), chance.randint(0, 3)))
+        needs = [_random_edge(chance, producer, outputs) for producer in earlier]
+        return Node(
+            name,
+            work,
+            tuple(edge._replace(fidelity=chance.choice([None, 0.5])) for edge in needs),
+            outputs,
+            Cost(chance.randint(1, 50)),
+            _mixed_guard(chance, visible),
+            variants=VARIANTS if chance.random() < 0.2 else (),
+            may_fail=chance.random() < 0.25,
+            prior=chance.choice([None, 0.9]),
+            grows=grows,
+            gathers=chance.random() < 0.2,
+        )
+
+    return Program(some_nodes([], 10, 0))
+
+
+def _mixed_guard(chance, visible):
+    if chance.random() < 0.2:
+        return chance.choice([ALWAYS, ON_FAILURE])
+    if (readable := [node for node in visible if node.outputs]) and chance.random() < 0.25:
+        source = chance.choice(readable)
+        return when(source.id, chance.choice(source.outputs))
+    return None
 
 
 def random_goal(seed, program, *, pools=True):

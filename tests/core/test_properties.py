@@ -4,12 +4,13 @@ from math import inf
 import pytest
 
 import lazyci
-from lazyci import AnyAcceptable, Cost, Edge, Node, Program, Started, State
+from lazyci import AnyAcceptable, Cost, Edge, Node, Program, Started
 from lazyci.core.engine import Engine
 from lazyci.core.policy import Options, Policy
 from lazyci.runners.replay import Recorded, ReplayRunner
 from tests.core import reference
 from tests.core.programs import random_goal, random_program
+from tests.core.shuffled import ShuffledRunner, parallel_options
 
 SEEDS = range(200)
 POLICIES = ("eager", "guard_eager", "stop_eager", "lazy")
@@ -40,34 +41,6 @@ def steps(program, goal, policy):
     ledger = engine.run()
     snapshot(None)
     return seen, ledger
-
-
-class ShuffledRunner(ReplayRunner):
-    """Ends running tasks in a random order, and honours stops, as parallel jobs would."""
-
-    def __init__(self, seed):
-        super().__init__()
-        self.chance, self.running, self.stopped, self.started, self.most = random.Random(seed), {}, [], [], 0
-
-    def start(self, task):
-        self.running[task.node.id] = task
-        self.started.append(task)
-        self.most = max(self.most, len(self.running))
-
-    def stop(self, node_id):
-        self.stopped.append(node_id)
-
-    def wait(self):
-        name = self.chance.choice(sorted(self.running))
-        outcome = self.outcome(self.running.pop(name))
-        return [(name, outcome._replace(state=State.STOPPED) if name in self.stopped else outcome)]
-
-
-def parallel_options(seed, **more):
-    chance = random.Random(seed)
-    return Options(
-        slots=chance.randint(1, 4), keep_going=chance.random() < 0.5, race=chance.random() < 0.5, **more
-    )
 
 
 def test_the_incremental_set_equals_the_recomputed_closure_at_every_step():

@@ -76,3 +76,18 @@ def test_inputs_that_git_cannot_vouch_for_are_run(project, pattern):
     jobs, ran = planned(project)
     assert jobs == {"a"}
     assert "git" in ran.stderr
+
+
+def test_an_emitter_is_not_left_out_since_its_jobs_may_read_any_file(project):
+    pipeline = "jobs: {discover: {run: echo, emits: jobs.yaml, inputs: [jobs.yaml]}}"
+    project.write({"lazyci.yaml": pipeline, "jobs.yaml": "jobs: {test: {run: grep good src}}", "src": "good"})
+    project.commit()
+    assert planned(project)[0] == set()
+    assert project.write({"src": "bad"}).lazyci("run", "--base", "main").returncode == 1
+
+
+def test_redefining_a_goal_affects_the_jobs_that_need_it(based):
+    pipeline = PIPELINE + "  gate: {run: echo, inputs: [src], needs: [checks]}\ngoals: {checks: [%s]}\n"
+    based.write({"lazyci.yaml": pipeline % "build"}).commit()
+    based.write({"lazyci.yaml": pipeline % "lint"})
+    assert planned(based)[0] == {"always", "gate", "lint"}

@@ -51,6 +51,7 @@ class Builder:
             job.cost,
             inputs=job.inputs,
             fusion_key=_fusion_key(job, needs, cell),
+            gathers=not (job.script.steps or job.cost.known or job.more.uses or job.more.variants),
             location=job.location,
         )
         if job.more == NO_RARITIES:
@@ -65,9 +66,15 @@ class Builder:
             return self._guard(condition, kind, node.needs, job.script, matrix) if condition else None
 
         barrier = more.barrier and Barrier(more.barrier[0], guard(more.barrier[1], EdgeKind.DATA))
+        conditions = guard(more.guard, EdgeKind.GUARD), guard(more.prune_if, EdgeKind.WATCH)
+        # What only a condition reads runs first too, and may change what the steps find.
+        later_than = {edge.producer for each in conditions if each for edge in each.reads}
+        later_than -= {edge.producer for edge in node.needs if not edge.serves}
+        key = node.fusion_key
         return node._replace(
-            guard=guard(more.guard, EdgeKind.GUARD),
-            prune_if=guard(more.prune_if, EdgeKind.WATCH),
+            guard=conditions[0],
+            prune_if=conditions[1],
+            fusion_key=(key, frozenset(later_than)) if key and later_than else key,
             irreversible=more.irreversible,
             barrier=barrier,
             variants=tuple(v._replace(work=self._work(job, v.work, matrix)) for v in more.variants),

@@ -31,12 +31,13 @@ class Linker:
             self.needed_goals.setdefault(name, location)
             return [Edge(goal_node_id(name), None, kind, serves, None, False, location)]
         try:
-            found = select(name, self._outline) or self._missing(name, consumer)
+            found = select(name, self._outline)
+            if "*" in name:
+                found = [edge for edge in found if self._outline.nodes[edge.producer].job != consumer]
+            found = found or self._missing(name, consumer)
         except LazyCIError as error:
             self._check.problems += (problem._replace(location=location) for problem in error.problems)
             return []
-        if "*" in name:
-            found = [edge for edge in found if self._outline.nodes[edge.producer].job != consumer]
         field_of = (lambda edge: None) if kind is EdgeKind.ORDER else (lambda edge: edge.field)
         edges = [
             Edge(edge.producer, field_of(edge), kind, serves, fidelity, False, location) for edge in found

@@ -37,12 +37,13 @@ def load(path: Path, setting: Setting) -> Pipeline:
             check.error("the pipeline has no jobs", Location(name, 1, 1), "add 'jobs:', or run 'lazyci init'")
         if not (check.problems or setting.read_only):
             compiled.keep(setting.root, name, text, spec)
+    program = _program(spec, setting, check)
     return Pipeline(
-        _program(spec, setting, check),
+        program,
         "native",
         files=[path],
         warnings=spec.warnings,
-        unchanged_since=lambda earlier: _jobs_defined_alike(earlier, text, name),
+        unchanged_since=lambda earlier: _jobs_defined_alike(earlier, text, name, program),
     )
 
 
@@ -94,7 +95,7 @@ def _program(spec: FileSpec, setting: Setting, check: Checker) -> Program:
     return program
 
 
-def _jobs_defined_alike(earlier: bytes, text: str, name: str) -> list[str]:
+def _jobs_defined_alike(earlier: bytes, text: str, name: str, program: Program) -> list[str]:
     try:
         before, now = (
             plain(parse(each, name, Checker()), as_written=True)
@@ -107,6 +108,9 @@ def _jobs_defined_alike(earlier: bytes, text: str, name: str) -> list[str]:
     if before.get("env") != now.get("env"):
         return []
     # Compared as text, since Python holds true equal to 1, and mappings equal in any order.
-    return [
-        job for job, definition in now["jobs"].items() if repr(before["jobs"].get(job)) == repr(definition)
-    ]
+    alike = [job for job, written in now["jobs"].items() if repr(before["jobs"].get(job)) == repr(written)]
+    if repr(before.get("goals")) == repr(now.get("goals")):
+        return alike
+    needs = (need for goal in program.goals for need in program.graph.consumers.get(goal_node_id(goal), ()))
+    users_of_goals = {program.nodes[consumer].job for consumer, _ in needs}
+    return [job for job in alike if job not in users_of_goals]

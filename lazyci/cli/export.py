@@ -8,21 +8,23 @@ import os
 import sys
 from pathlib import Path
 
-from lazyci.cli.request import add_request_options, build_request, load_pipeline
+from lazyci.cli.dispatch import parser_settings
+from lazyci.cli.request import add_request_options, load_pipeline, request_for
 from lazyci.report.problems import print_problems
 
-EXAMPLE = """
+GITHUB_EXAMPLE = """
 lazyci export github --actions OWNER/lazyci/actions@v1
 lazyci export github -f .github/workflows/ci.yml --check
-lazyci export gitlab --want test --base origin/main -o child.yml
 """
+GITLAB_EXAMPLE = "lazyci export gitlab --want test --base origin/main -o child.yml"
+EXAMPLE = GITHUB_EXAMPLE + GITLAB_EXAMPLE
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     platforms = parser.add_subparsers(dest="platform", required=True)
     about = "write a workflow for a lazyci.yaml, or add a plan and a gate to a workflow"
-    remembered = "The workflow remembers the options from --actions on."
-    add = platforms.add_parser("github", help=about, description=about, epilog=remembered).add_argument
+    github = platforms.add_parser("github", help=about, **parser_settings(about, GITHUB_EXAMPLE))
+    add = github.add_argument
     add("-f", "--file", help="default: lazyci.yaml, else the workflows that run on pull requests")
     add(
         "-o",
@@ -31,6 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="default: .github/workflows/lazyci.yml, or the workflow itself",
     )
     add("--check", action="store_true", help="write nothing; exit with 1 if the result is out of date")
+    add = github.add_argument_group("options that the workflow remembers").add_argument
     add("--actions", metavar="WHERE", help="lazyci's actions: OWNER/NAME/actions@REF, or ./PATH")
     add("--runs-on", metavar="A,B", help="the runners' labels (ubuntu-latest)")
     add("--setup", metavar="ACTION", help="an action that prepares each job's runner")
@@ -39,7 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--cron", metavar="TIME", help="also run on this schedule")
 
     about = "write a child pipeline with the jobs that a goal demands"
-    gitlab = platforms.add_parser("gitlab", help=about, description=about)
+    gitlab = platforms.add_parser("gitlab", help=about, **parser_settings(about, GITLAB_EXAMPLE))
     add_request_options(gitlab)
     gitlab.add_argument("-o", "--output", metavar="FILE|-", default="-", help="default: stdout")
     gitlab.add_argument("--job-image", metavar="NAME", help="the image for the jobs of a lazyci.yaml")
@@ -61,7 +64,7 @@ def _github(args: argparse.Namespace) -> int:
         print_problems(warnings, "warning")
         name = os.path.relpath(path)
         if args.output == "-" and not args.check:
-            sys.stdout.write(text)
+            sys.stdout.buffer.write(text.encode())
         elif path not in stale:
             print(f"{name} is up to date.")
         elif args.check:
@@ -75,11 +78,11 @@ def _github(args: argparse.Namespace) -> int:
 def _gitlab(args: argparse.Namespace) -> int:
     from lazyci.hosted.gitlab import Runner, export_pipeline
 
-    request, pipeline = build_request(args)
-    _, setting = load_pipeline(args)
+    pipeline, setting = load_pipeline(args)
+    request = request_for(args, pipeline, setting)
     text = export_pipeline(request, pipeline, setting, Runner(args.job_image, args.install))
     if args.output == "-":
-        sys.stdout.write(text)
+        sys.stdout.buffer.write(text.encode())
     else:
         _write(Path(args.output), text)
     return 0

@@ -208,6 +208,13 @@ def test_line_ends_and_the_byte_order_mark_stay(project):
     assert written.startswith(b"\xef\xbb\xbf#") and written.count(b"\n") == written.count(b"\r\n") > 60
 
 
+def test_stdout_is_utf8_in_any_locale(project):
+    ran = project.write({FILE: WORKFLOW}).lazyci(
+        "export", "github", "-o", "-", env={"PYTHONIOENCODING": "ascii"}
+    )
+    assert ran.stdout.startswith(WORKFLOW.partition("\n")[0])
+
+
 def test_a_path_filter_is_warned_of(project):
     project.write({FILE: WORKFLOW.replace("[push, pull_request]", "{pull_request: {paths: [src/**]}}")})
     assert "stays pending" in project.lazyci("export", "github", "-o", "-").stderr

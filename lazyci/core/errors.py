@@ -46,6 +46,10 @@ class CannotRunHere(LazyCIError):
     exit_code = 3
 
 
+def one_line(error: Exception) -> str:
+    return str(error).replace("\n  hint: ", "; ").replace("\n", "; ")
+
+
 def raise_problems(problems: Iterable[Problem]) -> None:
     """Raise one error for all the problems, in file order. Does nothing if there are none."""
     ordered = sorted(dict.fromkeys(problems), key=lambda problem: problem.location or Location(""))

@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from tempfile import mkdtemp
@@ -14,7 +15,9 @@ from typing import Any, BinaryIO, Protocol, TypeVar
 from zlib import crc32
 
 from lazyci.core.cost import UNKNOWN, Cost
+from lazyci.core.errors import CannotRunHere
 from lazyci.core.task import Outcome, Task
+from lazyci.project.root import state_folder
 from lazyci.runners.cleanup import Cleanup
 from lazyci.runners.log import JobLog, Secrets
 from lazyci.runners.process import Command, Exit, Host, Stop
@@ -62,6 +65,15 @@ class Site:
     def log_path(self, node_id: str) -> Path:
         return self.logs / f"{file_stem(node_id)}.log"
 
+    def open_log(self, node_id: str) -> JobLog:
+        try:
+            return JobLog(self.log_path(node_id), self.secrets, self.echo)
+        except FileNotFoundError:  # an earlier job has removed the folder, as `git clean -x` does
+            self.logs.mkdir(parents=True, exist_ok=True)
+            with suppress(CannotRunHere):
+                state_folder(self.root)
+            return JobLog(self.log_path(node_id), self.secrets, self.echo)
+
     def close(self) -> None:
         if self._scratch:
             remove_tree(self._scratch)
@@ -72,7 +84,7 @@ class Job:
     def __init__(self, task: Task, site: Site, stop: Stop) -> None:
         self.task, self.site, self.stop = task, site, stop
         self.root = site.root
-        self.log = JobLog(site.log_path(task.node.id), site.secrets, site.echo)
+        self.log = site.open_log(task.node.id)
         self._host = Host(self.log, stop, site.cleanup, site.environment)
         self._charged = UNKNOWN
 

@@ -11,7 +11,7 @@ from queue import SimpleQueue
 from typing import Any, Self
 
 from lazyci.core.cost import FREE, Cost
-from lazyci.core.errors import CannotRunHere, LazyCIError
+from lazyci.core.errors import CannotRunHere, LazyCIError, one_line
 from lazyci.core.task import Outcome, State, Task
 from lazyci.runners.callable import call
 from lazyci.runners.job import Job, Site
@@ -143,16 +143,12 @@ def _guarded(perform: Perform, job: Job) -> Outcome:
     except JobStopped:
         return Outcome(State.STOPPED)
     except CannotRunHere as error:
-        return Outcome(State.BLOCKED, _one_line(error))
+        return Outcome(State.BLOCKED, one_line(error))
     except (LazyCIError, OSError) as error:
         job.log.line(f"lazyci: {error}")
-        return Outcome(State.FAILED, _one_line(error))
+        return Outcome(State.FAILED, one_line(error))
     except BaseException as error:
         import traceback
 
         job.log.line(traceback.format_exc().rstrip())
         return Outcome(State.FAILED, f"{type(error).__name__}: {error}")
-
-
-def _one_line(error: Exception) -> str:
-    return str(error).replace("\n  hint: ", "; ").replace("\n", "; ")

@@ -12,8 +12,10 @@ LARGEST_OUTPUT_FILE = 16 << 20
 def read_values(path: Path, variable: str) -> dict[str, str]:
     """The values in the file, which need not exist. `variable` names it in errors."""
     try:
+        if not path.stat().st_size:  # also a named pipe, which would never open
+            return {}
         with open(path, "rb") as file:
-            data = file.read(LARGEST_OUTPUT_FILE + 1) if path.stat().st_size else b""
+            data = file.read(LARGEST_OUTPUT_FILE + 1)
     except FileNotFoundError:
         return {}
     if len(data) > LARGEST_OUTPUT_FILE:

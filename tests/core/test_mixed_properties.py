@@ -2,9 +2,10 @@
 
 import pytest
 
-from lazyci import AnyAcceptable, Edge, EdgeKind, State
+from lazyci import AnyAcceptable, Edge, EdgeKind, Growth, Node, Program, State
 from lazyci.core.engine import Engine
-from lazyci.core.policy import Policy
+from lazyci.core.policy import Options, Policy
+from lazyci.runners.replay import Recorded
 from tests.core.programs import ALWAYS, ON_FAILURE, Emitting, mixed_program, random_goal
 from tests.core.reference import counted_needs
 from tests.core.shuffled import ShuffledRunner, parallel_options
@@ -136,3 +137,17 @@ def test_a_goal_is_met_if_no_job_fails(policy):
     for seed, program, goal, witness, ledger in runs(policy, failures=False):
         assert ledger.satisfied, seed
         assert Audit(program, witness, ledger).standing(goal) != "lost", seed
+
+
+def test_an_emitter_that_runs_after_a_failure_does_not_win_a_pool():
+    emits = Emitting(Recorded(), Growth([Node("emitted", Recorded())]))
+    program = Program([Node("broken", Recorded(False)), Node("maker", emits, ["broken"], guard=ALWAYS)])
+    assert Engine(program, AnyAcceptable("maker"), Witness(0)).run().exit_code == 1
+
+
+def test_an_emitted_pool_waits_for_a_candidate_that_must_run_again():
+    emits = Emitting(Recorded(), Growth([], AnyAcceptable("early.x", "broken")))
+    nodes = [Node("early", Recorded(), outputs=["x"]), Node("broken", Recorded(False))]
+    program = Program([*nodes, Node("maker", emits, [Edge("early", kind=EdgeKind.ORDER)])])
+    ledger = Engine(program, "maker", Witness(0), options=Options(race=False)).run()
+    assert ledger.satisfied and ledger.jobs["early"].fields == ("x",)

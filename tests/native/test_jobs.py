@@ -304,3 +304,20 @@ def test_a_file_as_windows_saves_it(tmp_path, encoding):
     saved = lazyci.load(tmp_path / "lazyci.yaml", root=tmp_path)
     assert saved.jobs == clean.jobs
     assert list(saved.nodes) == ["сборка one", "on"]
+
+
+@pytest.mark.parametrize("command", ["echo junk >> $LAZYCI_OUTPUT", "echo ${{ fromJSON('[') }}"])
+def test_a_step_that_lazyci_itself_fails_is_tidied_up_after_and_retried(tmp_path, command):
+    steps = f'[{{run: "{command}"}}, {{if: failure(), run: echo >> tidied}}]'
+    assert run(tmp_path, f"jobs: {{a: {{retries: 1, steps: {steps}}}}}").exit_code == 1
+    assert (tmp_path / "tidied").read_text() == "\n\n"
+
+
+def test_a_run_outlives_a_job_that_removes_ignored_files(project):
+    text = (
+        "jobs: {clean: {run: git clean -xdf}, build: {after: [clean], run: echo built, inputs: ['*.yaml']}}"
+    )
+    project.write({"lazyci.yaml": text}).commit()
+    ran = project.lazyci("run")
+    assert ran.returncode == 0 and "built" in ran.stdout
+    assert project.git("status", "--short") == ""

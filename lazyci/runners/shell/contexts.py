@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
@@ -26,7 +27,7 @@ def request_contexts(setting: Setting) -> dict[str, Any]:
         "github": _github(setting),
         "inputs": setting.inputs,
         "vars": setting.variables,
-        "secrets": {**os.environ, **setting.secrets},
+        "secrets": ChainMap(dict(setting.secrets), os.environ),
         "runner": {"os": {"Darwin": "macOS"}.get(system := os.uname().sysname, system)},
     }
 
@@ -35,7 +36,7 @@ def job_contexts(
     setting: Setting, matrix: Mapping[str, Any], env: Variables, upstream: Upstream, **more: Any
 ) -> dict[str, Any]:
     contexts = {**request_contexts(setting), "matrix": matrix, "needs": needs_context(upstream), **more}
-    return with_env({**contexts, "env": dict(os.environ)}, env, file_functions(setting.root))
+    return with_env({**contexts, "env": os.environ}, env, file_functions(setting.root))
 
 
 def with_env(contexts: Contexts, env: Variables, functions: Functions) -> dict[str, Any]:

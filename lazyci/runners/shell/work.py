@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from lazyci.core.errors import CannotRunHere, LazyCIError, one_line
 from lazyci.core.task import Outcome, State, Task
 from lazyci.frontends.pipeline import Setting
 from lazyci.runners.outputfile import read_values
@@ -110,16 +111,24 @@ class _Attempt:
         if several:
             self._job.log.line(f"$ {title}")
         stem = self._job.scratch / f"attempt{self._number}-step{index}"
-        ending = self._execute(step, stem)
-        values = read_values(stem.with_suffix(".output"), "LAZYCI_OUTPUT")
+        values, cause, out_of_time = {}, None, False
+        try:
+            ending = self._execute(step, stem)
+            out_of_time = bool(ending.timed_out and self._deadline and time.monotonic() >= self._deadline)
+            if not ending.ok:
+                limit = self._script.timeout if out_of_time else step.timeout
+                cause = f"timed out after {limit:g} s" if ending.timed_out else str(ending)
+            values = read_values(stem.with_suffix(".output"), "LAZYCI_OUTPUT")
+        except CannotRunHere:
+            raise
+        except LazyCIError as error:  # a failure like any other: later steps may have to tidy up
+            self._job.log.line(f"lazyci: {error}")
+            cause = cause or one_line(error)
         self._values.update(values)
-        self._note(step, "success" if ending.ok else "failure", values)
-        out_of_time = ending.timed_out and self._deadline and time.monotonic() >= self._deadline
-        self._tolerated += step.may_fail and not ending.ok
-        if ending.ok or (step.may_fail and not out_of_time) or self._failure:
+        self._note(step, "failure" if cause else "success", values)
+        self._tolerated += step.may_fail and bool(cause)
+        if not cause or (step.may_fail and not out_of_time) or self._failure:
             return
-        limit = self._script.timeout if out_of_time else step.timeout
-        cause = f"timed out after {limit:g} s" if ending.timed_out else str(ending)
         self._failure = f"step {index} ({title[:60]}): {cause}" if several else cause
         if self._scope:
             self._scope.failed = True

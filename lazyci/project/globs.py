@@ -15,6 +15,7 @@ from lazyci.project.root import STATE_FOLDER
 
 _NEVER_LISTED = frozenset((".git", STATE_FOLDER))
 _MAGIC = re.compile(r"[*?\[\\]")
+_BY_ENDING = re.compile(r"([^*?\[\\]+/)?(\*\*/)?\*([^*?\[\\/]*)")
 _FILTER_TOKEN = re.compile(r"(?:^|(?<=/))\*\*/|\*\*+|\\.|\[[^\]]+\]|.", re.DOTALL)
 _FILTER_WILDCARDS = {"**/": "(?:.*/)?", "*": "[^/]*"}
 
@@ -168,12 +169,17 @@ def _expand_braces(pattern: str) -> list[str]:
 
 @functools.cache
 def _matcher(pattern: str) -> Callable[[str], object]:
-    # Names and folders are the commonest patterns, and need neither the import nor a regular expression.
+    # Names, folders and endings are the commonest patterns, and need no import and no compiling.
     if not _MAGIC.search(pattern):
         return pattern.__eq__
     if pattern.endswith("/**") and not _MAGIC.search(pattern[:-2]):
         folder = pattern[:-2]
         return lambda path: path.startswith(folder)
+    if ending := _BY_ENDING.fullmatch(pattern):
+        start, descends, end = ending.groups("")
+        if descends:
+            return lambda path: path.endswith(end) and path.startswith(start)
+        return lambda path: path.endswith(end) and path.startswith(start) and path.rfind("/") < len(start)
     from wcmatch import glob
 
     (regex,), _ = glob.translate(pattern, flags=glob.GLOBSTAR | glob.DOTGLOB | glob.FORCEUNIX)

@@ -1,3 +1,4 @@
+import itertools
 import os
 import random
 
@@ -97,3 +98,18 @@ def test_any_pattern_matches_or_is_refused():
 def test_a_brace_bomb_is_refused():
     with pytest.raises(LazyCIError, match="limit"):
         Globs(["{a,b}" * 40])
+
+
+@pytest.mark.parametrize("start", ["", "a/", "a/b.py/"])
+@pytest.mark.parametrize("rest", ["*", "*.py", "**/*", "**/*.py", "*a"])
+def test_the_shortcut_for_endings_agrees_with_wcmatch(start, rest):
+    from wcmatch import glob
+
+    names = ["a", "aa", "b.py", ".py", "c.pyc", "d\n.py"]
+    globs = Globs([start + rest])
+    for path in (
+        "/".join(parts) for depth in (1, 2, 3, 4) for parts in itertools.product(names, repeat=depth)
+    ):
+        assert globs.matches(path) == glob.globmatch(
+            path, start + rest, flags=glob.GLOBSTAR | glob.DOTGLOB
+        ), path

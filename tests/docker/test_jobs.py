@@ -130,3 +130,29 @@ def test_any_options_give_a_spec_or_a_clear_error():
         except LazyCIError:
             refused += 1
     assert 0 < refused < 3000
+
+
+WITH_A_SERVICE = """
+import sys, lazyci
+from lazyci.runners.docker import ContainerSpec, Service, open_container, open_network
+from lazyci.runners.process import Command
+def work(job):
+    spec = ContainerSpec(sys.argv[1])
+    with open_network(job, [Service(["db"], spec, ["sleep", "999"])]) as network:
+        with open_container(job, spec._replace(network=network.name, user="guest")) as container:
+            container.execute(Command(["sh", "-c", "touch up; sleep 999"], job.root, {}))
+lazyci.run(lazyci.Program([lazyci.Node("job", work)]))
+"""
+
+
+def test_a_kill_leaves_no_service_no_network_and_no_foreign_file(project, docker, busybox_image):
+    project.root.chmod(0o777)
+    command = [sys.executable, "-c", WITH_A_SERVICE, busybox_image]
+    with subprocess.Popen(command, cwd=project.root, env=clean_environment()) as process:
+        try:
+            wait_for(lambda: project.exists("up"))
+            assert len(leftovers(docker, project.root)) == 3
+        finally:
+            process.kill()
+    wait_for(lambda: not leftovers(docker, project.root))
+    assert (project.root / "up").stat().st_uid == os.geteuid()

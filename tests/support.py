@@ -17,6 +17,7 @@ def clean_environment(**extra):
     kept = {name: value for name, value in os.environ.items() if not name.startswith(AMBIENT)}
     kept.pop("PYTHONDONTWRITEBYTECODE", None)
     return {
+        "DOCKER_HOST": "unix:///nonexistent/docker.sock",  # never the machine's own engine by default
         **kept,
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
         "GIT_CONFIG_GLOBAL": os.devnull,

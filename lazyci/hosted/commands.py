@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 
 from lazyci.core.errors import Problem
-from lazyci.hosted.markdown import fit
 from lazyci.limits import STEP_SUMMARY_BYTES
+from lazyci.report.markdown import fit
 
 _IN_MESSAGE = str.maketrans({"%": "%25", "\r": "%0D", "\n": "%0A"})
 _IN_PROPERTY = {**_IN_MESSAGE, **str.maketrans({":": "%3A", ",": "%2C"})}

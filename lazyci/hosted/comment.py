@@ -9,9 +9,9 @@ from urllib.parse import quote
 from lazyci.core.errors import LazyCIError
 from lazyci.hosted.commands import annotate
 from lazyci.hosted.event import Event, dig
-from lazyci.hosted.markdown import fit
 from lazyci.hosted.rest import Client, RestError
 from lazyci.limits import COMMENT_CHARACTERS
+from lazyci.report.markdown import fit
 
 
 def post_comment(event: Event, token: str, markdown: str, part: str = "") -> None:

@@ -7,9 +7,9 @@ from typing import Any
 
 from lazyci.core.ledger import Ledger
 from lazyci.core.task import PAID, State
-from lazyci.hosted import markdown
 from lazyci.hosted.commands import annotate
 from lazyci.hosted.gate import Verdict
+from lazyci.report import markdown
 from lazyci.report.document import shown_cost
 from lazyci.report.summary import saving
 from lazyci.report.wording import cost_text, counted, seconds_text

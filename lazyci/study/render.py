@@ -5,7 +5,7 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from lazyci.hosted import markdown
+from lazyci.report import markdown
 from lazyci.report.console import Console
 from lazyci.report.wording import counted
 from lazyci.study.result import Control, Format, Study, Table

@@ -139,6 +139,8 @@ class Engine:
             return trouble
         if self._failure is None and failure.is_indispensable(state, node.id, self._root):
             self._failure = node.id
+            if not self._options.keep_going:  # at once, although a handler may stand between the two
+                state.end(self._root, joins.cancelled(trouble))
         for sibling in failure.doomed_siblings(state, node):
             if sibling.id in state.running:
                 self._scheduler.stop(sibling.id, trouble)

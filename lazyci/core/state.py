@@ -43,7 +43,10 @@ class RunState:
         self._held_back: list[str] = []  # nodes with a need that can run again only once its readers end
 
     def want(self, node_ids: Iterable[str]) -> None:
+        """Demand these nodes for the rest of the run, with the fields that are wanted of them now."""
         roots = [Edge(node_id, kind=EdgeKind.ORDER) for node_id in node_ids]
+        for root in roots:
+            self.demand.keep(root.producer, self.demand.projected(self.graph.nodes[root.producer])[0])
         self.demand.hold(roots)
         if self.firm is not self.demand:
             self.firm.hold(roots)

@@ -151,3 +151,9 @@ def test_an_emitted_pool_waits_for_a_candidate_that_must_run_again():
     program = Program([*nodes, Node("maker", emits, [Edge("early", kind=EdgeKind.ORDER)])])
     ledger = Engine(program, "maker", Witness(0), options=Options(race=False)).run()
     assert ledger.satisfied and ledger.jobs["early"].fields == ("x",)
+
+
+def test_a_candidate_that_is_skipped_after_a_failure_does_not_void_its_pool():
+    on_success = ON_FAILURE._replace(test=lambda up: not up.failed if up.complete else None)
+    program = Program([Node("broken", Recorded(False)), Node("next", None, ["broken"], guard=on_success)])
+    assert Engine(program, AnyAcceptable("next"), ShuffledRunner(0)).run().exit_code == 1

@@ -109,3 +109,18 @@ def test_a_job_runs_again_only_after_its_readers_and_keeps_its_earlier_outputs(t
     make, reader = ledger.jobs["make"], ledger.jobs["reader"]
     assert ledger.satisfied and make.fields == ("x", "y")
     assert make.details["started"] >= reader.details["ended"]
+
+
+@pytest.mark.parametrize("goal", ["report,publish", "test,report,publish"])
+def test_after_a_failure_only_its_handlers_run_and_they_make_what_was_wanted(tmp_path, goal):
+    text = """
+    jobs:
+      test: {run: exit 1, cost: 100}
+      logs: {run: echo logs, after: [test], if: always()}
+      report: {needs: [logs], if: always(), outputs: [page], run: echo $LAZYCI_WANT}
+      build: {run: echo build}
+      publish: {needs: [build], irreversible: true, barrier: {if: true}, run: echo publish}
+    """
+    ledger = run(tmp_path, text, goal, jobs=1)
+    assert (ledger.exit_code, list(ledger.payments)) == (1, ["test", "logs", "report"])
+    assert log(ledger, "report") == "page\n"

@@ -49,7 +49,6 @@ GENERATOR_ROUNDS = 1000
 RETRIES = 100
 
 # Hosted runs on GitHub
-STEP_SUMMARY_BYTES = MIB  # GitHub throws a larger summary away
 COMMENT_CHARACTERS = 65_536
 HANDED_VALUES_BYTES = 32 * 1024  # the values of one job; they reach the next runner in one variable
 HANDED_PLAN_BYTES = 48 * 1024  # the plan travels in that variable too, and Linux allows it 128 KiB

@@ -6,12 +6,12 @@ import heapq
 import json
 import re
 from collections import defaultdict
-from dataclasses import replace
+from copy import copy
 from typing import Any, NamedTuple
 
 from lazyci.core.errors import LazyCIError
 from lazyci.verify.recorder.facts import digest
-from lazyci.verify.recorder.results import DESELECTED, PASSED
+from lazyci.verify.recorder.results import DESELECTED, FAILED, PASSED
 from lazyci.verify.recorder.shards import shard_of
 from lazyci.verify.records import Records, Snapshot, Unreadable
 from lazyci.verify.request import Request
@@ -76,7 +76,9 @@ def _plan(situation: Situation, records: Records, snapshot: Snapshot, notes: lis
     if request.base:
         _check_base(situation)
     if not situation.settings.record:
-        snapshot = snapshot._replace(notes={}, files={}, recordings={})
+        failed = {test: record for test, record in snapshot.tests.items() if record.outcome == FAILED}
+        snapshot = Snapshot({}, {}, {}, failed)
+    situation.tree.remembered = snapshot.notes.get("contents", {})
     if request.tests or request.all or (request.runs_everything and not request.audit):
         why = "they were asked for" if request.tests or request.all else "regression is wanted"
         everything = Selection(basis=why, everything=why)
@@ -111,16 +113,13 @@ def with_companions(plan: Plan, outcomes: dict[str, Any]) -> Plan | None:
     companions = {test for test in selection.spared_tests if tests[test].recording in runs}
     if not (plan.spares and companions):
         return None
-    widened = replace(
-        selection,
-        basis=f"{healed[0]} passes although nothing changed, so the tests that ran with it run again",
-        tests={
-            **selection.tests,
-            **dict.fromkeys(companions, Reason(f"ran with {healed[0]} when that failed")),
-        },
-        spared_tests=selection.spared_tests - companions,
-        spared_files=selection.spared_files - {tests[test].file for test in companions},
+    widened = copy(selection)
+    widened.basis = f"{healed[0]} passes although nothing changed, so the tests that ran with it run again"
+    widened.tests = selection.tests | dict.fromkeys(
+        companions, Reason(f"ran with {healed[0]} when that failed")
     )
+    widened.spared_tests = selection.spared_tests - companions
+    widened.spared_files = selection.spared_files - {tests[test].file for test in companions}
     return plan._replace(selection=widened, reorders=False)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -18,9 +19,7 @@ from lazyci.verify.situation import DECLARED, Situation
 from lazyci.verify.staleness import UNREAD, module_list
 
 # Compiled code has no use for these.
-_PROSE = Globs(
-    ["**/*.{md,rst,py,pyi}", "**/.*", "**/.*/**", "**/{docs,doc}/**", "**/{LICEN[SC]E,README,CHANGE}*"]
-)
+_PROSE = re.compile(r"\.(md|rst|pyi?)$|(^|/)(\.[^./]|docs?/|(LICEN[SC]E|README|CHANGE)[^/]*$)")
 _READ_BY_SSL = (".pem", ".crt", ".key", ".cer")
 
 
@@ -90,6 +89,7 @@ def _store_notes(plan: Plan, journal: dict[str, Any], writer: Writer) -> None:
         writer.note(BASELINE, selection.baseline, replace=False)
     elif not plan.request.tests:
         writer.note(BASELINE, None)
+    writer.note("contents", plan.situation.tree.worth_remembering())
     if journal["layout"] and sees_all:
         writer.note("layout", journal["layout"])
     finished = all(journal["tests"][test][1] for test in journal["expected"])
@@ -134,10 +134,13 @@ class _Table:
             yield facts.CONTENT, journal["layout"]["settings"]
         for copy, source in installed_copies(situation, journal):
             yield from ((facts.CONTENT, copy), (facts.CONTENT, source))
+        own = os.path.relpath(os.path.dirname(facts.__file__), situation.root) + "/"
+        # When lazyci tests itself, the recorder does not follow its own files.
+        yield from ((facts.CONTENT, path) for path in situation.tree.modules if path.startswith(own))
         read = {name for kind, name, _ in self._facts if kind == facts.CONTENT}
         for path in situation.tree.files:
             unseen = path.endswith(_READ_BY_SSL) or (
-                journal["native"] and path not in read and not _PROSE.matches(path)
+                journal["native"] and path not in read and not _PROSE.search(path)
             )
             if unseen and not situation.settings.ignore.matches(path):
                 yield UNREAD, path

@@ -6,7 +6,6 @@ What pytest is told is what to leave out. So a test that lazyci has never heard 
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from lazyci.verify.functions import Comparer
@@ -27,16 +26,16 @@ STILL_AS_FAILED = Reason("failed last time, and nothing that it relies on has ch
 BASELINE = "baseline"
 
 
-@dataclass
 class Selection:
-    basis: str = "by their records"
-    everything: str | None = None  # why nothing can be left out
-    files: dict[str, Reason] = field(default_factory=dict)  # whatever they hold runs, except `spared_tests`
-    tests: dict[str, Reason] = field(default_factory=dict)
-    spared_files: set[str] = field(default_factory=set)
-    spared_tests: set[str] = field(default_factory=set)
-    candidates: list[str] = field(default_factory=list)  # the files that may hold tests
-    baseline: dict[str, Any] | None = None  # set if files were spared on the static graph's word
+    def __init__(self, basis: str = "by their records", everything: str | None = None) -> None:
+        self.basis = basis
+        self.everything = everything  # why nothing can be left out
+        self.files: dict[str, Reason] = {}  # whatever they hold runs, except `spared_tests`
+        self.tests: dict[str, Reason] = {}
+        self.spared_files: set[str] = set()
+        self.spared_tests: set[str] = set()
+        self.candidates: list[str] = []  # the files that may hold tests
+        self.baseline: dict[str, Any] | None = None  # set if files were spared on the static graph's word
 
     @property
     def is_empty(self) -> bool:
@@ -51,7 +50,8 @@ class Selection:
 
 
 def select(situation: Situation, records: Records, snapshot: Snapshot) -> Selection:
-    selection = Selection(candidates=_candidates(situation, snapshot))
+    selection = Selection()
+    selection.candidates = _candidates(situation, snapshot)
     also = _changed_since_base(situation) if COVERAGE in situation.request.want and snapshot.files else {}
     staleness = Staleness(situation, records, snapshot.recordings, also)
     present, always = set(selection.candidates), situation.settings.always

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import Any
 
 from lazyci.report.wording import counted
@@ -15,24 +14,24 @@ from lazyci.verify.recorder.results import DESELECTED, FAILED, PASSED, SKIPPED
 _MOST_LISTED = 20
 
 
-@dataclass
 class Summary:
-    scope: str
-    basis: str
-    root: str
-    notes: list[str]
-    faults: list[str] = field(default_factory=list)  # why the verdict is "fail"
-    pytest_started: bool = False
-    counts: dict[str, int] = field(default_factory=dict)
-    seconds: dict[str, float | None] = field(default_factory=dict)
-    failures: list[dict[str, Any]] = field(default_factory=list)
-    tests: list[str] = field(default_factory=list)
-    reasons: dict[str, str] | None = None
-    reports: dict[str, str] = field(default_factory=dict)
-    coverage: dict[str, Any] | None = None
-    regression: dict[str, list[str]] | None = None
-    audit: dict[str, Any] | None = None
-    shard: dict[str, Any] | None = None
+    def __init__(self, scope: str, basis: str, root: str, notes: list[str]) -> None:
+        self.scope = scope
+        self.basis = basis
+        self.root = root
+        self.notes = notes
+        self.faults: list[str] = []  # why the verdict is "fail"
+        self.pytest_started: bool = False
+        self.counts: dict[str, int] = {}
+        self.seconds: dict[str, float | None] = {}
+        self.failures: list[dict[str, Any]] = []
+        self.tests: list[str] = []
+        self.reasons: dict[str, str] | None = None
+        self.reports: dict[str, str] = {}
+        self.coverage: dict[str, Any] | None = None
+        self.regression: dict[str, list[str]] | None = None
+        self.audit: dict[str, Any] | None = None
+        self.shard: dict[str, Any] | None = None
 
     @classmethod
     def of(cls, plan: Plan, shard: dict[str, Any] | None) -> Summary:

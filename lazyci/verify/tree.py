@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import os
 import subprocess
+import time
 from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from lazyci.project.root import git_top_level
 from lazyci.verify.recorder import facts
 
 _IMPORTABLE = (".py", ".so", ".pyd")
+_SETTLING_SECONDS = 3
 _NOT_WALKED = frozenset({*facts.LITTER, ".tox", ".nox", "node_modules"})
 
 
@@ -21,7 +24,8 @@ class Tree:
     def __init__(self, root: Path) -> None:
         self.root = root.resolve()
         self.top = git_top_level(root) or self.root
-        self._contents: dict[str, str] = {}
+        self.remembered: dict[str, list[Any]] = {}  # from earlier runs: a file's stamp, then its content
+        self._contents: dict[str, list[Any]] = {}
 
     @cached_property
     def files(self) -> list[str]:
@@ -75,8 +79,22 @@ class Tree:
 
     def content(self, path: str) -> str:
         if path not in self._contents:
-            self._contents[path] = facts.content(self.place(path))
-        return self._contents[path]
+            stamp, known = self._stamp(path), self.remembered.get(path)
+            unchanged = stamp and known and known[0] == stamp
+            self._contents[path] = known if known and unchanged else [stamp, facts.content(self.place(path))]
+        return str(self._contents[path][1])
+
+    def _stamp(self, path: str) -> list[int] | None:
+        """None for a file that changed so lately that its next change could leave the same times."""
+        try:
+            found = os.stat(self.place(path))
+        except (OSError, ValueError):
+            return None
+        settled = found.st_ctime < time.time() - _SETTLING_SECONDS
+        return [found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns] if settled else None
+
+    def worth_remembering(self) -> dict[str, list[Any]]:
+        return {path: entry for path, entry in self._contents.items() if entry[0]}
 
     def digest(self, paths: Iterable[str]) -> str:
         return facts.digest("\0".join(f"{path}\0{self.content(path)}" for path in paths))

@@ -89,6 +89,13 @@ def test_with_no_change_to_go_by_everything_runs(project):
     assert "no change against the default branch" in chosen(project)
 
 
+def test_with_recording_off_the_graph_always_decides(project):
+    project.write({**LIBRARY, "pyproject.toml": "[tool.lazyci]\nrecord = false"}).commit()
+    verify(project)
+    edit(project, "lib.py", "return 1", "return 0 + 1")
+    assert verify(project)["tests"] == [ONE, TWO]
+
+
 def test_what_was_due_stays_due_when_the_base_moves(project):
     project.write(LIBRARY).commit()
     edit(project, "lib.py", "return 1", "return 0 + 1")

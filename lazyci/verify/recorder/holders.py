@@ -39,7 +39,7 @@ def _look_up(owner: object, name: str) -> tuple[Any, float]:
     try:
         slotted = type(inherited) is MemberDescriptorType
         found = inherited.__get__(owner) if slotted else _get(owner, "__dict__")[name]
-    except (AttributeError, KeyError, TypeError):
+    except Exception:  # absent; or a proxy that stands for nothing yet, and says so in its own way
         return (_MISSING if inherited is None else inherited), float("inf")
     return found, getrefcount(found)
 

@@ -15,6 +15,7 @@ from types import CodeType
 from typing import Any, Callable, NamedTuple
 
 from . import facts
+from .collector import collector_paused
 from .places import INSTALLED, TOOL, Places
 from .probes import Outline, add_probes, connect, key_of, trace_constant
 from .trace import SESSION, Mark, Trace
@@ -73,8 +74,9 @@ class Imports:
 
         def read(spec: ModuleSpec) -> Any:
             # A look for a missing attribute reads it too, and pytest looks in every conftest file.
-            if not (spec.name.endswith("conftest") and owner(_getframe(1).f_code.co_filename) == TOOL):
-                note(imported(spec.name))
+            name = spec.name
+            if "conftest" not in name or owner(_getframe(1).f_code.co_filename) != TOOL:
+                note((facts.MODULE, name, None))
             return spec.__dict__.get("_initializing", False)
 
         def write(spec: ModuleSpec, running: bool) -> None:
@@ -219,6 +221,7 @@ def _cached(cache: str, stamp: str) -> tuple[CodeType, Outline | None] | None:
     return code, outline and Outline(*outline)
 
 
+@collector_paused()
 def _compile(
     text: bytes,
     file: str,

@@ -86,7 +86,7 @@ def _absolute(package: str, level: int, name: str) -> str:
 def _link_readers(trace: Trace, sources: dict[str, Source]) -> None:
     """A function that names a piece of shared state relies on all that went into it."""
     filled: dict[str, list[Kept]] = {}
-    for key, kept in trace.shared.items():
+    for key, kept in list(trace.shared.items()):  # a thread may still be adding to it
         path = split_key(key)[0]
         if path in sources:
             trace.span(key).add(kept)

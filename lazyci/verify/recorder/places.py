@@ -46,18 +46,18 @@ class Places:
     def name(self, path: str) -> str | None:
         """The path as records hold it: relative within the repository. None if it is not followed."""
         if path not in self._names:
-            name = None
-            if self.owner(path) == PROJECT and not path.startswith(_SYSTEM):
-                name = relpath(path, self.root) if (path + "/").startswith(self._top) else path
-            self._names[path] = name if name and LITTER.isdisjoint(name.split("/")) else None
+            self._names[path] = self._name(path) if self.owner(path) == PROJECT else None
         return self._names[path]
 
-    def module_name(self, path: str) -> str | None:
-        """The same for a source file, which may be reached through a link."""
-        absolute = self.absolute(path)
-        if self.owner(absolute) != PROJECT:
+    def _name(self, path: str) -> str | None:
+        if path.startswith(_SYSTEM):
             return None
-        return self.name(absolute if absolute.startswith(self._top) else realpath(absolute))
+        real = path if f"{path}/".startswith(self._top) else realpath(path)  # a link may lead into it
+        name = relpath(real, self.root) if f"{real}/".startswith(self._top) else path
+        return name if LITTER.isdisjoint(name.split("/")) else None
+
+    def module_name(self, path: str) -> str | None:
+        return self.name(self.absolute(path))
 
     def first_caller(self, frame: FrameType | None, quiet: frozenset[str]) -> tuple[str, set[str]]:
         """Who is behind a call into the standard library, and the names of the functions in between."""

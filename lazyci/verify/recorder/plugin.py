@@ -12,6 +12,7 @@ from typing import Any
 import pytest
 
 from . import facts, journal
+from .collector import collector_paused
 from .imports import Imports
 from .links import link
 from .measure import Measurement
@@ -193,12 +194,17 @@ class Plugin:
         if self._seen.started and not hasattr(config, "workerinput"):
             if self._measurement:
                 self._measurement.stop()
-            seen = self._finished()
-            junit = getattr(config.option, "xmlpath", None)
-            extra = {"junit": junit and os.path.join(self._places.root, junit)}
-            if self._measurement:
-                extra["coverage"] = self._measurement.report(config)
-            journal.write(self._order, seen, self._results, extra)
+            with collector_paused():
+                self._write_journal(config)
+
+    def _write_journal(self, config: pytest.Config) -> None:
+        seen = self._finished()
+        junit = getattr(config.option, "xmlpath", None)
+        extra = {"junit": junit and os.path.join(self._places.root, junit)}
+        if self._measurement:
+            extra["coverage"] = self._measurement.report(config)
+        journal.write(self._order, seen, self._results, extra)
+        self._trace.spans.clear()  # pytest is about to collect garbage, several times
 
     def _finished(self) -> journal.Seen:
         self._watch.stop()

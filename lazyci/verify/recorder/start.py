@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import json
 from typing import Any
 
+from .collector import collector_paused
 from .imports import Imports
 from .measure import Measurement
 from .places import Places
@@ -12,6 +14,7 @@ from .trace import Trace
 from .watch import Watch
 
 
+@collector_paused()
 def start(order_file: str) -> Any:
     with open(order_file, encoding="utf-8") as file:
         order = json.load(file)
@@ -26,4 +29,7 @@ def start(order_file: str) -> Any:
     # Only now, since pytest itself may import the project, as it does Pygments.
     from .plugin import Plugin
 
-    return Plugin(order, measurement, (trace, places, watch, imports))
+    plugin = Plugin(order, measurement, (trace, places, watch, imports))
+    # What exists so far belongs to pytest and lives to the end, so the collector need never visit it.
+    gc.freeze()
+    return plugin

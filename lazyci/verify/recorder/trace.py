@@ -25,13 +25,14 @@ class Kept:
     __slots__ = ("stretches",)
 
     def __init__(self) -> None:
-        self.stretches: list[tuple[Log, int, int]] = []
+        self.stretches: list[list[Any]] = []  # each a log, a start and an end
 
     def add(self, log: Log, start: int, end: int) -> None:
-        while self.stretches and self.stretches[-1][0] is log and self.stretches[-1][2] >= start:
-            _, earlier_start, earlier_end = self.stretches.pop()
-            start, end = min(start, earlier_start), max(end, earlier_end)
-        self.stretches.append((log, start, end))
+        last = self.stretches[-1] if self.stretches else None
+        if last and last[0] is log and last[2] >= start:
+            last[1:] = min(start, last[1]), max(end, last[2])
+        else:
+            self.stretches.append([log, start, end])
 
     def members(self) -> set[Hashable]:
         found: set[Hashable] = set()
@@ -42,7 +43,7 @@ class Kept:
 
     def lies_within(self, log: Log, start: int) -> bool:
         """Whether all that it held when it was met in this log was made there, from `start` on."""
-        return self.stretches[0][0] is log and self.stretches[0][1] >= start
+        return all(first[0] is log and first[1] >= start for first in self.stretches[:1])
 
 
 class _Holder:

@@ -34,6 +34,7 @@ class Choices(TypedDict, total=False):
     keep_going: bool
     race: bool
     approve: Collection[str] | Callable[[Node], bool]
+    repeat: Collection[str]
     prune: Collection[str]
     budget: float | Cost
     deadline: float
@@ -124,7 +125,10 @@ def _request(
     choices: Choices,
 ) -> session.Request:
     options = _options(program, choices, session.LIVE_OPTIONS)
-    return session.Request(program, goal, _root(root), _policy(choices, "auto"), options, cache)
+    repeat = tuple(_jobs("repeat", choices.get("repeat", ()), program))
+    return session.Request(
+        program, goal, _root(root), _policy(choices, "auto"), options, cache, repeat=repeat
+    )
 
 
 def _policy(choices: Choices, order: str) -> Policy:

@@ -20,7 +20,7 @@ from lazyci.report.summary import print_replay
 from lazyci.runners.replay import replay
 
 EXAMPLE = """
-lazyci replay pipelines/verify.yaml --want gate --policy stop_eager
+lazyci replay pipelines/paper/projection.yaml --want gate --policy stop_eager
 lazyci replay recording/ --want //pkg:target
 """
 ARGUMENTS = "FILE [GOAL...]"

@@ -8,6 +8,7 @@ import shutil
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cached_property
+from itertools import count
 from pathlib import Path
 from tempfile import mkdtemp
 from threading import Lock
@@ -41,6 +42,7 @@ class Site:
         self.root, self.logs, self.secrets, self.echo = root, logs, secrets, echo
         self.cleanup = Cleanup()
         self.environment = dict(os.environb)
+        self.numbers = count(1)
         self._shared: dict[str, Any] = {}
         self._scratch: Path | None = None
         self._lock, self._sharing = Lock(), Lock()
@@ -104,7 +106,9 @@ class Job:
     @cached_property
     def scratch(self) -> Path:
         """An empty folder outside the project, removed when the job ends."""
-        return Path(mkdtemp(prefix="job-", dir=self.site.scratch))
+        folder = self.site.scratch / f"job-{next(self.site.numbers)}"
+        folder.mkdir(mode=0o700)
+        return folder
 
     def execute(self, command: Command) -> Exit:
         """Run a command on the host."""

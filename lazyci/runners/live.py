@@ -6,8 +6,9 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any, Self
 
 from lazyci.core.cost import FREE, Cost
@@ -22,6 +23,7 @@ Perform = Callable[[Job], Outcome]
 # A layer stands around a job's work, as the cache does: it may answer by itself, or call the next one.
 Layer = Callable[[Job, Perform], Outcome]
 INTERRUPTS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+WAKE_SECONDS = 0.1
 
 
 class LiveRunner:
@@ -70,7 +72,11 @@ class LiveRunner:
         self._stops[node_id].request()
 
     def wait(self) -> list[tuple[str, Outcome]]:
-        ended = [self._done.get()]
+        ended: list[tuple[str, Outcome]] = []
+        while not ended:
+            # A signal that lands on a worker thread is handled only once this thread wakes.
+            with suppress(Empty):
+                ended.append(self._done.get(timeout=WAKE_SECONDS))
         while not self._done.empty():
             ended.append(self._done.get())
         for node_id, _ in ended:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import select
 import signal
-import subprocess
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -15,6 +14,7 @@ from typing import NamedTuple, Protocol
 
 from lazyci.runners.cleanup import Cleanup
 from lazyci.runners.log import JobLog, LineFilter, LogStream
+from lazyci.runners.spawn import spawn
 from lazyci.runners.watchdog import signal_session
 
 GRACE_SECONDS = 5.0
@@ -92,20 +92,18 @@ class Host:
     def execute(self, command: Command) -> Exit:
         self._stop.check(command.tidies_up)
         try:
-            process, output = self._spawn(command)
+            pid, output = self._spawn(command)
         except (OSError, ValueError) as error:
             cause = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else error
             self._log.line(f"lazyci: cannot start {command.argv[0]}: {cause}")
             return Exit(127)
-        ending = self._wait(process, output, command)
-        if output not in self._streams and not _group_exists(process.pid):
-            self._sessions.remove(process.pid)
-            self._cleanup.forget(process.pid)
+        code, ending = self._wait(pid, output, command)
+        if output not in self._streams and not _group_exists(pid):
+            self._sessions.remove(pid)
+            self._cleanup.forget(pid)
         if ending.requested and self._stop.requested:
             raise JobStopped
-        return Exit(
-            process.returncode if process.returncode >= 0 else 128 - process.returncode, ending.requested
-        )
+        return Exit(code, ending.requested)
 
     def close(self) -> None:
         while self._sessions:
@@ -115,7 +113,7 @@ class Host:
         for descriptor in list(self._streams):
             self._close_stream(descriptor)
 
-    def _spawn(self, command: Command) -> tuple[subprocess.Popen[bytes], int]:
+    def _spawn(self, command: Command) -> tuple[int, int]:
         environment = dict(self._environment)
         for name, value in command.env.items():
             if value is None:
@@ -125,51 +123,43 @@ class Host:
         self._cleanup.start()
         output, sink = os.pipe()
         try:
-            process = subprocess.Popen(
-                command.argv,
-                cwd=command.cwd,
-                env=environment,
-                stdin=subprocess.DEVNULL,
-                stdout=sink,
-                stderr=sink,
-                start_new_session=True,
-            )
+            pid = spawn(command.argv, command.cwd, environment, sink)
         except BaseException:
             os.close(output)
             raise
         finally:
             os.close(sink)
-        self._cleanup.watch_session(process.pid)
-        self._sessions.append(process.pid)
+        self._cleanup.watch_session(pid)
+        self._sessions.append(pid)
         self._streams[output] = LogStream(self._log, command.on_line)
         self._poll.register(output, select.POLLIN)
-        return process, output
+        return pid, output
 
-    def _wait(self, process: subprocess.Popen[bytes], output: int, command: Command) -> Stop:
-        """Copy output until the process exits. Returns how it was told to end, if it was."""
+    def _wait(self, pid: int, output: int, command: Command) -> tuple[int, Stop]:
+        """Copy output until the process exits. Returns its code, and how it was told to end, if it was."""
         deadline = inf if command.timeout is None else time.monotonic() + command.timeout
-        ending, exit_event = Stop(), _exit_event(process.pid)
+        ending, exit_event = Stop(), _exit_event(pid)
         if exit_event is not None:
             self._poll.register(exit_event, select.POLLIN)
         try:
-            while not self._reap(process):
+            while (code := self._reap(pid)) is None:
                 self._pump(POLL_MILLISECONDS if exit_event is not None or output in self._streams else 1)
                 stopping = self._stop.overdue if command.tidies_up else self._stop.requested
                 if not ending.requested and (stopping or time.monotonic() >= deadline):
                     ending.request(self._stop.signal or signal.SIGTERM)
-                    signal_session(process.pid, ending.signal or signal.SIGTERM)
+                    signal_session(pid, ending.signal or signal.SIGTERM)
                 if ending.overdue or self._stop.overdue:
-                    signal_session(process.pid, signal.SIGKILL)
+                    signal_session(pid, signal.SIGKILL)
         finally:
             if exit_event is not None:
                 self._poll.unregister(exit_event)
                 os.close(exit_event)
         if ending.requested:
-            self._end_the_rest(process.pid, output, ending)
+            self._end_the_rest(pid, output, ending)
         for _ in range(MOST_CHUNKS_AFTER_EXIT):
             if output not in self._streams or not self._pump(0):
                 break
-        return ending
+        return code, ending
 
     def _end_the_rest(self, session: int, output: int, ending: Stop) -> None:
         """The shell is gone, but its children keep what is left of the grace time."""
@@ -179,12 +169,14 @@ class Host:
             self._pump(POLL_MILLISECONDS)
         signal_session(session, signal.SIGKILL)
 
-    def _reap(self, process: subprocess.Popen[bytes]) -> bool:
-        pid, status, usage = os.wait4(process.pid, os.WNOHANG)
-        if pid:
-            process.returncode = os.waitstatus_to_exitcode(status)
-            self.cpu += usage.ru_utime + usage.ru_stime
-        return bool(pid)
+    def _reap(self, pid: int) -> int | None:
+        """The exit code, if the process has ended."""
+        reaped, status, usage = os.wait4(pid, os.WNOHANG)
+        if not reaped:
+            return None
+        self.cpu += usage.ru_utime + usage.ru_stime
+        code = os.waitstatus_to_exitcode(status)
+        return code if code >= 0 else 128 - code
 
     def _pump(self, milliseconds: int) -> bool:
         events = self._poll.poll(milliseconds)

@@ -7,7 +7,6 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from hashlib import sha256
 from pathlib import Path
 
 from lazyci.core.errors import LazyCIError
@@ -24,7 +23,13 @@ class Busy(Exception):
 
 
 def digest(text: str) -> str:
-    return sha256(text.encode(errors="surrogatepass")).hexdigest()
+    return _sha256(text.encode(errors="surrogatepass"))
+
+
+def _sha256(content: bytes) -> str:
+    from hashlib import sha256  # it loads OpenSSL, which a run without a cache can do without
+
+    return sha256(content).hexdigest()
 
 
 @contextmanager
@@ -46,12 +51,12 @@ def write_whole(path: Path, content: bytes) -> None:
 
 
 def sealed(content: bytes) -> bytes:
-    return sha256(content).hexdigest().encode() + b"\n" + content
+    return _sha256(content).encode() + b"\n" + content
 
 
 def unsealed(data: bytes) -> bytes:
     seal, _, content = data.partition(b"\n")
-    if sha256(content).hexdigest().encode() != seal:
+    if _sha256(content).encode() != seal:
         raise Corrupt("it does not match its checksum")
     return content
 

@@ -1,4 +1,7 @@
 import itertools
+import signal
+import threading
+import time
 
 import pytest
 
@@ -97,3 +100,14 @@ def test_prune_takes_names_as_the_command_does():
     assert {job.state for job in lazyci.replay(program, prune=["test"]).jobs.values()} == {"pruned"}
     with pytest.raises(lazyci.LazyCIError, match="no job is named 'tset'"):
         lazyci.replay(program, prune=["tset"])
+
+
+def test_an_interrupt_that_lands_on_a_worker_thread_is_not_lost(tmp_path):
+    def work(job):
+        signal.pthread_kill(threading.get_ident(), signal.SIGINT)
+        for _ in range(600):
+            job.stop.check()
+            time.sleep(0.05)
+
+    ledger = lazyci.run(Program([Node("a", work)]), root=tmp_path)
+    assert (ledger.exit_code, ledger.jobs["a"].state) == (130, "stopped")

@@ -110,15 +110,15 @@ class _Attempt:
         title = step.name or step.id or step.run.strip().partition("\n")[0]
         if several:
             self._job.log.line(f"$ {title}")
-        stem = self._job.scratch / f"attempt{self._number}-step{index}"
+        output = self._job.scratch / f"attempt{self._number}-step{index}.output"
         values, cause, out_of_time = {}, None, False
         try:
-            ending = self._execute(step, stem)
+            ending = self._execute(step, output)
             out_of_time = bool(ending.timed_out and self._deadline and time.monotonic() >= self._deadline)
             if not ending.ok:
                 limit = self._script.timeout if out_of_time else step.timeout
                 cause = f"timed out after {limit:g} s" if ending.timed_out else str(ending)
-            values = read_values(stem.with_suffix(".output"), "LAZYCI_OUTPUT")
+            values = read_values(output, "LAZYCI_OUTPUT")
         except CannotRunHere:
             raise
         except LazyCIError as error:  # a failure like any other: later steps may have to tidy up
@@ -133,7 +133,7 @@ class _Attempt:
         if self._scope:
             self._scope.failed = True
 
-    def _execute(self, step: Step, stem: Path) -> Exit:
+    def _execute(self, step: Step, output: Path) -> Exit:
         from lazyci.runners.process import Command
 
         job, scope = self._job, self._scope
@@ -142,16 +142,16 @@ class _Attempt:
             script = scope.script(step.run, step.env)
             code, env = script.text, {**scope.variables(step.env), **script.variables}
         job.log.secrets.add_likely(env)
-        env |= {"LAZYCI_OUTPUT": str(stem.with_suffix(".output")), "LAZYCI_WANT": ",".join(job.fields)}
+        env |= {"LAZYCI_OUTPUT": str(output), "LAZYCI_WANT": ",".join(job.fields)}
         if job.task.variant:
             env["LAZYCI_VARIANT"] = job.task.variant.name
-        folder = job.root / self._text(step.directory, step)
+        folder = job.root / self._text(step.directory, step) if step.directory else job.root
         # After the job's time is up, the steps that tidy up get their own.
         left = self._deadline - time.monotonic() if self._deadline else None
         if left is not None and left <= 0 and self._failure:
             left = self._script.timeout
         timeout = min((limit for limit in (left, step.timeout) if limit is not None), default=None)
-        return self._executor.execute(Command(_argv(step.shell, code, stem), folder, env, timeout))
+        return self._executor.execute(Command(_argv(step.shell, code, output), folder, env, timeout))
 
     def _collect_files(self) -> None:
         """A demanded output that names files must have made them. Its value is then its path."""
@@ -181,10 +181,10 @@ def _scope(work: ShellWork, job: Job) -> Scope | None:
     return Scope(work.setting, work.matrix, script.env, job.task, job.log.secrets)
 
 
-def _argv(shell: str, code: str, stem: Path) -> list[str]:
+def _argv(shell: str, code: str, output: Path) -> list[str]:
     if shell in SHELLS and len(code) <= LONGEST_INLINE_SCRIPT:
         return [*SHELLS[shell], "-c", code]
-    file = stem.with_suffix(".script")
+    file = output.with_suffix(".script")
     file.write_text(code, encoding="utf-8", errors="surrogateescape")
     words = list(SHELLS.get(shell) or shlex.split(shell))
     return [word.replace("{0}", str(file)) for word in words] if "{0}" in shell else [*words, str(file)]

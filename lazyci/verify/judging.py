@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import shutil
 from pathlib import Path
 from typing import Any
@@ -66,10 +67,11 @@ def _check_not_empty(plan: Plan, journal: dict[str, Any]) -> None:
 
 
 def _failures_in_junit(path: str | None) -> int:
+    # The parser takes longer to import than most runs take to judge, so a quick look comes first.
+    if not (path and os.path.exists(path) and re.search(rb"<(failure|error)\b", Path(path).read_bytes())):
+        return 0
     from junitparser import JUnitXml
 
-    if not path or not os.path.exists(path):
-        return 0
     return sum(suite.failures + suite.errors for suite in JUnitXml.fromfile(path))
 
 

@@ -57,7 +57,10 @@ class Snapshot(NamedTuple):
 
 
 def pack_bits(bits: int) -> bytes:
-    return zlib.compress(bits.to_bytes((bits.bit_length() + 7) // 8, "little"), 1)
+    packer = zlib.compressobj(
+        1, wbits=9, memLevel=2
+    )  # setting up the usual tables would take most of the time
+    return packer.compress(bits.to_bytes((bits.bit_length() + 7) // 8, "little")) + packer.flush()
 
 
 def unpack_bits(packed: bytes) -> int:

@@ -111,6 +111,18 @@ def test_a_run_that_does_not_end_well_is_red_and_stays_red(recorded, name, text,
         assert verify(recorded, code=1)["faults"][0].startswith(fault)
 
 
+def test_a_failure_that_only_the_junit_report_shows_is_red(recorded):
+    hook = """
+        import pathlib
+        def pytest_unconfigure(config):
+            report = '<testsuite><testcase name="a"><failure/></testcase></testsuite>'
+            pathlib.Path(config.option.xmlpath).write_text(f"<testsuites>{report}</testsuites>")
+    """
+    assert verify(recorded.write({"conftest.py": hook}), code=1)["faults"] == [
+        "the JUnit report holds 1 failure"
+    ]
+
+
 def test_an_empty_suite_is_an_error(project):
     project.write({"lib.py": ""}).commit()
     ran = project.lazyci("verify", "--base", "HEAD", env=LEAN)

@@ -10,12 +10,13 @@ from collections.abc import Hashable
 from typing import Any
 
 from . import facts
+from .closure import closures
 from .imports import loaded
-from .links import Spans, closures, module_attributes
+from .links import module_attributes
 from .places import INSTALLED, STANDARD, TOOL, Places
 from .probes import IS_A_COPY, split_key
 from .results import DESELECTED, FAILED, Results
-from .trace import SESSION
+from .trace import SESSION, Spans
 from .watch import ANYTHING
 
 # Compiled code opens files unseen. These are known to open none of the project's.

@@ -1,12 +1,13 @@
-"""When the run ends: link each function to what it relies on, and close every test's set of facts."""
+"""When the run ends: link each function to the imports and kept results that it relies on."""
 
 from __future__ import annotations
 
 import dis
 import os
 import sys
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterator
 from types import CodeType
+from typing import NamedTuple
 
 from . import facts
 from .facts import IMPORT_TIME
@@ -15,28 +16,42 @@ from .keepers import IN_CLOSURE
 from .places import Places
 from .probes import IS_A_COPY, key_in, key_of, split_key
 from .scopes import EVERY_IMPORTER
-from .trace import Kept, Trace
+from .trace import Kept, Spans, Trace
 
-Spans = dict[Hashable, set[Hashable]]
+
+class _Code(NamedTuple):
+    """A code object that ran. A lambda or a class body counts for the function or module around it."""
+
+    path: str
+    key: bytes
+    code: CodeType
+    in_function: bool
 
 
 def link(trace: Trace, imports: Imports, places: Places) -> Spans:
     """The spans, with one more for each function and kept result, and nothing that cannot be pickled."""
-    spans = trace.spans
+    sources = imports.sources
     names, packages = _link_modules(trace, imports, places)
-    functions = {member for span in spans.values() for member in span if type(member) is bytes} - {IS_A_COPY}
+    members = set().union(*trace.spans.values())
+    functions = {member for member in members if type(member) is bytes} - {IS_A_COPY}
     for key in functions:
         trace.span(key).add(loaded(split_key(key)[0]))
-    for path, source in imports.sources.items():
+    for path, source in sources.items():
         trace.span(loaded(path)).add(key_of(path, IMPORT_TIME))
         for key, listed in source.outline.imports.items():
             found = (_absolute(packages.get(path, ""), level, name) for level, name in listed)
             trace.span(key).update(imported(name) for name in found if name in sys.modules)
-    _link_missing(trace, places)
-    _link_readers(trace, imports.sources)
-    _link_submodules(trace, imports.sources, names, functions)
-    _link_wrapped(trace, imports.sources, functions)
-    return _without_objects(spans)
+    ran = [
+        each
+        for path, source in sources.items()
+        for each in _code_objects(path, source.code)
+        if each.key in functions
+    ]
+    _link_missing(trace, places, members)
+    _link_readers(trace, sources, ran)
+    _link_submodules(trace, sources, names, ran)
+    _link_wrapped(trace, sources, functions)
+    return _without_objects(trace.spans)
 
 
 def _link_modules(trace: Trace, imports: Imports, places: Places) -> tuple[dict[str, str], dict[str, str]]:
@@ -53,9 +68,9 @@ def _link_modules(trace: Trace, imports: Imports, places: Places) -> tuple[dict[
     return names, packages
 
 
-def _link_missing(trace: Trace, places: Places) -> None:
+def _link_missing(trace: Trace, places: Places, members: set[Hashable]) -> None:
     """A failed import succeeds once its file is there, also if git ignores that file."""
-    looked_for = {member for span in trace.spans.values() for member in span if type(member) is tuple}
+    looked_for = [member for member in members if type(member) is tuple]
     for name in {fact[1] for fact in looked_for if fact[0] == facts.MODULE} - sys.modules.keys():
         package, _, last = name.rpartition(".")
         folders = module_attributes(sys.modules.get(package)).get("__path__") if package else sys.path
@@ -74,44 +89,47 @@ def _link_missing(trace: Trace, places: Places) -> None:
 def module_attributes(module: object) -> dict[str, object]:
     """Without waking a module that loads itself on first use."""
     try:
-        return dict(object.__getattribute__(module, "__dict__"))
+        attributes: dict[str, object] = object.__getattribute__(module, "__dict__")
     except AttributeError:
         return {}
+    return attributes
 
 
 def _absolute(package: str, level: int, name: str) -> str:
     return f"{package.rsplit('.', level - 1)[0]}.{name}" if level else name
 
 
-def _link_readers(trace: Trace, sources: dict[str, Source]) -> None:
+def _link_readers(trace: Trace, sources: dict[str, Source], ran: list[_Code]) -> None:
     """A function that names a piece of shared state relies on all that went into it."""
+    filled = _filled_places(trace, sources)
+    places = set(filled)
+    for path, key, code, in_function in ran if filled else ():
+        names = places.intersection(code.co_names)
+        if in_function:
+            texts = [each for each in code.co_consts if type(each) is str]
+            enclosed = [path + IN_CLOSURE + name for name in code.co_freevars]
+            names.update(places.intersection([*texts, *enclosed, *sources[path].outline.tested.get(key, ())]))
+        elif names:
+            names.intersection_update(_names_read(code))
+        for name in names:
+            trace.span(key).update(filled[name])
+
+
+def _filled_places(trace: Trace, sources: dict[str, Source]) -> dict[str, list[Kept]]:
     filled: dict[str, list[Kept]] = {}
     for key, kept in list(trace.shared.items()):  # a thread may still be adding to it
         path = split_key(key)[0]
-        if path in sources:
-            trace.span(key).add(kept)
-            for place in sources[path].outline.places.get(key, ()):
-                if place == EVERY_IMPORTER:
-                    trace.span(loaded(path)).add(kept)
-                else:
-                    filled.setdefault(path + place if place.startswith(IN_CLOSURE) else place, []).append(
-                        kept
-                    )
-    for path, source in sources.items() if filled else ():
-        for key, code, in_function in _code_objects(path, source.code):
-            names = filled.keys() & code.co_names
-            if names and not in_function:
-                names.intersection_update(_names_read(code))
-            if in_function:
-                names.update(filled.keys() & source.outline.tested.get(key, ()))
-                names.update(each for each in code.co_consts if type(each) is str and each in filled)
-                names.update(filled.keys() & {path + IN_CLOSURE + name for name in code.co_freevars})
-            for name in names:
-                trace.span(key).update(filled[name])
+        trace.span(key).add(kept)
+        for place in sources[path].outline.places.get(key, ()) if path in sources else ():
+            if place == EVERY_IMPORTER:
+                trace.span(loaded(path)).add(kept)
+            else:
+                filled.setdefault(path + place if place.startswith(IN_CLOSURE) else place, []).append(kept)
+    return filled
 
 
 def _link_submodules(
-    trace: Trace, sources: dict[str, Source], names: dict[str, str], ran: set[bytes]
+    trace: Trace, sources: dict[str, Source], names: dict[str, str], ran: list[_Code]
 ) -> None:
     """Once anyone has imported a module, `package.module` and `patch("package.module.x")` need no import."""
     files = {name: path for path, name in names.items()}
@@ -119,16 +137,16 @@ def _link_submodules(
     for package, _, last in (name.rpartition(".") for name in files if "." in name):
         inside.setdefault(last, []).append(package)
     tops = tuple({name.partition(".")[0] + "." for name in files})
-    for path, source in sources.items():
-        around = {part for name in source.code.co_names for part in name.split(".")}
-        for key, code, in_function in _code_objects(path, source.code):
-            if key in ran:
-                # A table of module names that is only built is no use of them; a decorator that patches is.
-                texts = code.co_consts if in_function or "patch" in code.co_names else ()
-                spelled = [each for each in texts if type(each) is str and each.startswith(tops)]
-                found = {text.rsplit(".", cut)[0] for text in spelled for cut in range(4)}
-                found.update(_reached_as_attributes(code, inside, around))
-                trace.span(key).update(loaded(files[name]) for name in found & files.keys())
+    around = {path: set(".".join(source.code.co_names).split(".")) for path, source in sources.items()}
+    for path, key, code, in_function in ran:
+        found = set(_reached_as_attributes(code, inside, around[path]))
+        # A table of module names that is only built is no use of them; a decorator that patches is.
+        for text in code.co_consts if in_function or "patch" in code.co_names else ():
+            if type(text) is str and text.startswith(tops):
+                found.update(text.rsplit(".", cut)[0] for cut in range(text.count(".") + 1))
+        for name in found:
+            if name in files:
+                trace.span(key).add(loaded(files[name]))
 
 
 def _reached_as_attributes(code: CodeType, inside: dict[str, list[str]], around: set[str]) -> Iterator[str]:
@@ -139,15 +157,14 @@ def _reached_as_attributes(code: CodeType, inside: dict[str, list[str]], around:
                 yield f"{package}.{last}"
 
 
-def _code_objects(path: str, module: CodeType) -> Iterator[tuple[bytes, CodeType, bool]]:
-    """Each code object with the function that it counts for. Lambdas count for what surrounds them."""
-    found = [(key_of(path, IMPORT_TIME), module, False)]
-    for key, code, in_function in found:
-        yield key, code, in_function
+def _code_objects(path: str, module: CodeType) -> list[_Code]:
+    found = [_Code(path, key_of(path, IMPORT_TIME), module, False)]
+    for _, key, code, in_function in found:
         for inner in code.co_consts:
             if type(inner) is CodeType:
                 own = key_in(inner)
-                found.append((own or key, inner, in_function or own is not None))
+                found.append(_Code(path, own or key, inner, in_function or own is not None))
+    return found
 
 
 def _names_read(code: CodeType) -> Iterator[str]:
@@ -201,47 +218,3 @@ def _without_objects(spans: Spans) -> Spans:
                 spans[name] = kept.members()
                 waiting.append(spans[name])
     return spans
-
-
-def closures(spans: Spans, bits: dict[Hashable, int], roots: Iterable[Hashable]) -> dict[Hashable, int]:
-    """For each root, the bits of all the facts that can be reached from it. Spans may form cycles."""
-    names = spans.keys()
-    inner = {name: names & span for name, span in spans.items()}
-    masks = {}
-    for name, span in spans.items():
-        mask = bits.get(name, 0)
-        for member in span - inner[name]:
-            mask |= bits.get(member, 0)
-        masks[name] = mask
-    shared = _children_first(inner, set().union(*inner.values()))
-    while _spread(shared, inner, masks):
-        pass
-    roots = list(roots)
-    _spread(roots, inner, masks)
-    return {root: masks[root] for root in roots}
-
-
-def _spread(order: list[Hashable], inner: Spans, masks: dict[Hashable, int]) -> bool:
-    grew = False
-    for name in order:
-        mask = masks[name]
-        for member in inner[name]:
-            mask |= masks[member]
-        grew = grew or mask != masks[name]
-        masks[name] = mask
-    return grew
-
-
-def _children_first(inner: Spans, names: set[Hashable]) -> list[Hashable]:
-    order: list[Hashable] = []
-    seen: set[Hashable] = set()
-    stack: list[tuple[Hashable, Iterator[Hashable]]] = [(None, iter(names))]
-    while stack:
-        for member in stack[-1][1]:
-            if member not in seen:
-                seen.add(member)
-                stack.append((member, iter(inner[member])))
-                break
-        else:
-            order.append(stack.pop()[0])
-    return order[:-1]

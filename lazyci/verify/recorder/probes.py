@@ -45,7 +45,10 @@ def split_key(key: bytes) -> tuple[str, str]:
 
 
 def key_in(code: CodeType) -> bytes | None:
-    return next((each for each in code.co_consts if type(each) is bytes and each.startswith(_KEY)), None)
+    for constant in code.co_consts:
+        if type(constant) is bytes and constant.startswith(_KEY):
+            return constant
+    return None
 
 
 def trace_constant(trace: Trace) -> bytes:

@@ -16,6 +16,7 @@ _TO_THE_END = 1 << 62
 _address = object.__hash__  # unlike id(), it raises no audit event
 
 Log = list[tuple[Hashable, ...]]
+Spans = dict[Hashable, set[Hashable]]
 Mark = tuple[Log, int]
 
 
@@ -73,7 +74,7 @@ class Trace:
         self.pending: set[Hashable] = set()
         self.note = self.pending.add
         self.scope: Hashable = SESSION
-        self.spans: dict[Hashable, set[Hashable]] = {}
+        self.spans: Spans = {}
         self.shared: dict[bytes, Kept] = {}  # what each function has put into shared state
         self._log: Log = []
         self._holders: dict[int, _Holder] = {}  # by address

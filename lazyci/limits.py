@@ -33,6 +33,7 @@ GITLAB_CONDITION_TOKENS = 1000
 GITLAB_CONDITION_DEPTH = 50
 GITLAB_VALUE_LENGTH = MIB  # a text, once its variables or inputs are filled in
 GITLAB_DOTENV_BYTES = MIB
+GITLAB_CACHE_BYTES = 4096 * MIB  # all that `cache` keeps
 GITLAB_FETCH_SECONDS = 30
 
 # GitHub workflows

@@ -136,3 +136,15 @@ def test_edges_grow_with_the_jobs_not_with_their_square(pipeline):
     keys = "script: x, artifacts: {paths: [x]}"
     text = "".join(f"{s}{n}: {{stage: {s}, {keys}}}\n" for s in ("build", "test") for n in range(300))
     assert sum(len(node.needs) for node in pipeline(text).load().program.nodes.values()) < 2000
+
+
+def test_later_stages_do_not_wait_for_jobs_that_need_an_optional_manual_job(pipeline):
+    pipeline("""
+        preview: {stage: build, when: manual, parallel: 2, script: x}
+        smoke: {needs: [preview], script: x}
+        report: {needs: [smoke], script: x}
+        unit: {script: x}
+        docs: {stage: deploy, script: x}
+    """)
+    assert pipeline.demanded("docs") == {"unit", "docs"}
+    assert not pipeline.plan("report").satisfied

@@ -14,7 +14,7 @@ from lazyci.core.program import Program
 from lazyci.core.task import Growth, State, Upstream
 from lazyci.frontends.gitlab.definition import FIRST_STAGE, LAST_STAGE
 from lazyci.frontends.gitlab.model import Definition, Job, Need, Trigger
-from lazyci.frontends.gitlab.needs import jobs_by_name
+from lazyci.frontends.gitlab.needs import jobs_by_name, on_request
 from lazyci.frontends.yamlfile import source_text
 from lazyci.runners.gitlab.routine import ARTIFACTS, DOTENV, Scope
 from lazyci.runners.gitlab.script import ScriptJob
@@ -80,6 +80,7 @@ class Graph:
         self._parent, self._trigger = parent, trigger
         self._prefix = f"{trigger}/" if trigger else ""
         self._index = jobs_by_name(job for job in definition.jobs if not job.excluded)
+        self._on_request = on_request(self._index)
         self._names = {name for job in definition.jobs for name in (job.name, job.written_name)}
         self._names.update(parent._names if parent else ())
         self._children = {
@@ -101,7 +102,7 @@ class Graph:
 
     def _close_stage(self, stage: str, jobs: list[Job], earlier: _Earlier) -> tuple[list[Node], _Earlier]:
         """Two joins for each stage keep the edges linear in the number of jobs."""
-        awaited = [job for job in jobs if not (job.excluded or job.optional)]
+        awaited = [job for job in jobs if not (job.excluded or job.name in self._on_request)]
         waits = (self._wait_for(job, optional=True) for job in awaited)
         takes = (edge for job in awaited for edge in self._take_from(job, _taken_outputs(job), None))
         order = Node(f"<stage {self._prefix}{stage}>", needs=(*waits, *earlier.order), virtual=True)

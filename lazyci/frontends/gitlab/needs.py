@@ -19,6 +19,20 @@ def jobs_by_name(jobs: Iterable[Job]) -> dict[str, list[Job]]:
     return index
 
 
+def on_request(index: Mapping[str, Sequence[Job]]) -> set[str]:
+    """Optional manual jobs, and those that GitLab skips for needing one. Later stages wait for neither."""
+    jobs = {job.name: job for named in index.values() for job in named}
+    found = [job for job in jobs.values() if job.optional]
+    dependants: dict[str, list[Job]] = {}
+    for job in jobs.values() if found else ():
+        for need in () if job.follows_stages_anyway else job.needs or ():
+            if not need.in_parent:
+                dependants.setdefault(need.job, []).append(job)
+    for job in found:  # the list grows while it is read
+        found += (*dependants.pop(job.name, ()), *dependants.pop(job.written_name, ()))
+    return {job.name for job in found}
+
+
 def check_needs(jobs: Sequence[Job], position: Mapping[str, int], check: Checker) -> None:
     """Report what would make GitLab refuse the pipeline."""
     index = jobs_by_name(jobs)

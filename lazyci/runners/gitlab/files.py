@@ -6,7 +6,7 @@ import hashlib
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
 from lazyci import limits
@@ -15,11 +15,11 @@ from lazyci.project.globs import Dialect, Globs
 from lazyci.project.repository import Repository
 from lazyci.project.root import state_folder
 from lazyci.project.text import read_text
+from lazyci.runners.gitlab import shelf
 from lazyci.runners.gitlab.routine import ARTIFACTS, DOTENV, Artifacts, Cache, Files
 from lazyci.runners.gitlab.variables import expand
 from lazyci.runners.job import Job, Site, file_stem
 from lazyci.runners.workspace import copy_files, remove
-from lazyci.store.files import locked, patiently
 
 _DOTENV_LINE = re.compile(r"\s*(\w+)\s*=(.*)", re.ASCII)
 
@@ -64,9 +64,10 @@ class JobFiles:
             if expand(cache.policy, self._values) == "push":
                 continue
             for key in (self._key(cache), *(expand(key, self._values) for key in cache.fallback_keys)):
-                with self._forgiving(key), _locked(folder := self._cache_folder(key)):
+                with self._forgiving(key), shelf.held(folder := self._cache_folder(key)):
                     if folder.is_dir():
                         _copy_all(folder, self._workspace)
+                        shelf.note_use(folder)
                         break
 
     def save_caches(self, caches: Sequence[Cache], succeeded: bool) -> None:
@@ -74,7 +75,8 @@ class JobFiles:
             if expand(cache.policy, self._values) != "pull" and cache.files.kept_after(succeeded):
                 with self._forgiving(key := self._key(cache)):
                     if paths := self._select(cache.files):
-                        self._store(paths, self._cache_folder(key))
+                        self._store(paths, folder := self._cache_folder(key))
+                        shelf.make_room(folder)
 
     @contextmanager
     def _forgiving(self, key: str) -> Iterator[None]:
@@ -99,8 +101,8 @@ class JobFiles:
 
     def _store(self, paths: Sequence[str], folder: Path) -> None:
         """Replace a stored folder, so that it is whole or absent whenever a run is killed."""
-        partial = folder.with_name(f".{folder.name}.partial")
-        with _locked(folder):
+        partial = shelf.draft_of(folder)
+        with shelf.held(folder):
             remove(partial)
             if folder.exists():
                 folder.rename(partial)
@@ -148,10 +150,6 @@ class JobFiles:
                 elif line.strip() and not line.lstrip().startswith("#"):
                     raise LazyCIError("a dotenv report holds lines of NAME=VALUE", Location(path, number))
         return variables
-
-
-def _locked(folder: Path) -> AbstractContextManager[None]:
-    return locked(folder.with_name(f".{folder.name}.lock"), patiently)
 
 
 def _copy_all(source: Path, target: Path) -> None:

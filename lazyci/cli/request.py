@@ -112,6 +112,7 @@ def load_pipeline(args: argparse.Namespace, read_only: bool = True) -> tuple[Pip
         host=args.host,
         ignore_stage_order=args.ignore_stage_order,
         read_only=read_only,
+        wanted=_goal_names(args),
     )
     pipeline = load_file(path, setting)
     print_problems(pipeline.warnings, "warning")
@@ -144,8 +145,12 @@ def request_for(args: argparse.Namespace, pipeline: Pipeline, setting: Setting) 
     )
 
 
+def _goal_names(args: argparse.Namespace) -> list[str]:
+    return [*getattr(args, "goals", ()), *getattr(args, "want", ())]
+
+
 def goal_from(args: argparse.Namespace) -> GoalLike | None:
-    names: list[str] = [*getattr(args, "goals", ()), *args.want]
+    names = _goal_names(args)
     if len(names) > 1:
         return EachOf(names)
     return names[0] if names else None

@@ -32,7 +32,13 @@ def demanded_handlers(state: RunState) -> list[str]:
 
 def doomed_siblings(state: RunState, failed: Node) -> list[Node]:
     """The open cells of a matrix that fails fast."""
-    if not (failed.group and failed.group.fail_fast):
+    fails_fast = failed.group is not None and failed.group.fail_fast
+    if not (fails_fast or failed.branches):
         return []
-    siblings = (node for node in state.graph.nodes.values() if node.group == failed.group)
+
+    def is_doomed(node: Node) -> bool:
+        in_other_cell = (node.branches.get(matrix, cell) != cell for matrix, cell in failed.branches.items())
+        return (fails_fast and node.group == failed.group) or any(in_other_cell)
+
+    siblings = filter(is_doomed, state.graph.nodes.values())
     return [node for node in siblings if node.id != failed.id and node.id not in state.results]

@@ -106,6 +106,8 @@ class Node(NamedTuple):
     aliases: tuple[str, ...] = ()  # further names that select it; a cell's first alias is its job
     cell: Mapping[str, str] = EMPTY  # its matrix values, as a goal spells them
     group: Group | None = None
+    # For each matrix that fails fast and whose cells are several nodes: its name, and this node's cell.
+    branches: Mapping[str, str] = EMPTY
     description: str = ""
     location: Location | None = None
     # A virtual node does no work: it ends as soon as its needs have, and stays out of the ledger.

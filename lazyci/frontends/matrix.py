@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from lazyci import limits
@@ -36,11 +36,36 @@ def expand_matrix(matrix: object, location: Location | None = None) -> list[Cell
 def cell_labels(matrix: Mapping[str, Any], cells: Sequence[Cell]) -> list[dict[str, str]]:
     """What each cell is called by: its axes, or all its values where the axes do not tell it apart."""
     axes = [name for name in matrix if name not in ("include", "exclude")]
-    short = [{name: value_text(cell[name]) for name in axes if name in cell} for cell in cells]
+    values = [cell_values(cell) for cell in cells]
+    telling = {name: _telling_key(name, cells) for name in set(itertools.chain.from_iterable(cells))}
+
+    def label(cell: Cell, texts: Mapping[str, str], names: Iterable[str]) -> dict[str, str]:
+        keys = (telling[name] if telling[name] in texts else name for name in names if name in cell)
+        return {key: texts[key] for key in keys}
+
+    short = [label(cell, texts, axes) for cell, texts in zip(cells, values, strict=True)]
     return [
-        label if label and short.count(label) == 1 else {name: value_text(cell[name]) for name in cell}
-        for label, cell in zip(short, cells, strict=True)
+        brief if brief and short.count(brief) == 1 else label(cell, texts, cell)
+        for brief, cell, texts in zip(short, cells, values, strict=True)
     ]
+
+
+def cell_values(cell: Mapping[str, Any]) -> dict[str, str]:
+    """All that a goal can select a cell by. The parts of a mapping count too, as `platform.os`."""
+    tables = ((name, value) for name, value in cell.items() if isinstance(value, dict))
+    parts = {f"{name}.{key}": value for name, table in tables for key, value in table.items()}
+    return {name: value_text(value) for name, value in {**parts, **cell}.items()}
+
+
+def _telling_key(name: str, cells: Sequence[Cell]) -> str:
+    """Where the values are mappings, the part that tells them apart most briefly. Else the name itself."""
+    tables = list({value_text(c[name]): c[name] for c in cells if isinstance(c.get(name), dict)}.values())
+    lengths = {}
+    for key in tables[0] if tables else ():
+        texts = {table[key] for table in tables if isinstance(table.get(key), str)}
+        if len(texts) == len(tables):
+            lengths[f"{name}.{key}"] = sum(map(len, texts))
+    return min(lengths, key=lengths.__getitem__, default=name)
 
 
 def cell_names(job: str, labels: Sequence[Mapping[str, str]]) -> list[str]:

@@ -26,6 +26,7 @@ class Setting(NamedTuple):
     host: bool = False  # run on the host even where a job names an image
     ignore_stage_order: bool = False
     read_only: bool = False  # a plan: nothing may be written into the project
+    wanted: Sequence[str] = ()  # the goals as typed, so that a fault that cannot touch them may pass
 
 
 class Pipeline(NamedTuple):

@@ -8,6 +8,8 @@ CHECKOUT = "actions/checkout"
 UPLOAD = "actions/upload-artifact"
 DOWNLOAD = "actions/download-artifact"
 MERGE = "actions/upload-artifact/merge"
+SETUP_PYTHON = "actions/setup-python"
+SETUP_NODE = "actions/setup-node"
 
 # Each is carried out by a function in lazyci.runners.github.natives, and never fetched.
 NATIVE_ACTIONS = {
@@ -18,9 +20,9 @@ NATIVE_ACTIONS = {
     UPLOAD: "artifacts:upload",
     DOWNLOAD: "artifacts:download",
     MERGE: "artifacts:merge",
-    "actions/setup-python": "python:setup_python",
+    SETUP_PYTHON: "python:setup_python",
     "astral-sh/setup-uv": "python:setup_uv",
-    "actions/setup-node": "node:setup_node",
+    SETUP_NODE: "node:setup_node",
     "dorny/paths-filter": "pathsfilter:paths_filter",
     "step-security/harden-runner": "hosted:pass_over",
 }
@@ -28,7 +30,7 @@ NATIVE_ACTIONS = {
 SELF_CONTAINED_ACTIONS = frozenset(
     {
         *("actions/cache", "actions/cache/restore", "actions/cache/save", "step-security/harden-runner"),
-        *("actions/setup-python", "astral-sh/setup-uv", "actions/setup-node"),
+        *(SETUP_PYTHON, "astral-sh/setup-uv", SETUP_NODE),
     }
 )
 

@@ -42,6 +42,14 @@ class Prospect(NamedTuple):
     def action(self) -> str:
         return self.step.uses.name if self.step.uses else ""
 
+    @property
+    def is_certain(self) -> bool:
+        """Whether it runs if all before it go well."""
+        try:
+            return self.step.condition.decide(self.contexts, {**_FUNCTIONS, "success": lambda: True}) is True
+        except LazyCIError:
+            return False
+
     def argument(self, name: str) -> str | None:
         """None if it is not known yet."""
         return foreseen(self.step.arguments.part(name), self.contexts)

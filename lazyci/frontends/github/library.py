@@ -27,16 +27,15 @@ class Library:
     def files(self) -> list[Path]:
         return list(self._workflows)
 
-    def workflows(self, paths: list[Path]) -> list[Workflow]:
-        """Raises one error for the faults of all the files."""
-        workflows, problems = [], []
+    def workflows(self, paths: list[Path]) -> tuple[list[Workflow], dict[Path, LazyCIError]]:
+        """Those that can be read, and the faults of the others."""
+        workflows, faults = [], {}
         for path in paths:
             try:
                 workflows.append(self._workflow(path, self.root))
             except LazyCIError as error:
-                problems += error.problems
-        raise_problems(problems)
-        return workflows
+                faults[path] = error
+        return workflows, faults
 
     def called(self, job: Job, caller: Workflow) -> Workflow:
         """The workflow that a job calls. One in another repository is fetched."""

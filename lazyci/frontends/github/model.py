@@ -105,6 +105,10 @@ class Workflow(NamedTuple):
     defaults: Value
     jobs: Mapping[str, Job]
 
+    @property
+    def is_only_called(self) -> bool:
+        return list(self.triggers) == ["workflow_call"]
+
 
 class Hook(NamedTuple):
     """One of the programs of an action: its `pre`, `main` or `post`."""

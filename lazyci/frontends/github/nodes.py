@@ -10,7 +10,7 @@ from lazyci.frontends.github.foresight import Download, Foresight, foresee
 from lazyci.frontends.github.guards import guard_of
 from lazyci.frontends.github.instances import Cell, Results, Unit
 from lazyci.frontends.github.work import StandIn, Steps
-from lazyci.frontends.matrix import value_text
+from lazyci.frontends.matrix import cell_values
 
 Leaf = Cell | Unit
 
@@ -28,7 +28,7 @@ class NodeMaker:
         if unit not in self._guards:
             self._guards[unit] = guard_of(unit, self._results)
         cells = [*leaf.scope.callers, *([leaf] if isinstance(leaf, Cell) else [])]
-        values = {key: value_text(value) for cell in cells for key, value in (cell.matrix or {}).items()}
+        values = {key: text for cell in cells for key, text in cell_values(cell.matrix or {}).items()}
         outputs = tuple(dict.fromkeys([*job.outputs, *ahead.uploads]))
         return Node(
             leaf.id,
@@ -42,6 +42,7 @@ class NodeMaker:
             aliases=_aliases(leaf, is_cell=bool(values)),
             cell=values,
             group=_group(cells) if isinstance(leaf, Cell) else None,
+            branches=_branches(leaf.scope.callers),
             description="; ".join(filter(None, ["" if "${{" in job.name else job.name, ahead.irreversible])),
             location=job.location,
         )
@@ -110,9 +111,14 @@ def _aliases(leaf: Leaf, is_cell: bool) -> tuple[str, ...]:
 
 
 def _group(cells: list[Cell]) -> Group | None:
-    """The innermost matrix. One that calls a workflow of several jobs does not fail fast."""
+    """The innermost matrix. One that calls a workflow fails fast through `branches`."""
     for cell in reversed(cells):
         if cell.matrix is not None:
-            alone = cell.called is None or len(cell.called.units) == 1
-            return Group(cell.unit.id, cell.strategy["max-parallel"], cell.strategy["fail-fast"] and alone)
+            fails_fast = cell.strategy["fail-fast"] and cell.called is None
+            return Group(cell.unit.id, cell.strategy["max-parallel"], fails_fast)
     return None
+
+
+def _branches(callers: Iterable[Cell]) -> dict[str, str]:
+    """A failure in a called workflow cancels the other cells of its callers, and not the jobs beside it."""
+    return {cell.unit.id: cell.id for cell in callers if cell.matrix and cell.strategy["fail-fast"]}

@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from lazyci.core.errors import LazyCIError
 from lazyci.expressions import Unknown, to_text
 from lazyci.frontends.github.instances import Cell, Results
-from lazyci.frontends.matrix import value_text
+from lazyci.frontends.matrix import cell_values
 
 HOST_OS = "macOS" if sys.platform == "darwin" else "Linux"
 HOST_ARCH = "ARM64" if os.uname().machine in ("arm64", "aarch64") else "X64"
@@ -38,18 +38,13 @@ def image_for(cell: Cell, results: Results) -> str | None:
     return next((images[label] for label in labels_of(cell, results) if label in images), None)
 
 
-def misplacement(cell: Cell, results: Results) -> str | None:
-    """Why the cell cannot run on this machine, and what to ask for in its place."""
-    lack = _lack(cell, results)
-    return lack and f"{lack}; {narrowing(cell, [c for c in cell.siblings if fits(c, results)])}"
-
-
 def narrowing(cell: Cell, able: list[Cell]) -> str:
     """A goal that selects as many as possible of the able cells, and no others."""
     if not able:
         return "leave it out of the goal: --want names the jobs to run"
-    values = {other: (other.matrix or {}).items() for other in cell.siblings}
-    pairs = {other: [f"{key}={value_text(value)}" for key, value in values[other]] for other in values}
+    values = {other: cell_values(other.matrix or {}).items() for other in cell.siblings}
+    # A comma would end the value, and brackets the selector.
+    pairs = {other: [f"{k}={v}" for k, v in values[other] if not re.search(r"[][,{]", v)] for other in values}
     ruled_out = {pair for other in cell.siblings if other not in able for pair in pairs[other]}
     best = Counter(pair for other in able for pair in pairs[other] if pair not in ruled_out).most_common(1)
     goal = f"{cell.unit.id}[{best[0][0]}]" if best else able[0].id
@@ -58,12 +53,13 @@ def narrowing(cell: Cell, able: list[Cell]) -> str:
 
 def fits(cell: Cell, results: Results) -> bool:
     try:
-        return _lack(cell, results) is None
+        return misplacement(cell, results) is None
     except (Unknown, LazyCIError):
         return False
 
 
-def _lack(cell: Cell, results: Results) -> str | None:
+def misplacement(cell: Cell, results: Results) -> str | None:
+    """Why the cell cannot run on this machine."""
     if image_for(cell, results):
         return None
     labels = ", ".join(labels_of(cell, results))

@@ -13,6 +13,7 @@ from lazyci.core.node import Node
 from lazyci.core.program import Program, every_reversible
 from lazyci.frontends.github.edges import output_edges
 from lazyci.frontends.github.events import Circumstances
+from lazyci.frontends.github.faults import pass_over
 from lazyci.frontends.github.inputs import check_input_names, missing_inputs
 from lazyci.frontends.github.instances import NO_RESULTS, Scope
 from lazyci.frontends.github.library import Library
@@ -24,23 +25,28 @@ from lazyci.frontends.pipeline import Pipeline, Setting
 
 def load_workflows(paths: Sequence[Path], setting: Setting) -> Pipeline:
     library, here = Library(setting.root), Circumstances(setting)
-    workflows = _started_by_events(library.workflows([file for path in paths for file in _files(path)]))
+    readable, faults = library.workflows([file for path in paths for file in _files(path)])
+    workflows = _started_by_events(readable)
+    pass_over(faults, workflows, setting.wanted)  # before anything else is blamed for what those files lack
     if not workflows:
         raise LazyCIError("there is no workflow with a job here", Location(str(paths[0])))
     check_input_names(setting.inputs, workflows)
     scopes = _scopes(workflows, here, library)
     _check_inputs(scopes, here)
-    maker = NodeMaker(NO_RESULTS)
-    nodes = {
-        scope: [maker.node(leaf) for unit in scope.units.values() for leaf in unit.leaves(NO_RESULTS)]
-        for scope in scopes
-    }
+    maker, nodes = NodeMaker(NO_RESULTS), {}
+    for scope in scopes:
+        try:
+            leaves = (leaf for unit in scope.units.values() for leaf in unit.leaves(NO_RESULTS))
+            nodes[scope] = [maker.node(leaf) for leaf in leaves]
+        except LazyCIError as error:  # in a call, or in the workflow that it calls
+            faults[scope.workflow.path] = error
+    left_out = pass_over(faults, [scope.workflow for scope in nodes], setting.wanted)
     return Pipeline(
         Program(_with_short_names([node for made in nodes.values() for node in made]), _goals(nodes)),
         "github",
         library.files,
-        library.warnings,
-        notes=list(dict.fromkeys(scope.firing.note for scope in scopes if scope.firing.note)),
+        [*library.warnings, *left_out],
+        notes=list(dict.fromkeys(scope.firing.note for scope in nodes if scope.firing.note)),
         keep_going=True,
         idle=dict(_idle(nodes)),
     )
@@ -56,7 +62,7 @@ def _started_by_events(workflows: list[Workflow]) -> list[Workflow]:
     """A workflow that is only ever called has its jobs under its callers."""
     uses = ((workflow.home, job.uses) for workflow in workflows for job in workflow.jobs.values())
     called = {os.path.abspath(home / used.path) for home, used in uses if used and used.local}
-    kept = [w for w in workflows if list(w.triggers) != ["workflow_call"] or str(w.path) not in called]
+    kept = [w for w in workflows if not w.is_only_called or str(w.path) not in called]
     return [workflow for workflow in kept or workflows if workflow.jobs]
 
 

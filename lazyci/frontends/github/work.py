@@ -35,8 +35,10 @@ class Steps(NamedTuple):
         return run_job(self, job)
 
     def obstacle(self) -> str | None:
+        from lazyci.runners.github.readiness import shortage
+
         try:
-            return self._obstacle(NO_RESULTS)
+            return self._obstacle(NO_RESULTS) or shortage(self.cell)
         except (Unknown, LazyCIError):
             return None
 
@@ -49,7 +51,11 @@ class Steps(NamedTuple):
         top = self.cell.scope.top
         if missing := missing_inputs(top.workflow, top.firing.event):
             return f"{top.workflow.file} requires the input '{missing[0]}': pass --input {missing[0]}=VALUE"
-        return misplacement(self.cell, results)
+        if lack := misplacement(self.cell, results):
+            from lazyci.runners.github.readiness import narrower_goal
+
+            return f"{lack}; {narrower_goal(self.cell, results)}"
+        return None
 
     def step_names(self) -> list[tuple[str, ...]]:
         return _step_names(self.cell.job)

@@ -8,24 +8,13 @@ import os
 from lazyci.core.errors import LazyCIError
 from lazyci.frontends.github.events import text_at
 from lazyci.runners.github.call import Call
-from lazyci.runners.github.natives import inputs, tools
-from lazyci.runners.github.natives.tools import Tool
-
-_LTS_NAMES = {"fermium": "14", "gallium": "16", "hydrogen": "18", "iron": "20", "jod": "22", "krypton": "24"}
+from lazyci.runners.github.natives import inputs, interpreters, tools
+from lazyci.runners.github.natives.tools import Place, Tool
 
 
 def setup_node(call: Call) -> None:
-    wanted, found = _request(call), _nodes(call)
-    candidates, allowed = found, wanted
-    # Which release is the newest cannot be known offline, so these mean the newest that is installed.
-    if wanted.startswith("lts/"):
-        candidates = [node for node in found if node.version[0] % 2 == 0]
-        allowed = _LTS_NAMES.get(wanted[4:].lower(), "")
-    elif wanted in ("latest", "current", "node"):
-        allowed = ""
-    node = tools.best_fit(candidates, allowed, call)
-    if node is None:
-        raise tools.missing(call, f"Node.js {wanted}".strip(), found)
+    found = interpreters.nodes_at(["node"], call.ask) if call.machine.container else interpreters.host_nodes()
+    node = interpreters.choose_node(found, _request(call), Place.of(call))
     call.log.line(f"Node.js {node.number}, from {node.path}")
     if not call.machine.container:
         _put_on_path(call, node)
@@ -57,17 +46,3 @@ def _request(call: Call) -> str:
     except ValueError as error:
         raise LazyCIError(f"{name} is not JSON: {error}", call.step.location) from None
     return text_at(package, "volta.node") or text_at(package, "engines.node")
-
-
-def _nodes(call: Call) -> list[Tool]:
-    homes = (
-        f"{os.environ.get('NVM_DIR') or '~/.nvm'}/versions/node/*/bin/node",
-        f"{os.environ.get('RUNNER_TOOL_CACHE') or '/opt/hostedtoolcache'}/node/*/*/bin/node",
-        "~/.local/share/fnm/node-versions/*/installation/bin/node",
-        "~/.volta/tools/image/node/*/bin/node",
-        "~/.asdf/installs/nodejs/*/bin/node",
-        "~/.local/share/mise/installs/node/*/bin/node",
-    )
-    paths = ["node"] if call.machine.container else tools.installed("node", homes)
-    versions = ((tools.version_in(call.ask(path, "--version")), path) for path in paths)
-    return [Tool(version, path) for version, path in versions if version]

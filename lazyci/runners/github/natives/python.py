@@ -3,24 +3,16 @@
 from __future__ import annotations
 
 import os
-import re
 import shutil
 import sys
 from pathlib import Path
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
-from lazyci.frontends.github.foresight import early_contexts, foreseen
-from lazyci.frontends.github.placement import fits, narrowing
 from lazyci.runners.github.call import Call
-from lazyci.runners.github.natives import inputs, tools
-from lazyci.runners.github.natives.tools import Tool
+from lazyci.runners.github.natives import inputs, interpreters, tools
+from lazyci.runners.github.natives.tools import Place, Tool
 from lazyci.runners.github.natives.virtualenv import make_environment
-
-_DESCRIBE = (
-    "import sys, sysconfig; print('%d.%d.%d' % sys.version_info[:3], sys.implementation.name,"
-    " bool(sysconfig.get_config_var('Py_GIL_DISABLED')))"
-)
-_REQUEST = re.compile(r"(?:(pypy|graalpy)-?)?(.*?)(?:-(?:v[\d.x]+|nightly))?(t)?(?:-dev)?", re.DOTALL)
+from lazyci.runners.github.readiness import narrower_goal
 
 
 def setup_python(call: Call) -> None:
@@ -102,50 +94,18 @@ def _required_python(text: str, name: str, call: Call) -> str:
 
 
 def _choose(call: Call, wanted: str) -> Tool:
-    found = _pythons(call)
-    if python := _fit(found, wanted, call):
-        return python
-    error = tools.missing(call, f"Python {wanted}", found)
-    cell, results = call.state.cell, call.state.job.task.upstream.results
-    if len(cell.siblings) > 1:
-        argument = call.step.arguments.part("python-version")
-        asked = ((other, foreseen(argument, early_contexts(other, results))) for other in cell.siblings)
-        able = [other for other, text in asked if text and fits(other, results) and _fit(found, text, call)]
-        error.problems[0] = error.problems[0]._replace(hint=f"install it, or {narrowing(cell, able)}")
-    raise error
-
-
-def _fit(found: list[Tool], wanted: str, call: Call) -> Tool | None:
-    match = _REQUEST.fullmatch(wanted)
-    assert match
-    flavour = match[1] or ("free-threaded " if match[3] or inputs.flag(call, "freethreaded") else "")
-    return tools.best_fit((tool for tool in found if tool.flavour == flavour), match[2], call)
+    found, cell = _pythons(call), call.state.cell
+    try:
+        return interpreters.choose_python(found, wanted, inputs.flag(call, "freethreaded"), Place.of(call))
+    except CannotRunHere as error:
+        if len(cell.siblings) > 1 and not call.machine.container:
+            goal = narrower_goal(cell, call.state.job.task.upstream.results)
+            error.problems[0] = error.problems[0]._replace(hint=f"install it, or {goal}")
+        raise
 
 
 def _pythons(call: Call) -> list[Tool]:
     if call.machine.container:
         path = call.ask("sh", "-c", "command -v python3")
-        return _described([path] if path else [], call)
-    pyenv = os.environ.get("PYENV_ROOT") or "~/.pyenv"
-    homes = (
-        f"{pyenv}/versions/*/bin/python3",
-        f"{os.environ.get('UV_PYTHON_INSTALL_DIR') or '~/.local/share/uv/python'}/*/bin/python3",
-        f"{os.environ.get('RUNNER_TOOL_CACHE') or '/opt/hostedtoolcache'}/P*/*/*/bin/python3",
-        "~/.asdf/installs/python/*/bin/python3",
-        "~/.local/share/mise/installs/python/*/bin/python3",
-        sys.executable,
-    )
-    paths = (path for path in tools.installed("py[tp][hy]*3*", homes) if re.search(r"[\dt]$|python$", path))
-    return call.state.job.site.shared("pythons", lambda: _described(list(paths), call))
-
-
-def _described(paths: list[str], call: Call) -> list[Tool]:
-    found = []
-    for path in paths:
-        answer = call.ask(path, "-I", "-S", "-c", _DESCRIBE)
-        if answer and (version := tools.version_in(answer)):
-            *_, name, free = answer.split()
-            found.append(
-                Tool(version, path, "free-threaded " if free == "True" else name.replace("cpython", ""))
-            )
-    return found
+        return interpreters.pythons_at([path] if path else [], call.ask)
+    return call.state.job.site.shared("pythons", interpreters.host_pythons)

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import os
 import re
+import subprocess
 from collections.abc import Iterable, Sequence
+from functools import cache
 from glob import glob
 from typing import NamedTuple
 
-from lazyci.core.errors import CannotRunHere, LazyCIError
+from lazyci.core.errors import CannotRunHere, LazyCIError, Location
 from lazyci.project.text import read_text
 from lazyci.runners.github.call import Call
 from lazyci.runners.github.natives import inputs
+
+ANSWER_SECONDS = 30
 
 
 class Tool(NamedTuple):
@@ -22,6 +26,29 @@ class Tool(NamedTuple):
     @property
     def number(self) -> str:
         return ".".join(map(str, self.version))
+
+
+class Place(NamedTuple):
+    """Of the step that asks for a tool."""
+
+    location: Location
+    in_container: bool = False
+
+    @classmethod
+    def of(cls, call: Call) -> Place:
+        return cls(call.step.location, call.machine.container is not None)
+
+
+@cache
+def ask_host(*argv: str) -> str | None:
+    """What a program of this machine prints, or None if it fails."""
+    try:
+        ran = subprocess.run(
+            argv, stdin=subprocess.DEVNULL, capture_output=True, timeout=ANSWER_SECONDS, check=True
+        )
+    except (OSError, subprocess.SubprocessError):
+        return None
+    return ran.stdout.decode(errors="replace")
 
 
 def version_in(text: str | None) -> tuple[int, ...] | None:
@@ -37,7 +64,7 @@ def installed(names: str, homes: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(os.path.realpath(path) for path in found if os.access(path, os.X_OK)))
 
 
-def best_fit(tools: Iterable[Tool], wanted: str, call: Call) -> Tool | None:
+def best_fit(tools: Iterable[Tool], wanted: str, place: Place) -> Tool | None:
     """The newest tool within a range, written as for npm or as in `requires-python`."""
     from semantic_version import NpmSpec, Version
 
@@ -46,18 +73,16 @@ def best_fit(tools: Iterable[Tool], wanted: str, call: Call) -> Tool | None:
     try:
         allowed = NpmSpec(re.sub(r"([<>=~^])\s+", r"\1", " ".join(text.split())) or "*")
     except (ValueError, AttributeError):
-        raise CannotRunHere(
-            f"'{wanted}' is not a version range that lazyci knows", call.step.location
-        ) from None
+        raise CannotRunHere(f"'{wanted}' is not a version range that lazyci knows", place.location) from None
     fitting = (tool for tool in tools if Version(tool.number) in allowed)
     return max(fitting, key=lambda tool: tool.version, default=None)
 
 
-def missing(call: Call, what: str, found: Sequence[Tool]) -> CannotRunHere:
-    place = "the job's image" if call.machine.container else "this machine"
+def missing(what: str, found: Sequence[Tool], place: Place) -> CannotRunHere:
+    where = "the job's image" if place.in_container else "this machine"
     have = ", ".join(dict.fromkeys(f"{tool.flavour}{tool.number}" for tool in sorted(found))) or "none"
     hint = "install it, or narrow the goal with --want to the jobs and cells that can run"
-    return CannotRunHere(f"it needs {what}, and {place} has {have}", None, hint)
+    return CannotRunHere(f"it needs {what}, and {where} has {have}", None, hint)
 
 
 def version_file(call: Call, name: str, tool: str) -> str:

@@ -1,0 +1,79 @@
+"""What this machine is sure to lack for a job, as far as that shows before the job runs."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+from lazyci.core.errors import CannotRunHere, LazyCIError
+from lazyci.expressions import Unknown
+from lazyci.frontends.github import catalog
+from lazyci.frontends.github.foresight import Prospect, early_contexts, prospects
+from lazyci.frontends.github.instances import NO_RESULTS, Cell, Results
+from lazyci.frontends.github.placement import fits, image_for, narrowing
+from lazyci.runners.github.natives import interpreters
+from lazyci.runners.github.natives.tools import Place
+
+
+def shortage(cell: Cell) -> str | None:
+    """A missing Docker engine or interpreter, in words."""
+    if _needs_docker(cell):
+        from lazyci.runners.docker import engine_obstacle
+
+        if missing := engine_obstacle():
+            return missing
+    missing = _missing_interpreter(cell)
+    return missing and f"{missing}; install it, or {narrower_goal(cell, NO_RESULTS)}"
+
+
+def narrower_goal(cell: Cell, results: Results) -> str:
+    """What to ask for in place of a cell that cannot run."""
+    others = (other for other in cell.siblings if other is not cell and fits(other, results))
+    return narrowing(cell, [other for other in others if not _missing_interpreter(other)])
+
+
+def _certain_steps(cell: Cell) -> list[Prospect]:
+    ahead = prospects(cell, early_contexts(cell, NO_RESULTS))
+    return [step for step in ahead if step.step is cell.job.steps[step.position] and step.is_certain]
+
+
+def _has_container(cell: Cell) -> bool:
+    if cell.scope.setting.host:
+        return False
+    own = cell.job.container.resolve(early_contexts(cell, NO_RESULTS))
+    return bool(_image_in(own) or image_for(cell, NO_RESULTS))
+
+
+def _image_in(definition: object) -> object:
+    return definition.get("image") if isinstance(definition, dict) else definition
+
+
+def _needs_docker(cell: Cell) -> bool:
+    try:
+        if _has_container(cell) or any(p.step.uses and p.step.uses.image for p in _certain_steps(cell)):
+            return True
+        services = cell.job.services.resolve(early_contexts(cell, NO_RESULTS))
+    except (Unknown, LazyCIError):
+        return False
+    return isinstance(services, dict) and any(map(_image_in, services.values()))
+
+
+@lru_cache(maxsize=1024)  # every cell of a matrix asks about all the others
+def _missing_interpreter(cell: Cell) -> str | None:
+    try:
+        for step in () if _has_container(cell) else _certain_steps(cell):
+            _choose_interpreters(step)
+    except CannotRunHere as error:
+        return error.problems[0].message
+    except (Unknown, LazyCIError):
+        pass
+    return None
+
+
+def _choose_interpreters(step: Prospect) -> None:
+    place = Place(step.step.location)
+    if step.action == catalog.SETUP_PYTHON and (free := step.argument("freethreaded")) is not None:
+        for line in map(str.strip, (step.argument("python-version") or "").splitlines()):
+            if line and not line.startswith("#"):
+                interpreters.choose_python(interpreters.host_pythons(), line, free.lower() == "true", place)
+    elif step.action == catalog.SETUP_NODE and (wanted := step.argument("node-version")):
+        interpreters.choose_node(interpreters.host_nodes(), wanted, place)

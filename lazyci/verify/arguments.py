@@ -19,7 +19,7 @@ _NEUTRAL_OPTIONS = re.compile(
 )
 _FILTERS = ("-k", "-m", "--deselect")
 # With these, pytest does not see every file, or not every test in one.
-_NARROWING_FLAGS = ("--lf", "--last-failed", "--sw", "--stepwise", "--sw-skip", "--stepwise-skip", "--pyargs")
+NARROWING_FLAGS = ("--lf", "--last-failed", "--sw", "--stepwise", "--sw-skip", "--stepwise-skip", "--pyargs")
 _NARROWING_OPTIONS = ("--ignore", "--ignore-glob")
 _NO_TEST_RUNS = ("--co", "--collect-only", "--collectonly", "--setup-plan", "--setup-only", "--fixtures")
 
@@ -32,9 +32,7 @@ class Arguments(NamedTuple):
 
     @property
     def sees_whole_files(self) -> bool:
-        return not any("::" in path for path in self.paths) and not set(self.narrowing) & set(
-            _NARROWING_FLAGS
-        )
+        return not any("::" in path for path in self.paths) and not set(self.narrowing) & set(NARROWING_FLAGS)
 
     @property
     def sees_all_files(self) -> bool:
@@ -60,7 +58,7 @@ def sort_arguments(words: Sequence[str], root: Path) -> Arguments:
             found.filters.extend(_with_value(word, name, remaining))
         elif name in _NARROWING_OPTIONS:
             found.narrowing.extend(_with_value(word, name, remaining))
-        elif word in _NARROWING_FLAGS:
+        elif word in NARROWING_FLAGS:
             found.narrowing.append(word)
         elif not word.startswith("-") and _exists(root, word.partition("::")[0]):
             found.paths.append(word)

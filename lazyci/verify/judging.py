@@ -84,7 +84,7 @@ def _add_comparisons(plan: Plan, journal: dict[str, Any], summary: Summary) -> N
         before = {test for test, record in plan.snapshot.tests.items() if record.outcome == FAILED}
         before.update(file for file, record in plan.snapshot.files.items() if record.broken)
         passing = {test for test, row in tests.items() if row[1] == PASSED}
-        passing.update(file for file, (broken, _) in journal["files"].items() if not broken)
+        passing.update(file for file in journal["opened"] if not journal["files"][file][0])
         summary.regression = {
             "newly_failing": [test for test in failing if test not in before],
             "still_failing": [test for test in failing if test in before],

@@ -43,7 +43,7 @@ Measured = Callable[[str, str | None], tuple[int | None, bytes | None]]
 
 def _store_files(plan: Plan, journal: dict[str, Any], writer: Writer, measured: Measured) -> set[str]:
     """Returns the files of which it is now known exactly which tests they hold."""
-    situation, offered = plan.situation, journal["files"]
+    situation, offered, opened = plan.situation, journal["files"], set(journal["opened"])
     records = {file: FileRecord(True, None, None) for file, (broken, _) in offered.items() if broken}
     if journal["collected"] and situation.arguments.sees_whole_files:
         layout = journal["layout"]
@@ -52,10 +52,10 @@ def _store_files(plan: Plan, journal: dict[str, Any], writer: Writer, measured: 
         known.update(filter(seen.may_hold_tests, situation.tree.files), plan.snapshot.files)
         known.update(file for file, *_ in journal["tests"].values() if file)
         for file in known - records.keys() - set(journal["spared"]):
-            if file in offered:
-                records[file] = FileRecord(False, *measured(file, offered[file][1]))
-            elif situation.arguments.sees_all_files:  # pytest ignores it
-                records[file] = FileRecord(False, *measured(file, journal["ignoring"]))
+            # Only a run that was not narrowed shows that pytest has no use for a file.
+            if file in opened or situation.arguments.sees_all_files:
+                bits = offered[file][1] if file in offered else journal["ignoring"]
+                records[file] = FileRecord(False, *measured(file, bits))
     gone = [file for file in plan.snapshot.files if not os.path.exists(situation.tree.place(file))]
     writer.put_files(records)
     writer.remove(gone, [])

@@ -125,7 +125,7 @@ def _select_statically(
 ) -> str | None:
     """Add the files that the change reaches. Returns why all of them must run, if they must."""
     from lazyci.project.changes import Change, find_change
-    from lazyci.verify.static import reach
+    from lazyci.verify.static import reach, source_readers
 
     changes = [find_change(situation.root, situation.base)]
     if baseline and changes[0][0] != baseline["commit"]:  # what was due then and has not run is still due
@@ -150,6 +150,8 @@ def _select_statically(
         else ()
     )
     affected = {**dict.fromkeys(read_as_text, Reason("changed")), **found.affected}
+    for file in source_readers(situation, selection.candidates) if cosmetic else ():
+        affected.setdefault(file, Reason(f"may read the text of {min(cosmetic)}, which changed"))
     selection.files.update({file: affected[file] for file in unrecorded if file in affected})
     selection.basis = (
         f"by the import graph and the change since {known[0].merge_base[:10]}, where records are lacking"

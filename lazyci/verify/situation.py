@@ -9,7 +9,7 @@ from functools import cached_property
 
 from lazyci.core.errors import LazyCIError
 from lazyci.project.globs import Globs
-from lazyci.verify.arguments import sort_arguments
+from lazyci.verify.arguments import NARROWING_FLAGS, sort_arguments
 from lazyci.verify.interpreter import find_interpreter
 from lazyci.verify.pytest_config import SETTINGS_FILES, Layout, PytestConfig, split_words
 from lazyci.verify.recorder import facts
@@ -28,6 +28,7 @@ _PASSING = re.compile(
     r"_|PWD|OLDPWD|SHLVL|COLUMNS|LINES|WINDOWID|STY|INVOCATION_ID|HOSTNAME|"
     r"(LAZYCI|GITHUB|RUNNER|ACTIONS|CI|GITLAB|SSH|TERM|TMUX|XDG_SESSION|VSCODE|ITERM|DBUS)(_.*)|TMUX"
 )
+_OWN_CONFTEST = re.compile(r"((\.\./)*|(?!\.\./).*/)conftest\.py")  # above the root, or below it
 _NEVER_COUNTED = re.compile(r"_|OLDPWD|SHLVL|LAZYCI_(OUTPUT|WANT)")
 
 
@@ -43,6 +44,8 @@ class Situation:
         ambient = split_words(os.environ.get("PYTEST_ADDOPTS", ""))
         self.standing_words = [*self.config.words("addopts"), *ambient]  # what pytest adds by itself
         self.arguments = sort_arguments([*ambient, *self.words], request.root)
+        # `--lf` in addopts narrows each run differently, unlike a standing `--ignore`.
+        self.arguments.narrowing.extend(word for word in self.standing_words if word in NARROWING_FLAGS)
         if self.arguments.runs_no_tests:
             raise LazyCIError(
                 f"with {self.arguments.runs_no_tests} no test runs, so there is no verdict", hint="use --list"
@@ -60,7 +63,7 @@ class Situation:
             "the import path": " ".join(own_path),
             "the set of pytest's arguments": facts.digest("\0".join(self.arguments.context)),
             "the set of conftest files": " ".join(
-                p for p in tree.modules if f"/{p}".endswith("/conftest.py")
+                path for path in tree.modules if _OWN_CONFTEST.fullmatch(path)
             ),
             **{name: tree.content(name) for name in (*SETTINGS_FILES, *config)},
             **{f"the package {name}": version for name, version in interpreter.distributions().items()},

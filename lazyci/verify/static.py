@@ -25,6 +25,7 @@ _FROM = re.compile(
 _IMPORT = re.compile(rf"\bimport{_GAP}++((?:[\w.,]|{_GAP})++)")
 _NAME = re.compile(r"[^\W\d][\w.]*")
 _QUOTED = re.compile(r"""["']([^\W\d][\w.]*+)(?::[\w.]++)?(?=["'])""")
+_DOTTED = re.compile(r"(?<![\w.])\w++(?:\.\w++)++")
 _FILE_NAME = re.compile(r"(?<![\w-])([\w-]++\.py)\b")
 # With these, code can reach a module that it does not name.
 _DYNAMIC = re.compile(
@@ -33,6 +34,7 @@ _DYNAMIC = re.compile(
     r"create_subprocess_\w+|os\.(?:system|popen|spawn\w*|exec\w*)|pytester|testdir|script_runner|sys\.modules|"
     r"lazy_loader|autodiscover\w*|(?:r?glob|listdir|iterdir|scandir|os\.walk)\()"
 )
+_READS_SOURCE = re.compile(rb"getsource|linecache|subprocess|glob\(|os\.walk|__file__")
 _HOOK = re.compile(r"\bpytest_\w+")
 
 
@@ -47,12 +49,19 @@ def defines_collectors(situation: Situation) -> bool:
     return any(b"pytest_collect_file" in (situation.tree.read(path) or b"") for path in conftests)
 
 
+def source_readers(situation: Situation, test_files: list[str]) -> list[str]:
+    """The test files that may read Python files as text, comments included."""
+    return [file for file in test_files if _READS_SOURCE.search(situation.tree.read(file) or b"")]
+
+
 def reach(situation: Situation, changed: Collection[str], test_files: list[str]) -> Reach:
     graph = _Graph(situation, changed, test_files)
     affected: dict[str, Reason] = {}
     unaccounted = []
     for path in sorted(changed, key=lambda path: path not in graph.test_files):
         users = graph.test_files & graph.users_of([path])
+        if path in graph.test_files:  # two test modules of one name can keep each other from being imported
+            users.update(file for file in test_files if os.path.basename(file) == os.path.basename(path))
         declared = [
             Globs([tests]) for tests, files in situation.settings.depends.items() if files.matches(path)
         ]
@@ -136,6 +145,9 @@ class _Graph:
         yield from self._above(path, "__init__.py")
         for name in imported_names(text):
             yield from self._named(name, folder)
+        for name in set(_DOTTED.findall(text)):  # `package.module` works once anyone has imported it
+            if name.partition(".")[0] in self._by_name:
+                yield from self._named(name, folder)
         for name in set(_QUOTED.findall(text)):
             yield from self._named(name, folder)
             yield from self._inside(name)  # a framework that is given a package may load any part of it

@@ -10,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from lazyci.project.repository import REPOSITORY_VARIABLES
 from lazyci.project.root import git_top_level
 from lazyci.verify.recorder import facts
 
@@ -42,11 +43,7 @@ class Tree:
 
     def _listed_by_git(self) -> list[str] | None:
         # Importing GitPython would take a third of the time that an unaffected change may cost.
-        environment = {
-            name: value
-            for name, value in os.environ.items()
-            if not name.startswith(("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE"))
-        }
+        environment = {name: value for name, value in os.environ.items() if name not in REPOSITORY_VARIABLES}
         command = ["git", "ls-files", "-z", "-co", "--exclude-standard", "--", ":/"]
         try:
             ran = subprocess.run(command, cwd=self.root, env=environment, capture_output=True)

@@ -138,15 +138,21 @@ def test_a_narrowed_run_vouches_only_for_what_it_ran(project, narrow):
     assert verify(project, code=1)["failures"][0]["id"] == ONE
 
 
+@pytest.mark.parametrize(
+    "narrow",
+    [("--tests", "test_apart.py"), ("--all", "--", THREE), ("--all", "--", "--ignore", "test_lib.py")],
+)
+def test_a_narrowed_run_leaves_the_records_of_other_files_alone(recorded, narrow):
+    break_one(recorded)
+    assert verify(recorded, *narrow)["tests"] == [THREE]
+    assert due(recorded) == {ONE}
+
+
 def test_what_the_project_always_deselects_is_not_due(project):
     project.write({**LIBRARY, "pytest.ini": "[pytest]\naddopts = -k 'not two'\n"}).commit()
     assert verify(project)["tests"] == [THREE, ONE]
     assert due(project) == set()
     assert due(project, args=("-k", "two")) == {TWO}
-
-
-def test_named_tests_run_whatever_the_records_say(recorded):
-    assert verify(recorded, "--tests", "test_apart.py")["tests"] == [THREE]
 
 
 def test_regression_compares_with_the_last_run(project):

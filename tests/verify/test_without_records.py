@@ -70,10 +70,23 @@ def test_renames_commits_comments_and_ignored_files(project):
     assert chosen(project, base="HEAD") == set()
 
 
-@pytest.mark.parametrize("code", ["importlib.import_module(name)", "subprocess.run(tool)", "HERE.rglob('*')"])
+@pytest.mark.parametrize(
+    "code", ["importlib.import_module(name)", "subprocess.run(tool)", "HERE.rglob('*')", "pkg.fixed.X"]
+)
 def test_a_test_that_can_reach_any_module_runs(project, code):
     project.write({**PROJECT, "tests/test_alone.py": code}).commit()
     assert chosen(project.write({"src/pkg/fixed.py": "X = 2"})) == {"db", "alone"}
+
+
+def test_a_test_module_of_the_same_name_is_collected_too(project):
+    project.write(PROJECT).commit()
+    files = planned(project.write({"tests/db/test_base.py": ""})).selection.files
+    assert set(files) == {"tests/test_base.py", "tests/db/test_base.py"}
+
+
+def test_a_comment_reaches_the_tests_that_read_source(project):
+    project.write({**PROJECT, "tests/test_alone.py": "inspect.getsource(thing)"}).commit()
+    assert chosen(project.write({"src/pkg/base.py": "X = 1  # why"})) == {"alone"}
 
 
 def test_a_conftest_with_hooks_counts_for_all(project):

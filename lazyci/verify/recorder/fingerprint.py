@@ -13,10 +13,12 @@ _POSITIONLESS = ("kind", "type_comment", "type_ignores")  # fields that say how,
 
 def fingerprints(source: bytes) -> dict[str, str]:
     """By function name. Signatures, decorators and docstrings count for the code that defines it."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    # A function that no test calls can still stop its module from compiling, or make that warn.
+    with warnings.catch_warnings(record=True) as warned:
+        warnings.simplefilter("always")
         module = ast.parse(source)
-    texts: dict[str, list[str]] = {}
+        compile(module, "module", "exec", dont_inherit=True)
+    texts = {IMPORT_TIME: sorted(str(warning.message) for warning in warned)}
     bodies = [(IMPORT_TIME, "", module.body)]
     for name, prefix, body in bodies:
         _hollow(body, prefix, bodies)

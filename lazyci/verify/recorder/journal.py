@@ -51,7 +51,8 @@ class Seen:
         self.started = False
         self.collected = False  # collection came to its end
         self.folder_failed = False
-        self.offered: set[str] = set()  # the files in which pytest looked for tests
+        self.offered: set[str] = set()  # the files that pytest came by, also beside a named one
+        self.opened: set[str] = set()  # those in which it looked for tests
         self.broken: set[str] = set()
         self.files: dict[str, str] = {}  # of each collected test
         self.deselected: set[str] = set()  # by the project or its user
@@ -81,7 +82,16 @@ class Seen:
         for path, text in other.texts.items():
             if self.texts.setdefault(path, text) != text:  # edited while the workers started
                 self.spans[SESSION].add((facts.UNKNOWN, "", None))
-        for name in ("collected", "native", "offered", "broken", "files", "deselected", "installed"):
+        for name in (
+            "collected",
+            "native",
+            "offered",
+            "opened",
+            "broken",
+            "files",
+            "deselected",
+            "installed",
+        ):
             setattr(self, name, getattr(self, name) | getattr(other, name))
         self.expected, self.layout = other.expected or self.expected, other.layout or self.layout
 
@@ -129,7 +139,10 @@ def write(order: dict[str, Any], seen: Seen, results: Results, extra: dict[str, 
         "collected": seen.collected,
         "layout": seen.layout,
         "expected": seen.expected,
-        "files": {file: [file in seen.broken, masks.get(whole_file(file))] for file in seen.offered},
+        "files": {
+            file: [file in seen.broken, masks.get(whole_file(file))] for file in seen.offered | seen.opened
+        },
+        "opened": sorted(seen.opened),
         "spared": order["skip_files"],
         "ignoring": masks.get(IGNORING),
         "tests": {
@@ -179,7 +192,7 @@ def _dependencies(
 
 def _link_files(seen: Seen, skipped: list[str]) -> list[Hashable]:
     """Each file relies on the session and on the conftest files above it."""
-    spans, files = seen.spans, {*seen.offered, *seen.files.values()}
+    spans, files = seen.spans, {*seen.offered, *seen.opened, *seen.files.values()}
     spans[SESSION] = {each for each in spans[SESSION] if not _is_conftest_import(each)}
     conftests = {
         path[: -len("conftest.py")]: path for path in seen.texts if f"/{path}".endswith("/conftest.py")

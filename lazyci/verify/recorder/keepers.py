@@ -9,7 +9,9 @@ from __future__ import annotations
 import ast
 import re
 from collections.abc import Iterator
+from typing import Any
 
+from .guards import Guarded, guarded_stores
 from .holders import INSIDE
 from .scopes import EVERY_IMPORTER, Place, Scope, Store, bound_name, single_targets
 from .syntax import FUNCTIONS, definitions, last_name, statements
@@ -35,6 +37,7 @@ class Keeper:
         self.holders: set[Holder] = set()  # the objects that it fills
         self.consulted: set[Holder] = set()  # those in which it looks for what others have kept
         self.tested: set[str] = set()  # the shared state in which it looks
+        self.fetched: list[Guarded] = []  # objects that it gets from elsewhere, finds empty and fills
         self.given = False  # it keeps an argument, which its caller made
         self.tails: list[tuple[list[ast.stmt], ast.stmt]] = []  # each block, from its first store on
 
@@ -59,6 +62,7 @@ class Keepers:
         self._held: set[tuple[str, bool]] = set()
         self.found = {scope.function: self._keeper(scope) for scope in scopes}
         self._add_callers_of_setters(scopes)
+        self.filled_at_import = self._foreign_places(module)
         for scope in scopes:
             looks = (place for place in scope.tested if place.attributes and place.root in scope.parameters)
             self.found[scope.function].consulted = {
@@ -67,6 +71,13 @@ class Keepers:
                 for inside in (False, True)
                 if (place.name, inside) in self._held
             }
+
+    def _foreign_places(self, module: ast.Module) -> list[str]:
+        """What the module's own top level stores into other modules, as a plugin does that registers."""
+        whole: Any = ast.parse("def module(): pass").body[0]
+        whole.body = module.body
+        places = [store.place for store in Scope("", whole, ()).stores]
+        return sorted({place.name for place in places if place.root in self._imported - {"os", "sys"}})
 
     @staticmethod
     def _containers_made_per_object(scopes: list[Scope]) -> set[str]:
@@ -91,7 +102,15 @@ class Keepers:
             unnamed = memoized and (len(others) > 1 or function.name.endswith("__"))
             keeper.places.add(EVERY_IMPORTER if unnamed else function.name)
             keeper.tails.append((function.body, function.body[0]))
-        for store in scope.stores:
+        stores = list(scope.stores)
+        for guarded in () if _is_test_code(scope) else guarded_stores(scope):
+            place = guarded.store.place
+            if place.root not in scope.local:
+                if place.attributes or place.inside or place.root not in scope.parameters:
+                    stores.append(guarded.store)
+            elif place.attributes and guarded.names_its_root:
+                keeper.fetched.append(guarded)
+        for store in stores:
             if self._classify(store, scope, keeper):
                 keeper.tails.append((store.block, store.statement))
                 keeper.given |= any(_is_argument(value, scope) for value in store.values)

@@ -115,8 +115,11 @@ def _link_readers(trace: Trace, sources: dict[str, Source], ran: list[_Code]) ->
             trace.span(key).update(filled[name])
 
 
-def _filled_places(trace: Trace, sources: dict[str, Source]) -> dict[str, list[Kept]]:
-    filled: dict[str, list[Kept]] = {}
+def _filled_places(trace: Trace, sources: dict[str, Source]) -> dict[str, list[Hashable]]:
+    filled: dict[str, list[Hashable]] = {}
+    for path, source in sources.items():
+        for place in source.outline.places[key_of(path, IMPORT_TIME)]:
+            filled.setdefault(place, []).append(loaded(path))
     for key, kept in list(trace.shared.items()):  # a thread may still be adding to it
         path = split_key(key)[0]
         trace.span(key).add(kept)

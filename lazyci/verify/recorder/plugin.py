@@ -81,7 +81,7 @@ class Plugin:
             self._seen.folder_failed |= _failed((yield))
             return
         file, outer = self._name(collector.path), self._trace.scope
-        self._seen.offered.add(file)
+        self._seen.opened.add(file)
         self._trace.switch(journal.collection(file))
         outcome = yield
         self._trace.switch(outer)

@@ -78,6 +78,7 @@ def add_probes(module: ast.Module, source: bytes, path: str) -> Outline:
     outline = Outline(
         {}, {key_of(path, IMPORT_TIME): list(_imports(module.body))}, {}, sorted(keepers.wrapped)
     )
+    outline.places[key_of(path, IMPORT_TIME)] = keepers.filled_at_import
     for name, node, _ in list(definitions(module)):
         key = key_of(path, name if isinstance(node, FUNCTIONS) else IMPORT_TIME)
         if imports := list(_imports(node.body)):
@@ -89,6 +90,7 @@ def add_probes(module: ast.Module, source: bytes, path: str) -> Outline:
             if keeper.tested:
                 outline.tested.setdefault(key, []).extend(keeper.tested)
             _probe_stores(keeper)
+            _probe_fetched(keeper)
             if not suspending.isdisjoint(_lines(node)):
                 _probe_resumptions(node, key, suspending)
             _probe_entry(node, key, keeper)
@@ -127,6 +129,17 @@ def _probe_stores(keeper: Keeper) -> None:
             starts[id(each)] = (each, min(first, starts.get(id(each), (each, first))[1]))
     for block, start in starts.values():
         block[start:] = _reporting(block[start:], keeper)
+
+
+def _probe_fetched(keeper: Keeper) -> None:
+    """A local variable can be named only where it is bound, so its probes stay by its test."""
+    for store, test, block in keeper.fetched:
+        local, at = Keeper(), _position(test)
+        local.holders.add((store.place.root,))
+        local.tails.append((store.block, store.statement))
+        _probe_stores(local)
+        use = _on_holder("use", at, (store.place.root,), ast.Constant(False, **at))
+        block.insert(block.index(test), ast.Expr(use, **at))
 
 
 def _reporting(tail: list[ast.stmt], keeper: Keeper) -> Iterator[ast.stmt]:

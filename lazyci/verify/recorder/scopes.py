@@ -53,6 +53,7 @@ class Scope:
         self.aliases: dict[str, Place] = {}
         self.stores: list[Store] = []
         self.tested: set[Place] = set()
+        self.conditions: list[tuple[ast.If, list[ast.stmt]]] = []
         self.calls: list[tuple[str, ast.stmt, list[ast.stmt]]] = []
         for block in own_blocks(function.body):
             for statement in block:
@@ -74,6 +75,8 @@ class Scope:
             )
         elif isinstance(statement, (ast.If, ast.While)):
             self._read_test(statement.test)
+            if isinstance(statement, ast.If):
+                self.conditions.append((statement, block))
         elif isinstance(statement, (ast.For, ast.AsyncFor)):
             self.local.update(
                 node.id for node in single_targets([statement.target]) if isinstance(node, ast.Name)
@@ -83,7 +86,8 @@ class Scope:
             self.local.update(node.id for node in bound if isinstance(node, ast.Name))
             if any(last_name(item.context_expr) == "suppress" for item in statement.items):
                 self._read_attempt(statement.body)
-        elif getattr(statement, "handlers", None):
+        elif handlers := getattr(statement, "handlers", None):
+            self.deleted.update(handler.name for handler in handlers if handler.name)
             self._read_attempt(statement.body)  # type: ignore[attr-defined]
 
     def _read_assignment(self, statement: ast.stmt, value: ast.expr, block: list[ast.stmt]) -> None:

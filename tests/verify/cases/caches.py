@@ -345,6 +345,27 @@ CACHES = {
         more={"far.py": "VALUE = 1"},
         edit=("far.py", "1", "2"),
     ),
+    "handed_to_a_helper": library(
+        """
+        _handed = {}
+        def fill(table):
+            table['k'] = work()
+        def get():
+            if not _handed:
+                fill(_handed)
+            return _handed['k']
+        """
+    ),
+    "fetched_and_set_up_once": library(
+        """
+        import logging
+        def get():
+            logger = logging.getLogger(__name__)
+            if not logger.filters:
+                logger.addFilter(logging.Filter(str(work())))
+            return int(logger.filters[0].name)
+        """
+    ),
     "cached_file": library(
         """
         import functools

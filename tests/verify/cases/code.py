@@ -167,6 +167,14 @@ IMPORTS = {
         },
         ("space/deep/lib.py", "10", "11"),
     ),
+    "stops_compiling": at_import("", "lib.other() == 0", ("lib.py", "return 1", "break")),
+    "warns_when_compiled": at_import("", "lib.other() == 0", ("lib.py", "return 1", "return work is 1")),
+    "registers_at_import": library(
+        "PLUGINS = {}",
+        "lib.PLUGINS['a'] == 10",
+        more={"plugin.py": "from . import lib\nlib.PLUGINS['a'] = 10", "test_a.py": "from . import plugin"},
+        edit=("plugin.py", "10", "11"),
+    ),
     "deleted_module": at_import("", "lib.work()", ("lib.py", "", None)),
     "optional_module_appears": at_import(
         """

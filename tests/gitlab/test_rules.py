@@ -140,3 +140,26 @@ def test_each_cell_is_judged_by_its_own_variables(pipeline):
         """
     )
     assert list(pipeline.jobs()) == ["job: [linux, 1]", "job: [linux, 2]", "job: [bsd]"]
+
+
+def test_an_unknown_change_does_not_excuse_a_failure(pipeline):
+    pipeline("""
+        .docs: &docs {changes: [docs/*], allow_failure: true}
+        strict: {script: x, rules: [*docs, {when: on_success}]}
+        lenient: {script: x, rules: [*docs, {when: never}, {when: on_success}]}
+    """).project.commit()
+    assert {name: job.may_fail for name, job in pipeline.jobs().items()} == {"strict": False, "lenient": True}
+    pipeline.project.write({"docs/a.md": ""})
+    assert pipeline.jobs(base="HEAD")["strict"].may_fail
+
+
+def test_changes_and_exists_take_a_regexp(pipeline):
+    pipeline(r"""
+        default: {identity: google_cloud}
+        code: {script: x, rules: [{changes: {regexp: '\A(?!docs/).*'}}]}
+        docs: {script: x, rules: [{changes: {regexp: '^docs/.*\.md$'}}]}
+        has-docs: {script: x, rules: [{exists: {regexp: '\.md\z'}}]}
+        has-code: {script: x, rules: [{exists: {regexp: '\.py$'}}]}
+    """).project.commit()
+    pipeline.project.write({"docs/a.md": ""})
+    assert set(pipeline.jobs(base="HEAD")) == {"docs", "has-docs"}

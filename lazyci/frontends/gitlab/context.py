@@ -12,7 +12,6 @@ from lazyci.core.errors import LazyCIError, Location
 from lazyci.frontends.gitlab.predefined import MERGE_REQUEST, pipeline_variables
 from lazyci.frontends.yamlfile import Checker
 from lazyci.project.changes import Change, UnknownChange, find_change
-from lazyci.project.globs import Globs
 from lazyci.project.repository import Repository
 from lazyci.runners.gitlab.variables import Variables, literal, resolve
 
@@ -80,7 +79,7 @@ class Context:
             own = {}
         return ChainMap(own, self._beneath)
 
-    def changed(self, globs: Globs, compare_to: str | None) -> bool | None:
+    def changed(self, is_touched_by: Callable[[Change], bool], compare_to: str | None) -> bool | None:
         """Whether `changes` holds, or None if that cannot be known."""
         if not (compare_to or self.base):
             if self.source not in ("push", MERGE_REQUEST) or "CI_COMMIT_TAG" in self.predefined:
@@ -94,6 +93,6 @@ class Context:
                 raise
             change = UnknownChange(f"this clone has no '{compare_to}'", "fetch it")
         if isinstance(change, Change):
-            return bool(change.matching(globs))
+            return is_touched_by(change)
         self.check.warn(f"`changes` rules leave no job out: {change.reason}", None, change.remedy)
         return None

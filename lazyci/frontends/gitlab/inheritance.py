@@ -9,7 +9,10 @@ from lazyci.core.errors import LazyCIError, Location, did_you_mean
 from lazyci.frontends.yamlfile import Checker, Reference, YamlList, YamlMap, source_text
 
 OLD_DEFAULTS = ("image", "services", "cache", "before_script", "after_script")  # allowed at the top level
-DEFAULTS = (*OLD_DEFAULTS, "artifacts", "hooks", "id_tokens", "interruptible", "retry", "tags", "timeout")
+DEFAULTS = (
+    *OLD_DEFAULTS,
+    *("artifacts", "hooks", "id_tokens", "identity", "interruptible", "retry", "tags", "timeout"),
+)
 TOP_LEVEL_KEYS = (*OLD_DEFAULTS, "default", "include", "stages", "variables", "workflow")
 
 

@@ -31,7 +31,7 @@ JOB_KEYS = frozenset(
         "parallel",
     )
     + ("rules", "only", "except", "when", "start_in", "manual_confirmation", "allow_failure", "environment")
-    + ("resource_group", "coverage", "release", "secrets", "identity", "pages", "publish", "inputs")
+    + ("resource_group", "coverage", "release", "secrets", "pages", "publish", "inputs")
     + ("dast_configuration",)
 )
 _NEED_KEYS = ("job", "artifacts", "optional", "parallel", "pipeline", "project", "ref")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from lazyci.frontends.gitlab.inheritance import flat_texts, flattened
 from lazyci.frontends.gitlab.predefined import MERGE_REQUEST
 from lazyci.frontends.gitlab.sources import Sources, Tree
 from lazyci.frontends.yamlfile import YamlMap, source_text
+from lazyci.project.changes import Change
 from lazyci.project.globs import Dialect, Globs
 from lazyci.runners.gitlab.variables import Variables, expand
 
@@ -41,7 +43,7 @@ class Choice(NamedTuple):
 
 
 class Rules:
-    """A `changes` that cannot be known counts whichever way keeps the job."""
+    """A `changes` that cannot be known counts whichever way keeps the job, and its failure."""
 
     def __init__(self, context: Context, sources: Sources, tree: Tree) -> None:
         self._context = context
@@ -53,10 +55,21 @@ class Rules:
         """Apply the `rules` of a job, an include or `workflow`: the first that matches decides."""
         place = owner.value_location("rules")
         rules = [self._checked(entry, at) for entry, at in flattened(owner["rules"], place).located()]
+        lenient = None  # it may match, but must not excuse a failure that a later rule would count
         for rule in rules:
-            never = rule.get("when") == "never"
-            if self._matches(rule, variables, if_unknown=not never):
-                return Choice(rule, f"rules: {_describe(rule)} ({_line(rule.location)})" if never else None)
+            matches, when = self._matches(rule, variables), rule.get("when")
+            if matches is False or (matches is None and when == "never"):
+                continue
+            if lenient and when in ("never", "manual"):
+                break
+            if matches is None and rule.get("allow_failure") is True and when != "manual":
+                lenient = lenient or rule
+            elif when == "never":
+                return Choice(rule, f"rules: {_describe(rule)} ({_line(rule.location)})")
+            else:
+                return Choice(rule)
+        if lenient:
+            return Choice(lenient)
         tried = ", ".join(map(_describe, rules))
         return Choice(YamlMap(place), f"rules: [{tried}], of which none matches ({_line(place)})")
 
@@ -87,14 +100,13 @@ class Rules:
                 self._report(error, rule.value_location("if"))
         return rule
 
-    def _matches(self, rule: YamlMap, variables: Variables, if_unknown: bool) -> bool:
+    def _matches(self, rule: YamlMap, variables: Variables) -> bool | None:
         condition = self._check.optional_text(rule, "if")
         if condition is not None and not self._holds(condition, variables, rule.value_location("if")):
             return False
         if rule.get("exists") is not None and not self._exists(rule, variables):
             return False
-        changed = rule.get("changes") is None or self._changed(rule, variables)
-        return if_unknown if changed is None else changed
+        return rule.get("changes") is None or self._changed(rule, variables)
 
     def _holds(self, condition: str, variables: Variables, place: Location) -> bool:
         try:
@@ -107,7 +119,14 @@ class Rules:
         options, patterns = self._paths(owner, "changes", ("compare_to",), variables)
         compare_to = self._filled(self._check.text(options, "compare_to"), variables)
         globs = Globs(patterns, Dialect.GITLAB_RULES, owner.value_location("changes"))
-        return self._context.changed(globs, compare_to or None)
+        regex = self._regexp(options, variables)
+
+        def is_touched_by(change: Change) -> bool:
+            if regex:  # what has changed inside a submodule is not known
+                return bool(change.folders) or any(map(regex.search, change.paths))
+            return bool(change.matching(globs))
+
+        return self._context.changed(is_touched_by, compare_to or None)
 
     def _exists(self, rule: YamlMap, variables: Variables) -> bool:
         options, patterns = self._paths(rule, "exists", ("project", "ref"), variables)
@@ -118,7 +137,8 @@ class Rules:
         ref = self._filled(self._check.text(options, "ref", "HEAD"), variables)
         try:
             tree = self._sources.project(project, ref) if project else self._tree
-            return any(map(globs.matches, tree.files))
+            regex = self._regexp(options, variables)
+            return any(map(regex.search if regex else globs.matches, tree.files))
         except LazyCIError as error:
             self._report(error, place)
             return False
@@ -130,10 +150,20 @@ class Rules:
         options = YamlMap(owner.place)
         if isinstance(owner[key], YamlMap):
             options = owner[key]
-            self._check.keys(options, ("paths", *option_keys), f"'{key}'")
-            self._check.require(options, "paths", f"'{key}'")
+            self._check.keys(options, ("paths", "regexp", *option_keys), f"'{key}'")
+            if not options.get("regexp"):
+                self._check.require(options, "paths", f"'{key}'")
+            elif "paths" in options:
+                self._check.error(f"'{key}' takes `paths` or `regexp`, not both", options.location)
             owner, key = options, "paths"
         return options, [self._filled(path, variables) for path in flat_texts(owner, key, self._check)]
+
+    def _regexp(self, options: YamlMap, variables: Variables) -> re.Pattern[str] | None:
+        try:
+            return pattern_of(f"/{self._filled(self._check.text(options, 'regexp'), variables)}/")
+        except LazyCIError as error:
+            self._report(error, options.value_location("regexp"))
+            return None
 
     def _policy(self, job: YamlMap, key: str) -> YamlMap:
         value = job.get(key)
@@ -199,7 +229,9 @@ def _describe(rule: YamlMap) -> str:
 
 
 def _clause(owner: YamlMap, key: str) -> str:
-    value = owner[key].get("paths") if isinstance(owner[key], YamlMap) else owner[key]
+    value = owner[key]
+    if isinstance(value, YamlMap):
+        value = value.get("paths", value.get("regexp"))
     if isinstance(value, list):
         return f"[{', '.join(map(source_text, flattened(value, owner.location)))}]"
     return " ".join(source_text(value).split())

@@ -83,3 +83,25 @@ def test_another_repository_is_checked_out_from_the_server(hub):
     step = "{uses: actions/checkout@v4, with: {repository: team/data, path: data}}"
     hub.add(f"job:\n  steps: [{step}, {{run: say $(cat data/file)}}]").run()
     assert hub.trace == ["far"]
+
+
+def test_a_dollar_path_lies_in_the_repository_of_the_file_that_names_it(hub):
+    def saying(words):
+        return f"runs: {{using: composite, steps: [{{shell: sh, run: say {words}}}]}}"
+
+    called = "on: workflow_call\njobs: {job: {runs-on: linux, steps: [{uses: $/inner}]}}"
+    outer = "runs: {using: composite, steps: [{uses: $/inner}]}"
+    theirs = {
+        "inner/action.yml": saying("theirs"),
+        "outer/action.yml": outer,
+        ".github/workflows/w.yml": called,
+    }
+    hub.publish("team/tools", theirs)
+    hub.project.write({"inner/action.yml": saying("ours"), ".github/workflows/w.yml": called})
+    hub.add("""
+        steps-of:
+          steps: [{uses: team/tools/outer@v1}, {uses: $/inner}]
+        near: {needs: steps-of, uses: $/.github/workflows/w.yml}
+        far: {needs: near, uses: team/tools/.github/workflows/w.yml@v1}
+    """).run()
+    assert hub.trace == ["theirs", "ours", "ours", "theirs"]

@@ -88,3 +88,17 @@ def test_without_an_engine_a_container_job_is_blocked_unless_told_to_use_the_hos
     assert hub.run(code=3, env=nowhere).states == {"job": "blocked"}
     hub.run("--host", env=nowhere)
     assert hub.trace == ["here"]
+
+
+def test_a_service_takes_an_entrypoint_and_a_command(hub, busybox_image):
+    hub.add("""
+        job:
+          services:
+            web:
+              image: ${{ vars.IMAGE }}
+              entrypoint: sh
+              command: -c 'touch /ready; exec sleep 60'
+              options: --health-cmd "test -e /ready" --health-interval 200ms --health-retries 100
+          steps: [{run: say healthy}]
+    """).run("--var", f"IMAGE={busybox_image}")
+    assert hub.trace == ["healthy"]

@@ -37,6 +37,8 @@ def test_a_deployment_needs_approval(hub):
         ("{run: 'if true; then git push; fi'}", True),
         ('{run: "# build (npm publish comes later)\\nmake"}', False),
         ("{run: npm publish --dry-run}", False),
+        ("{run: mvn -B clean deploy}", True),
+        ("{run: mvn -B verify -Pdeploy}", False),
         ("{run: echo then you can npm publish; twine check dist/*}", False),
     ],
 )

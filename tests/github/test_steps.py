@@ -154,3 +154,19 @@ def test_an_interrupt_is_no_skip_and_runs_the_steps_that_clean_up(hub):
         process.send_signal(signal.SIGINT)
         process.communicate(timeout=60)
     assert (process.returncode, hub.trace) == (130, ["started", "cancelled"])
+
+
+def test_parallel_and_awaited_steps_run_in_turn_and_one_left_running_is_blocked(hub):
+    hub.add("""
+        awaited:
+          steps:
+            - parallel: [{run: say a}, {run: say b}]
+            - {id: c, run: say c, background: true}
+            - wait: c
+            - {run: exit 1, background: true}
+            - wait-all:
+        server:
+          steps: [{id: s, run: say server, background: true}, {cancel: s}, {wait-all: true}]
+    """)
+    assert hub.run(code=1).states == {"awaited": "failed", "server": "blocked"}
+    assert hub.trace == ["a", "b", "c"]

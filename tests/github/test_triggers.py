@@ -100,3 +100,23 @@ def test_a_job_condition_sees_the_inputs_of_the_event_as_text(hub):
     hub.add(job, on="{workflow_dispatch: {inputs: {dry: {type: boolean, default: true}}}}")
     assert hub.demanded() == {"job"}
     assert hub.demanded("--input", "dry=false") == set()
+
+
+def test_scripts_get_the_merge_base_and_never_an_empty_range_for_an_unknown_change(hub):
+    hub.add(
+        """
+        job:
+          steps:
+            - run: say ${{ github.event.before || github.event.pull_request.base.sha }}
+            - uses: actions/checkout@v4
+              if: github.event_name == 'pull_request'
+              with: {ref: "refs/pull/${{ github.event.number }}/merge"}
+        """,
+        on="[push, pull_request]",
+    )
+    base = hub.project.commit()
+    hub.project.write({"new": ""}).commit()
+    hub.run("--base", base)
+    assert hub.trace == [base]
+    hub.run("--event", "pull_request", "--base", "0" * 40)
+    assert hub.trace == ["0" * 40]

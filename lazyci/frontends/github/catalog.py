@@ -99,6 +99,8 @@ PUBLISHING_COMMAND = re.compile(
             twine[ \t]+upload | (?:npm|pnpm|yarn|cargo|uv|poetry|flit|hatch|pdm|maturin)[ \t]+publish
           | (?:docker|podman|gem|helm|git|nuget|dotnet[ \t]+nuget)[ \t]+push
           | gh[ \t]+release[ \t]+(?:create|upload|edit|delete) | mkdocs[ \t]+gh-deploy
+          | (?:lerna|changeset|vsce|ovsx|jsr|deno|yarn[ \t]+npm)[ \t]+publish
+          | mvn[ \t]+(?:\S{1,99}[ \t]+){0,9}deploy
           | (?:terraform|tofu)[ \t]+(?:apply|destroy)
         ) (?![\w-]) (?![^\n;&|]{0,500}--dry-run)""",
     re.VERBOSE | re.MULTILINE,

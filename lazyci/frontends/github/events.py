@@ -54,6 +54,11 @@ class Circumstances:
             return NO_DIFFERENCE
         return change
 
+    @property
+    def merge_base(self) -> str:
+        """Zeros if it is unknown, as for a first push: a script must not find that nothing has changed."""
+        return self.change.merge_base if isinstance(self.change, Change) else NO_COMMIT
+
     def _target(self, payload: Mapping[str, Any]) -> str | None:
         target = text_at(payload, "pull_request.base.ref")
         names = (f"refs/remotes/{self.repository.remote}/{target}", target) if target else ()
@@ -155,9 +160,10 @@ class Event:
             payload.update(
                 ref=self.ref, after=self.sha, head_commit={"id": self.sha, "message": here.message}
             )
+            if here.setting.base:
+                payload["before"] = here.merge_base
         elif self.name in PULL_REQUESTS:
-            change = here.change
-            base_sha = change.merge_base if isinstance(change, Change) else self.sha
+            base_sha = self.sha if here.change is NO_DIFFERENCE else here.merge_base
             payload["pull_request"] = {
                 "base": {"ref": self.base_branch, "sha": base_sha, "repo": repository},
                 "head": {"ref": self.head_branch, "sha": self.sha, "repo": repository},

@@ -122,7 +122,9 @@ def prospects(leaf: Cell | Unit, contexts: Lazy) -> Iterator[Prospect]:
             if _is_ruled_out(step, visible):
                 continue
             uses = step.uses
-            action = leaf.scope.library.local_action(uses) if uses and uses.local else None
+            action = (
+                leaf.scope.library.local_action(uses, leaf.scope.workflow) if uses and uses.local else None
+            )
             opaque = not (uses is None or action or uses.image or uses.name in catalog.NATIVE_ACTIONS)
             yield Prospect(step, visible, position, opaque)
             if action and action.folder not in opened:

@@ -59,8 +59,10 @@ class Library:
             message = f"called workflows add more than the limit of {limits.CALLED_JOBS:,} jobs"
             raise LazyCIError(message, job.location)
 
-    def local_action(self, uses: Uses) -> Action | None:
+    def local_action(self, uses: Uses, user: Workflow) -> Action | None:
         """As it is in the project now. None if it is missing or faulty: the step that uses it will say so."""
+        if uses.beside_its_user and user.home != self.root:
+            return None
         if uses.path not in self._actions:
             try:
                 self._actions[uses.path] = read_action(self.root / uses.path, uses.text)

@@ -31,6 +31,11 @@ class Uses(NamedTuple):
     def local(self) -> bool:
         return not (self.repository or self.image)
 
+    @property
+    def beside_its_user(self) -> bool:
+        """`$/path` lies in the repository of the file that names it, and `./path` in the workspace."""
+        return self.text.startswith("$/")
+
 
 class Step(NamedTuple):
     location: Location
@@ -46,6 +51,7 @@ class Step(NamedTuple):
     env: Value = ABSENT
     may_fail: Value = ABSENT
     timeout: Value = ABSENT  # in minutes
+    concurrent: bool = False  # it cannot be run in its turn, since later steps run beside it
 
     def is_read_by(self, references: Iterable[Reference]) -> bool:
         read = {(*path, "*")[1].lower() for path in references if path[0] == "steps"}

@@ -17,7 +17,7 @@ CONTEXTS = (*BEFORE_MATRIX, "strategy", "matrix", "secrets", "env", "job", "runn
 
 _STEP_KEYS = {
     *("id", "name", "if", "run", "shell", "working-directory", "uses", "with", "env"),
-    *("continue-on-error", "timeout-minutes"),
+    *("continue-on-error", "timeout-minutes", "background"),
 }
 _REMOTE = re.compile(r"(?P<repository>[\w.-]+/[\w.-]+)(?:/(?P<path>[^@\0]*))?@(?P<ref>[^\s\0:-][^\s\0:]*)")
 
@@ -67,7 +67,7 @@ class Reader(Checker):
         text = text.strip()
         if text.startswith("docker://"):
             return Uses(text, image=text.removeprefix("docker://"))
-        if text.startswith("./") and "\0" not in text:
+        if text.startswith(("./", "$/")) and "\0" not in text:
             return Uses(text, path=text[2:])
         match = _REMOTE.fullmatch(text)
         if (
@@ -76,17 +76,16 @@ class Reader(Checker):
             and "/../" not in f"/{match['path']}/"
         ):
             return Uses(text, match["repository"], match["path"] or "", match["ref"])
-        hint = "write owner/repository@ref, owner/repository/path@ref, ./path or docker://image"
+        hint = "write owner/repository@ref, owner/repository/path@ref, ./path, $/path or docker://image"
         self.error(f"'uses' cannot be '{text}'", parent.value_location("uses"), hint)
         return Uses(text)
 
     def steps(self, parent: YamlMap) -> tuple[Step, ...]:
         steps = []
         ids: set[str] = set()
-        for entry, location in self.sequence(parent, "steps").located():
-            step = self._step(self.as_mapping(entry, location, "a step"))
+        for step in self._in_turn(parent):
             if step.id and step.id.lower() in ids:
-                self.error(f"two steps have the id '{step.id}'", location)
+                self.error(f"two steps have the id '{step.id}'", step.location)
             ids.add(step.id.lower())
             steps.append(step)
         return tuple(steps)
@@ -107,6 +106,30 @@ class Reader(Checker):
             entry.get("required") in (True, "true"),
             tuple(to_text(plain(option)) for option in self.sequence(entry, "options")),
         )
+
+    def _in_turn(self, parent: YamlMap) -> list[Step]:
+        """A group of `parallel` steps, and a `background` step that is waited for, run one after another."""
+        steps: list[Step] = []
+        awaitable: list[int] = []
+        for entry in self._entries(parent, "steps"):
+            if "parallel" in entry:
+                members = map(self._step, self._entries(entry, "parallel"))
+                steps += (step._replace(concurrent="if" in entry) for step in members)
+            elif "wait" in entry or "wait-all" in entry:
+                names = {name.lower() for name in self.texts(entry, "wait")}
+                for at in (at for at in awaitable if "wait-all" in entry or steps[at].id.lower() in names):
+                    steps[at] = steps[at]._replace(concurrent=False)
+            elif "cancel" in entry:
+                awaitable = [
+                    at for at in awaitable if steps[at].id.lower() != self.text(entry, "cancel").lower()
+                ]
+            else:
+                steps.append(self._step(entry)._replace(concurrent=bool(entry.get("background"))))
+                awaitable += [len(steps) - 1] if steps[-1].concurrent else []
+        return steps
+
+    def _entries(self, parent: YamlMap, key: str) -> list[YamlMap]:
+        return [self.as_mapping(*item, "a step") for item in self.sequence(parent, key).located()]
 
     def _step(self, entry: YamlMap) -> Step:
         self.keys(entry, _STEP_KEYS, "a step", warn=True)

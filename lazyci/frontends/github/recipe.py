@@ -52,7 +52,11 @@ def _action_parts(prospect: Prospect, cell: Cell) -> dict[str, str]:
         return {}
     if prospect.action == catalog.UPLOAD and prospect.argument("name") is not None:
         return {}
-    if uses.local and (action := library.local_action(uses)) and action.using != "docker":
+    if (
+        uses.local
+        and (action := library.local_action(uses, cell.scope.workflow))
+        and action.using != "docker"
+    ):
         return {f"the action {uses.text}": hash_files(action.folder, ["**"])}
     if prospect.opaque and re.fullmatch(r"[0-9a-f]{40}", uses.ref) and not cell.job.needs:
         return {}
@@ -64,7 +68,9 @@ def _references(cell: Cell, steps: list[Prospect], texts: list[str]) -> Iterator
     workflow = cell.scope.workflow
     paths = [*_ALWAYS_READ, *cell.job.references, *workflow.env.references(), *workflow.defaults.references()]
     for action in (
-        cell.scope.library.local_action(p.step.uses) for p in steps if p.step.uses and p.step.uses.local
+        cell.scope.library.local_action(p.step.uses, workflow)
+        for p in steps
+        if p.step.uses and p.step.uses.local
     ):
         paths += (path for path in (action.references if action else ()) if path[0] != "inputs")
     for name in re.findall(r"\bGITHUB_([A-Z_]+)", " ".join(texts)):

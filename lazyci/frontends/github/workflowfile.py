@@ -19,8 +19,9 @@ FILTERS = ("branches", "tags", "paths")
 # `lazyci export github` adds these to do on GitHub what the engine does here.
 EXPORTED_JOBS = ("lazyci-plan", "lazyci-gate")
 
-_WORKFLOW_KEYS = {"name", "run-name", "on", "permissions", "env", "defaults", "concurrency", "jobs"}
-_SHARED_JOB_KEYS = {"name", "needs", "if", "strategy", "permissions", "concurrency"}
+_SHARED_KEYS = {"name", "permissions", "concurrency", "cache-mode"}
+_WORKFLOW_KEYS = {*_SHARED_KEYS, "run-name", "on", "env", "defaults", "jobs"}
+_SHARED_JOB_KEYS = {*_SHARED_KEYS, "needs", "if", "strategy"}
 _CALL_KEYS = {*_SHARED_JOB_KEYS, "uses", "with", "secrets"}
 _JOB_KEYS = {
     *_SHARED_JOB_KEYS,

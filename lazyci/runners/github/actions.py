@@ -5,6 +5,7 @@ from __future__ import annotations
 import shutil
 from functools import partial
 from importlib import import_module
+from pathlib import Path
 
 from lazyci import limits
 from lazyci.core.errors import CannotRunHere, LazyCIError
@@ -15,6 +16,7 @@ from lazyci.frontends.github.model import Action, Hook, Step, Uses
 from lazyci.frontends.github.values import located
 from lazyci.runners.github.call import Call, StepFailed
 from lazyci.runners.github.dockeraction import run_docker_action
+from lazyci.runners.github.natives.checkout import copy_snapshot
 from lazyci.runners.github.shells import run_script
 from lazyci.runners.github.state import Frame
 from lazyci.runners.github.steps import TooDeep, run_hook, run_step
@@ -24,6 +26,8 @@ def perform(call: Call) -> None:
     """Any step."""
     uses = call.step.uses
     _refuse_unapproved(call)
+    if call.step.concurrent:
+        raise CannotRunHere("lazyci cannot run this step beside the later ones", call.step.location)
     if uses is None:
         run_script(call)
     elif uses.name in NATIVE_ACTIONS:
@@ -34,7 +38,7 @@ def perform(call: Call) -> None:
     elif (action := _find(call, uses)).using == "composite":
         _run_composite(call, action)
     else:
-        if uses.local and "pre" in action.hooks:
+        if uses.local and not uses.beside_its_user and "pre" in action.hooks:
             call.warn("GitHub does not run the 'pre' of a local action; here it runs just before 'main'")
         if call.position not in call.state.saved:
             _begin(call, action)
@@ -74,20 +78,38 @@ def _find(call: Call, uses: Uses) -> Action:
     machine = call.machine
     if uses.image:
         return Action(machine.workspace, "docker", hooks={"main": Hook("")}, image=uses.text)
-    home = machine.workspace
-    if uses.repository:
-        try:
-            fetched = call.state.cell.scope.library.remote.fetch(uses.repository, uses.ref)
-        except CannotRunHere as error:
-            raise located(error, call.step.location) from None
-        home = call.state.job.scratch / "actions" / uses.repository / fetched.name
-        if not home.exists():  # a copy of its own, since actions write into their folders
-            shutil.copytree(fetched, home, symlinks=True, ignore=shutil.ignore_patterns(".git"))
-    action = read_action(home / uses.path, uses.text)
+    action = read_action(_home(call, uses) / uses.path, uses.text)
     if action is None:
-        hint = "a local action needs actions/checkout before it" if uses.local else None
+        hint = "a local action needs actions/checkout before it" if uses.text.startswith("./") else None
         raise LazyCIError(f"{uses.text} has no action.yml and no Dockerfile", call.step.location, hint)
     return action
+
+
+def _home(call: Call, uses: Uses) -> Path:
+    """The top of the repository that holds an action."""
+    scope, job = call.state.cell.scope, call.state.job
+    if uses.repository:
+        try:
+            return _own_copy(call, scope.library.remote.fetch(uses.repository, uses.ref), uses.repository)
+        except CannotRunHere as error:
+            raise located(error, call.step.location) from None
+    if not uses.beside_its_user:
+        return call.machine.workspace
+    if call.frame.home:
+        return call.frame.home
+    if scope.workflow.home != scope.library.root:
+        return _own_copy(call, scope.workflow.home, "_called")
+    if not (project := job.scratch / "actions" / "_project").exists():
+        copy_snapshot(job, project, standalone=call.machine.container is not None)
+    return project
+
+
+def _own_copy(call: Call, fetched: Path, name: str) -> Path:
+    """Actions write into their folders."""
+    home = call.state.job.scratch / "actions" / name / fetched.name
+    if not home.exists():
+        shutil.copytree(fetched, home, symlinks=True, ignore=shutil.ignore_patterns(".git"))
+    return home
 
 
 def _inputs(call: Call, action: Action) -> dict[str, str]:
@@ -103,7 +125,9 @@ def _inner_frame(call: Call, action: Action) -> Frame:
         message = f"composite actions nest more than the limit of {limits.ACTION_DEPTH} deep"
         raise TooDeep(message, call.step.location)
     identity = {**call.identity, "action_path": str(action.folder)}
-    return Frame(call.state, call.position, _inputs(call, action), call.own_env, identity, call.deadline)
+    uses, inputs = call.step.uses, _inputs(call, action)
+    home = _home(call, uses) if uses and uses.repository else call.frame.home
+    return Frame(call.state, call.position, inputs, call.own_env, identity, call.deadline, home)
 
 
 def _run_composite(call: Call, action: Action) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import shlex
 from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
@@ -19,7 +20,7 @@ from lazyci.runners.job import Job
 from lazyci.runners.process import Command, Exit
 
 if TYPE_CHECKING:
-    from lazyci.runners.docker import Container, ContainerSpec, Network
+    from lazyci.runners.docker import Container, ContainerSpec, Network, Service
 
 # These describe lazyci's own surroundings: a workflow that it runs in, the user's environment, a git hook.
 _AMBIENT = ("GITHUB_", "RUNNER_", "ACTIONS_", "INPUT_", "STATE_", "VIRTUAL_ENV", *REPOSITORY_VARIABLES)
@@ -49,11 +50,9 @@ class Machine:
         services = {name: _definition(value) for name, value in _mapping(listed).items()}
         if not (definition or any(services.values())):
             return
-        from lazyci.runners.docker import Service, open_container, open_network
+        from lazyci.runners.docker import open_container, open_network
 
-        wanted = [
-            Service([name], _spec(it, written.services.location)) for name, it in services.items() if it
-        ]
+        wanted = [_service(name, it, written.services.location) for name, it in services.items() if it]
         if wanted:
             self.network = stack.enter_context(open_network(self.job, wanted))
         if definition:
@@ -121,6 +120,18 @@ def _definition(value: Any) -> Mapping[str, Any] | None:
     """An empty image means no container, which is how a matrix turns one off."""
     definition = value if isinstance(value, Mapping) else {"image": value}
     return definition if definition.get("image") else None
+
+
+def _service(name: str, definition: Mapping[str, Any], location: Location | None) -> Service:
+    from lazyci.runners.docker import Service
+
+    spec = _spec(definition, location)
+    if entrypoint := to_text(definition.get("entrypoint")):
+        spec = spec._replace(entrypoint=[entrypoint])
+    try:
+        return Service([name], spec, shlex.split(to_text(definition.get("command"))))
+    except ValueError as error:
+        raise LazyCIError(f"the command of the service '{name}' cannot be read: {error}", location) from None
 
 
 def _spec(definition: Mapping[str, Any], location: Location | None) -> ContainerSpec:

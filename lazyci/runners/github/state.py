@@ -63,6 +63,7 @@ class Frame:
     env: Mapping[str, str] = field(default_factory=dict)  # of the steps that lead here
     action: Mapping[str, str] = field(default_factory=dict)  # github.action_path and its like
     deadline: float = inf
+    home: Path | None = None  # the copy of the repository that holds the action; None for the workflow's own
     steps: dict[str, Any] = field(default_factory=dict)
     failure: str | None = None
 

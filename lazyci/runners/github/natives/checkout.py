@@ -8,6 +8,7 @@ import threading
 from pathlib import Path
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
+from lazyci.frontends.github.events import PULL_REQUESTS
 from lazyci.project.repository import GitError, Repository
 from lazyci.runners.github.call import Call
 from lazyci.runners.github.natives import inputs
@@ -53,12 +54,12 @@ def checkout(call: Call) -> None:
         shutil.copytree(fetched, target, symlinks=True, dirs_exist_ok=True)
         commit = fetched.name
     else:
-        _copy_snapshot(call.state.job, target, standalone=call.machine.container is not None)
+        copy_snapshot(call.state.job, target, standalone=call.machine.container is not None)
         commit = github["sha"] if _is_the_change(ref, call) else _switch(target, ref, call)
     call.outputs.update(ref=ref or github["ref"], commit=commit)
 
 
-def _copy_snapshot(job: Job, target: Path, standalone: bool) -> None:
+def copy_snapshot(job: Job, target: Path, standalone: bool) -> None:
     snapshot = job.site.shared(f"snapshot, standalone: {standalone}", Snapshot).folder(job, standalone)
     target.mkdir(parents=True, exist_ok=True)
     # cp is several times quicker than Python, and shares blocks where the file system can.
@@ -76,6 +77,9 @@ def _is_the_change(ref: str, call: Call) -> bool:
         event.ref.replace("/merge", "/head"),
         event.stated("pull_request.head.sha"),
     )
+    # Without a payload a pull request has no number, which leaves `refs/pull//merge`.
+    if event.name in PULL_REQUESTS and event.given is None and ref in ("refs/pull//merge", "refs/pull//head"):
+        return True
     return ref in ("", event.sha, event.head_branch, f"refs/heads/{event.head_branch}", *heads)
 
 

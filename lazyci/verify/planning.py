@@ -83,7 +83,11 @@ def _plan(situation: Situation, records: Records, snapshot: Snapshot, notes: lis
         why = "they were asked for" if request.tests or request.all else "regression is wanted"
         everything = Selection(basis=why, everything=why)
         return Plan(situation, records, snapshot, everything, notes)
-    return Plan(situation, records, snapshot, select(situation, records, snapshot), notes)
+    selection = select(situation, records, snapshot)
+    if selection.baseline and selection.spared_files - snapshot.files.keys():
+        commit = selection.baseline["commit"][:10]
+        notes.append(f"tests without records are taken to pass at {commit}; --all runs and records them")
+    return Plan(situation, records, snapshot, selection, notes)
 
 
 def _check_base(situation: Situation) -> None:

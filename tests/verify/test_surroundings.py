@@ -262,6 +262,9 @@ def test_tests_may_break_what_the_recorder_uses(project):
                         assert os.path.exists("late.py")
                         import late
                     assert not getcwd.called and not opened.called
+                    with mock.patch("os.fspath") as fspath, mock.patch("os.path.abspath") as abspath:
+                        os.stat("../project/late.py"), open(os.__file__).close()
+                    assert not fspath.called and not abspath.called
                     monkeypatch.chdir(tmp_path)
                     tmp_path.rmdir()
                     assert not os.path.exists("gone")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from _io import FileIO
-from os import listdir, stat  # bound now, before the recorder or a test replaces them
+from posix import listdir, stat  # not by way of `os`, where the recorder or a test replaces them
 from stat import S_ISDIR, S_ISREG
 
 FORMAT = 1

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import ast
 import marshal
-import os
 import sys
 from _io import FileIO
 from collections.abc import Hashable
@@ -14,7 +13,7 @@ from sys import _getframe
 from types import CodeType
 from typing import Any, Callable, NamedTuple
 
-from . import facts
+from . import facts, paths
 from .collector import collector_paused
 from .places import INSTALLED, TOOL, Places
 from .probes import Outline, add_probes, connect, key_of, trace_constant
@@ -167,7 +166,7 @@ class Imports:
 
     def count_whole(self, file: str, scope: Hashable = SESSION) -> None:
         """Nothing tells who runs the code of a file without probes, so every test depends on all of it."""
-        path, absolute = self._places.module_name(file), self._places.absolute(file)
+        path, absolute = self._places.module_name(file), paths.absolute(file)
         if path and not self._watch.is_made_here(absolute):
             self.counted_whole.add(path)
             fact = self._watch.content_fact(absolute, path)
@@ -179,7 +178,7 @@ class Imports:
     ) -> CodeType | None:
         """The module's code with probes, or None to leave the loading, and any error, to Python."""
         path = self._places.module_name(file)
-        if path is None or self._watch.is_made_here(self._places.absolute(file)):
+        if path is None or self._watch.is_made_here(paths.absolute(file)):
             return None
         try:
             with FileIO(file) as stream:
@@ -237,7 +236,7 @@ def _compile(
     code = compile(tree, file, "exec", dont_inherit=True)
     data = marshal.dumps((code, outline and tuple(outline)))
     try:
-        os.makedirs(cache.rpartition("/")[0], exist_ok=True)
+        paths.make_parent(paths.absolute(cache))
         with FileIO(cache, "w") as stream:  # a torn write fails the digest, and is compiled again
             stream.write(f"{stamp} {facts.digest(data)}\n".encode() + data)
     except OSError:

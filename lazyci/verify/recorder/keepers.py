@@ -17,6 +17,7 @@ from .scopes import EVERY_IMPORTER, Place, Scope, Store, bound_name, single_targ
 from .syntax import FUNCTIONS, definitions, last_name, statements
 
 Holder = tuple[str, ...]  # a parameter, and the path from it if the holder may be another object
+Tail = tuple[list[ast.stmt], ast.stmt]  # a block, from a store on
 
 IN_CLOSURE = "^"  # marks a place that only functions of the same file can name
 WHEN_TESTED = "?"  # marks another module's place: it counts for the functions that test whether it is filled
@@ -39,7 +40,8 @@ class Keeper:
         self.tested: set[str] = set()  # the shared state in which it looks
         self.fetched: list[Guarded] = []  # objects that it gets from elsewhere, finds empty and fills
         self.given = False  # it keeps an argument, which its caller made
-        self.tails: list[tuple[list[ast.stmt], ast.stmt]] = []  # each block, from its first store on
+        self.shared_tails: list[Tail] = []
+        self.held_tails: list[Tail] = []
 
 
 class Keepers:
@@ -101,7 +103,7 @@ class Keepers:
         if memoized or (others and scope.parameters in ([], ["self"], ["cls"]) and not _is_test_code(scope)):
             unnamed = memoized and (len(others) > 1 or function.name.endswith("__"))
             keeper.places.add(EVERY_IMPORTER if unnamed else function.name)
-            keeper.tails.append((function.body, function.body[0]))
+            keeper.shared_tails.append((function.body, function.body[0]))
         stores = list(scope.stores)
         for guarded in () if _is_test_code(scope) else guarded_stores(scope):
             place = guarded.store.place
@@ -111,8 +113,12 @@ class Keepers:
             elif place.attributes and guarded.names_its_root:
                 keeper.fetched.append(guarded)
         for store in stores:
-            if self._classify(store, scope, keeper):
-                keeper.tails.append((store.block, store.statement))
+            found = Keeper()
+            if self._classify(store, scope, found):
+                tails = keeper.shared_tails if found.places else keeper.held_tails
+                tails.append((store.block, store.statement))
+                keeper.places |= found.places
+                keeper.holders |= found.holders
                 keeper.given |= any(_is_argument(value, scope) for value in store.values)
         return keeper
 
@@ -180,7 +186,7 @@ class Keepers:
             for callee, statement, block in scope.calls:
                 if places := names.intersection(shared.get(callee, ())):
                     self.found[scope.function].places |= places
-                    self.found[scope.function].tails.append((block, statement))
+                    self.found[scope.function].shared_tails.append((block, statement))
 
 
 def _is_test_code(scope: Scope) -> bool:

@@ -9,7 +9,7 @@ from collections.abc import Hashable, Iterator
 from types import CodeType
 from typing import NamedTuple
 
-from . import facts
+from . import facts, paths
 from .facts import IMPORT_TIME
 from .imports import Imports, Source, imported, loaded
 from .keepers import IN_CLOSURE
@@ -76,7 +76,7 @@ def _link_missing(trace: Trace, places: Places, members: set[Hashable]) -> None:
         folders = module_attributes(sys.modules.get(package)).get("__path__") if package else sys.path
         for folder in folders if isinstance(folders, list) else ():
             for path in (
-                places.absolute(f"{folder or '.'}/{last}{ending}") for ending in (".py", "/__init__.py")
+                paths.absolute(f"{folder or '.'}/{last}{ending}") for ending in (".py", "/__init__.py")
             ):
                 if (
                     (known := places.name(path))

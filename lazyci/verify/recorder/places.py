@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import os
-from os import getcwd
-from os.path import normpath, realpath, relpath
 from types import FrameType
 from typing import Any
 
 from .facts import LITTER
+from .paths import absolute, relative, without_links
 
 PROJECT, STANDARD, TOOL, INSTALLED = "project", "standard", "tool", "installed"
 _TOOLS = ("_pytest", "pytest", "pluggy", "coverage", "pytest_cov", "xdist", "execnet", "py")
@@ -25,10 +24,6 @@ class Places:
         self._tools = tuple(f"{site}{tool}/" for site in self._sites for tool in _TOOLS)
         self._owners: dict[str, str] = {}
         self._names: dict[str, str | None] = {}
-
-    def absolute(self, path: Any) -> str:
-        text = os.fsdecode(path) if type(path) is not str else path
-        return normpath(text if text.startswith("/") else f"{getcwd()}/{text}")
 
     def owner(self, file: str) -> str:
         """Whose file it is. Made-up names, as of templates and doctests, are the project's."""
@@ -52,12 +47,12 @@ class Places:
     def _name(self, path: str) -> str | None:
         if path.startswith(_SYSTEM):
             return None
-        real = path if f"{path}/".startswith(self._top) else realpath(path)  # a link may lead into it
-        name = relpath(real, self.root) if f"{real}/".startswith(self._top) else path
+        real = path if f"{path}/".startswith(self._top) else without_links(path)  # a link may lead into it
+        name = relative(real, self.root) if f"{real}/".startswith(self._top) else path
         return name if LITTER.isdisjoint(name.split("/")) else None
 
     def module_name(self, path: str) -> str | None:
-        return self.name(self.absolute(path))
+        return self.name(absolute(path))
 
     def first_caller(self, frame: FrameType | None, quiet: frozenset[str]) -> tuple[str, set[str]]:
         """Who is behind a call into the standard library, and the names of the functions in between."""
@@ -75,4 +70,4 @@ class Places:
 
 
 def _prefixes(folders: list[str]) -> tuple[str, ...]:
-    return tuple({form.rstrip("/") + "/" for folder in folders for form in (folder, realpath(folder))})
+    return tuple({form.rstrip("/") + "/" for folder in folders for form in (folder, without_links(folder))})

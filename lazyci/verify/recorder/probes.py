@@ -11,10 +11,10 @@ import ast
 import re
 from collections.abc import Iterator
 from types import CodeType
-from typing import Any, NamedTuple
+from typing import Any, Callable, NamedTuple
 
 from .facts import IMPORT_TIME
-from .keepers import Holder, Keeper, Keepers
+from .keepers import Holder, Keeper, Keepers, Tail
 from .scopes import Function
 from .syntax import DEFINITIONS, FUNCTIONS, blocks, definitions, has_docstring, own_blocks, statements
 from .trace import Trace
@@ -24,6 +24,8 @@ IS_A_COPY = b""  # `b"" in TRACE` is true only where TRACE has become plain byte
 _KEY = b"\0lazyci\0"
 _SUSPENDS = re.compile(rb"\b(?:yield|await|async (?:for|with))\b")
 _JUMPS = (ast.Break, ast.Continue, ast.Raise, ast.Return)
+
+Report = Callable[[dict[str, Any]], ast.expr]  # makes a probe for a position
 
 
 class Outline(NamedTuple):
@@ -52,7 +54,10 @@ def key_in(code: CodeType) -> bytes | None:
 
 
 def trace_constant(trace: Trace) -> bytes:
-    methods = {name: getattr(trace, name) for name in ("enter", "keep", "use", "fill", "use_at", "fill_at")}
+    methods = {
+        name: getattr(trace, name)
+        for name in ("enter", "keep", "look", "use", "fill", "look_at", "use_at", "fill_at")
+    }
     methods["__contains__"] = trace.note  # a built-in method, so a probe runs no Python code
     methods["__reduce_ex__"] = lambda self, protocol: (bytes, (PLACEHOLDER,))
     constant: bytes = type("bytes", (bytes,), methods)(PLACEHOLDER)
@@ -89,8 +94,7 @@ def add_probes(module: ast.Module, source: bytes, path: str) -> Outline:
                 outline.places.setdefault(key, []).extend(keeper.places)
             if keeper.tested:
                 outline.tested.setdefault(key, []).extend(keeper.tested)
-            _probe_stores(keeper)
-            _probe_fetched(keeper)
+            _probe_keeper(keeper, key)
             if not suspending.isdisjoint(_lines(node)):
                 _probe_resumptions(node, key, suspending)
             _probe_entry(node, key, keeper)
@@ -111,54 +115,51 @@ def _probe_entry(function: Function, key: bytes, keeper: Keeper) -> None:
     while start < len(body) and isinstance(body[start], (ast.Global, ast.Nonlocal)):
         start += 1
     at = _position(body[start] if start < len(body) else function)
-    probes = [_hit(key, at)]
     given = ast.Constant(keeper.given, **at)
-    probes += [_on_holder("use", at, holder, given) for holder in sorted(keeper.consulted | keeper.holders)]
+    probes = [_on_holder("use", at, holder, given) for holder in sorted(keeper.holders)]
+    probes += [_on_holder("look", at, holder) for holder in sorted(keeper.consulted - keeper.holders)]
     if keeper.places:
         probes.append(_call("enter", at, ast.Constant(key, **at), given))
+    probes.append(_hit(key, at))  # last, so that the function itself is part of what it keeps
     body[start:start] = [ast.Expr(probe, **at) for probe in probes]
 
 
-def _probe_stores(keeper: Keeper) -> None:
+def _probe_keeper(keeper: Keeper, key: bytes) -> None:
+    def filling(holders: list[Holder]) -> Report:
+        return lambda at: ast.Tuple([_on_holder("fill", at, each) for each in holders], ast.Load(), **at)
+
+    _probe_stores(keeper.shared_tails, lambda at: _call("keep", at))
+    _probe_stores(keeper.held_tails, filling(sorted(keeper.holders)))
+    # A local variable can be named only where it is bound, so its probes stay by its test.
+    for store, test, block in keeper.fetched:
+        local, at = (store.place.root,), _position(test)
+        _probe_stores([(store.block, store.statement)], filling([local]))
+        probes = _on_holder("use", at, local, ast.Constant(False, **at)), _hit(key, at)
+        block.insert(block.index(test), ast.Expr(ast.Tuple(list(probes), ast.Load(), **at), **at))
+
+
+def _probe_stores(tails: list[Tail], report: Report) -> None:
     """Report from each store to the end of its block, since a result may be stored first and filled after."""
     starts: dict[int, tuple[list[ast.stmt], int]] = {}
-    for block, statement in keeper.tails:
+    for block, statement in tails:
         start = block.index(statement)
         for each in [block, *own_blocks(block[start:])[1:]]:
             first = start if each is block else 0
             starts[id(each)] = (each, min(first, starts.get(id(each), (each, first))[1]))
     for block, start in starts.values():
-        block[start:] = _reporting(block[start:], keeper)
+        block[start:] = _reporting(block[start:], report)
 
 
-def _probe_fetched(keeper: Keeper) -> None:
-    """A local variable can be named only where it is bound, so its probes stay by its test."""
-    for store, test, block in keeper.fetched:
-        local, at = Keeper(), _position(test)
-        local.holders.add((store.place.root,))
-        local.tails.append((store.block, store.statement))
-        _probe_stores(local)
-        use = _on_holder("use", at, (store.place.root,), ast.Constant(False, **at))
-        block.insert(block.index(test), ast.Expr(use, **at))
-
-
-def _reporting(tail: list[ast.stmt], keeper: Keeper) -> Iterator[ast.stmt]:
+def _reporting(tail: list[ast.stmt], report: Report) -> Iterator[ast.stmt]:
     for statement, following in zip(tail, [*tail[1:], None]):
         at = _position(statement)
         yield statement
         if isinstance(statement, ast.Return) and statement.value:
-            statement.value = _then(statement.value, _report(keeper, at))
+            statement.value = _then(statement.value, report(at))
         elif isinstance(statement, ast.If) and any(type(n) is ast.Call for n in ast.walk(statement.test)):
-            statement.test = _then(statement.test, _report(keeper, at))
+            statement.test = _then(statement.test, report(at))
         elif _falls_through(statement) and not (following and _falls_through(following)):
-            yield ast.Expr(_report(keeper, at), **at)
-
-
-def _report(keeper: Keeper, at: dict[str, Any]) -> ast.expr:
-    calls = [_on_holder("fill", at, holder) for holder in sorted(keeper.holders)]
-    if keeper.places:
-        calls.append(_call("keep", at))
-    return calls[0] if len(calls) == 1 else ast.Tuple(calls, ast.Load(), **at)
+            yield ast.Expr(report(at), **at)
 
 
 def _probe_resumptions(function: Function, key: bytes, suspending: set[int]) -> None:

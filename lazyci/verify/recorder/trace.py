@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from functools import partial
 from sys import _getframe
-from typing import Any
+from typing import Any, Callable
 from weakref import ref
 
 from .holders import holders
@@ -50,17 +51,17 @@ class Kept:
 class _Holder:
     """An object in which functions keep results."""
 
-    __slots__ = ("alive", "end", "kept", "kind", "log", "start")
+    __slots__ = ("end", "kept", "kind", "log", "start", "watcher")
 
-    def __init__(self, holder: object) -> None:
+    def __init__(self, holder: object, forget: Callable[[Any], object]) -> None:
         self.kind = type(holder)
         self.kept: Kept | None = None
         self.log: Log | None = None  # of the scope that last used it
         self.start = self.end = 0  # where in that log it was filled; an end of 0 means that it was not
         try:
-            self.alive: Any = ref(holder)
+            self.watcher: object = ref(holder, forget)
         except TypeError:  # then a later object of its kind at its address is taken for it
-            self.alive = None
+            self.watcher = None
 
 
 class Trace:
@@ -133,15 +134,22 @@ class Trace:
                 start = 0
             kept.add(self._log, start, self._cut() if self._cuts_left > 0 else _TO_THE_END)
 
+    def look(self, holder: object) -> None:
+        """A function begins that may look for a result in the object."""
+        known = self._holders.get(_address(holder))
+        if known is not None and known.kept and known.kind is type(holder):
+            self.note(known.kept)
+
     def use(self, holder: object, given: bool) -> None:
-        """A function begins that may look for a result in the object, or put one there."""
+        """One that may also put a result there."""
         if holder is None:  # a default, which the function is about to replace
             return
-        known = self._holders.get(_address(holder))
-        if known is None or (known.alive() is not holder if known.alive else known.kind is not type(holder)):
-            known = self._holders[_address(holder)] = _Holder(holder)
+        address = _address(holder)
+        known = self._holders.get(address)
+        if known is None or known.kind is not type(holder):
+            known = self._holders[address] = _Holder(holder, partial(self._holders.pop, address))
         if known.log is not self._log:
-            known.log, known.start, known.end = self._log, self._cut(), 0
+            known.log, known.start, known.end = self._log, 0 if given else self._cut(), 0
         if given and known.start:
             known.start = known.end = 0
         if known.kept:
@@ -161,8 +169,12 @@ class Trace:
         known.end = len(log) + 1 if known.end or self._cuts_left <= 0 else self._cut()
         known.kept.add(log, known.start, known.end)
 
+    def look_at(self, root: object, path: tuple[str, ...]) -> None:
+        """The same three, for a place that may belong to another object than the one at hand."""
+        for holder in holders(root, path):
+            self.look(holder)
+
     def use_at(self, root: object, given: bool, path: tuple[str, ...]) -> None:
-        """The same two, for a place that may belong to another object than the one at hand."""
         for holder in holders(root, path):
             self.use(holder, given)
 

@@ -11,7 +11,7 @@ from sys import _getframe
 from types import FrameType
 from typing import Any, Callable
 
-from . import facts
+from . import facts, paths
 from .places import INSTALLED, PROJECT, STANDARD, TOOL, Places
 from .trace import SESSION, Trace
 
@@ -111,7 +111,7 @@ class Watch:
         """The absolute and the recorded name of a path, unless it is of no interest or this run made it."""
         if isinstance(path, int):
             return None
-        absolute = self._places.absolute("." if path is None else path)
+        absolute = paths.absolute("." if path is None else path)
         name = None if self.is_made_here(absolute) else self._places.name(absolute)
         return (absolute, name) if name else None
 
@@ -129,7 +129,7 @@ class Watch:
         owner, passed = self._places.first_caller(frame, _QUIET)
         if isinstance(path, int) or owner == TOOL:
             return
-        absolute = self._places.absolute(path)
+        absolute = paths.absolute(path)
         writes = flags & O_ACCMODE != O_RDONLY
         if writes and (flags & (O_TRUNC | O_EXCL) or (flags & O_CREAT and _is_absent(absolute))):
             if not absolute.startswith("/dev/"):
@@ -145,14 +145,14 @@ class Watch:
         while frame.f_back and self._places.owner(frame.f_back.f_code.co_filename) != PROJECT:
             frame = frame.f_back
         values = [value for value in frame.f_locals.values() if isinstance(value, (str, os.PathLike))]
-        return any(self._places.absolute(value) == path for value in values)
+        return any(paths.absolute(value) == path for value in values)
 
     def _note_content(self, path: Any) -> None:
         if followed := self._followed(path):
             self._note(self.content_fact(*followed))
 
     def _connected(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
-        path = os.fsdecode(arguments[0] or "").removeprefix("file:").partition("?")[0]
+        path = paths.as_text(arguments[0] or "").removeprefix("file:").partition("?")[0]
         if path and path != ":memory:" and self._places.first_caller(frame, _QUIET)[0] != TOOL:
             self._note_content(path)
 
@@ -172,7 +172,7 @@ class Watch:
         if owner == TOOL:
             return
         if "which" in passed:
-            self._note((facts.PROGRAM, os.fsdecode(arguments[0]).rpartition("/")[2], None))
+            self._note((facts.PROGRAM, paths.as_text(arguments[0]).rpartition("/")[2], None))
         elif followed := self._followed(arguments[0]):
             path, name = followed
             if passed.isdisjoint(_PRESENCE_TESTS):  # its size, mode or age is wanted
@@ -182,18 +182,18 @@ class Watch:
                 self._note((facts.PRESENCE, name, facts.presence(path)))
 
     def _made_folder(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
-        path = self._places.absolute(arguments[0])
+        path = paths.absolute(arguments[0])
         if _is_absent(path):
             self._made_folders.add(path)
 
     def _renamed(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
         if self._places.first_caller(frame, _QUIET)[0] != TOOL:
             self._note_content(arguments[0])
-            self._written[self._places.absolute(arguments[1])] = self._trace.scope
+            self._written[paths.absolute(arguments[1])] = self._trace.scope
 
     def _linked(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
         """Reading through a link into the project cannot be followed."""
-        target = os.fsdecode(arguments[0])
+        target = paths.as_text(arguments[0])
         if (
             target.startswith("/")
             and (followed := self._followed(target))
@@ -235,7 +235,7 @@ class Watch:
     def _read_variable(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
         reader = self._reader(frame)
         if reader and self._copying != (self._trace.scope, hash((reader, reader.f_lasti))):
-            self._note((facts.VARIABLE, os.fsdecode(arguments[0]), None))
+            self._note((facts.VARIABLE, paths.as_text(arguments[0]), None))
 
     def _read_environment(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
         if reader := self._reader(frame):

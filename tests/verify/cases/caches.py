@@ -366,6 +366,33 @@ CACHES = {
             return int(logger.filters[0].name)
         """
     ),
+    "edit_in_the_function_that_fills_an_object": library(
+        """
+        class A:
+            size = None
+            def _measure(self):
+                self.size = 10 + len('')
+            def get(self):
+                if self.size is None:
+                    self._measure()
+                return self.size
+        get = A().get
+        """,
+        "lib.get() == 10",
+        edit=("lib.py", "10", "11"),
+    ),
+    "state_that_an_earlier_test_sets": library(
+        """
+        LEVEL = {'now': 0}
+        def reset():
+            LEVEL['now'] = 10
+        def level():
+            return LEVEL['now']
+        """,
+        "lib.level() == 10",
+        more={"test_a.py": "from @ import lib\ndef test_hit():\n    lib.reset()"},
+        edit=("lib.py", "10", "11"),
+    ),
     "cached_file": library(
         """
         import functools

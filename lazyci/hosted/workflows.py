@@ -11,7 +11,10 @@ from lazyci.frontends.pipeline import Pipeline, Setting
 
 
 def read_one_workflow(path: Path, root: Path) -> Workflow:
-    return Library(root).workflows([path])[0]
+    workflows, faults = Library(root).workflows([path])
+    if faults:
+        raise faults[path]
+    return workflows[0]
 
 
 def usual_overlay(root: Path) -> Path | None:

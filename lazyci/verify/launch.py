@@ -15,7 +15,8 @@ from lazyci.runners.process import Command, Exit
 from lazyci.verify.arguments import measures_coverage
 from lazyci.verify.functions import LOAD_RECORDER
 from lazyci.verify.interpreter import OLDEST_PYTEST
-from lazyci.verify.planning import Plan, chosen_tests, ranks
+from lazyci.verify.planning import Plan, chosen_tests
+from lazyci.verify.ranking import ranks
 from lazyci.verify.recorder.facts import digest
 from lazyci.verify.request import COVERAGE
 from lazyci.verify.situation import Situation

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import heapq
 import json
-import re
-from collections import defaultdict
 from copy import copy
 from typing import Any, NamedTuple
 
@@ -15,7 +13,7 @@ from lazyci.verify.recorder.results import DESELECTED, FAILED, PASSED
 from lazyci.verify.recorder.shards import shard_of
 from lazyci.verify.records import Records, Snapshot, Unreadable
 from lazyci.verify.request import Request
-from lazyci.verify.selection import BASELINE, LAST_FAILED, STILL_AS_FAILED, Selection, select
+from lazyci.verify.selection import BASELINE, STILL_AS_FAILED, Selection, select
 from lazyci.verify.situation import Situation
 from lazyci.verify.staleness import Reason
 
@@ -125,40 +123,6 @@ def with_companions(plan: Plan, outcomes: dict[str, Any]) -> Plan | None:
     widened.spared_tests = selection.spared_tests - companions
     widened.spared_files = selection.spared_files - {tests[test].file for test in companions}
     return plan._replace(selection=widened, reorders=False)
-
-
-def ranks(plan: Plan) -> dict[str, int]:
-    """The files in the order of their odds of failing. One that is not listed has rank 0, and goes first."""
-    selection, tests = plan.selection, plan.snapshot.tests
-    reasons = defaultdict(set, {file: {reason} for file, reason in selection.files.items()})
-    chosen, total, seconds = (defaultdict[str, float](float) for _ in range(3))
-    for test, record in tests.items():
-        total[record.file] += 1
-        if test in selection.tests:
-            reasons[record.file].add(selection.tests[test])
-            chosen[record.file] += 1
-            seconds[record.file] += record.seconds or 0
-
-    def odds(file: str) -> tuple[Any, ...]:
-        causes = {reason.path for reason in reasons[file]}
-        is_new = any(reason.text == "is new" for reason in reasons[file])
-        namesake = any(_words(cause) & _words(file) for cause in causes)
-        share = chosen[file] / (total[file] or 1)
-        return (
-            reasons[file].isdisjoint((LAST_FAILED, STILL_AS_FAILED)),
-            not (is_new or file in causes),
-            not namesake,
-            -share,
-            seconds[file],
-        )
-
-    return {file: rank for rank, file in enumerate(sorted(sorted(reasons), key=odds), 1)}
-
-
-def _words(path: str) -> set[str]:
-    """`test_json_tag.py` is a namesake of `json/tag.py`."""
-    words = re.findall(r"[a-z0-9]+", "/".join(path.lower().split("/")[-2:]))
-    return {word.removesuffix("s") for word in words} - {"test", "py", "init", "src"}
 
 
 def shard_order(plan: Plan) -> dict[str, Any] | None:

@@ -20,6 +20,7 @@ from lazyci.verify.tree import without_litter
 if TYPE_CHECKING:
     from lazyci.project.changes import Change
 
+NEW = Reason("is new")
 LAST_FAILED = Reason("failed last time")
 STILL_AS_FAILED = Reason("failed last time, and nothing that it relies on has changed")
 # Until the whole suite has been collected once, this note holds the commit that vouches for the rest of it.
@@ -46,7 +47,7 @@ class Selection:
         if file in self.spared_files or test in self.spared_tests:
             return None
         known = self.tests.get(test) or self.files.get(file)
-        return known.text if known else self.everything or "is new"
+        return known.text if known else self.everything or NEW.text
 
 
 def select(situation: Situation, records: Records, snapshot: Snapshot) -> Selection:
@@ -110,7 +111,7 @@ def _candidates(situation: Situation, snapshot: Snapshot) -> list[str]:
 def _select_unrecorded(situation: Situation, snapshot: Snapshot, selection: Selection) -> None:
     unrecorded = [file for file in selection.candidates if file not in snapshot.files]
     if BASELINE in snapshot.notes and snapshot.notes[BASELINE] is None:
-        selection.files.update(dict.fromkeys(unrecorded, Reason("is new")))
+        selection.files.update(dict.fromkeys(unrecorded, NEW))
     elif unrecorded or not snapshot.files:
         why_all = _select_statically(situation, snapshot.notes.get(BASELINE), unrecorded, selection)
         if why_all:

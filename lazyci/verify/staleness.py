@@ -33,6 +33,7 @@ _PHRASES = {
 class Reason(NamedTuple):
     text: str
     path: str = ""  # the changed file behind it, if there is one
+    function: str = ""
 
 
 class _Stale(NamedTuple):
@@ -127,4 +128,4 @@ def _function_reason(path: str, name: str, changed: set[str] | None) -> Reason:
         return Reason(f"uses {path}, which is gone or cannot be compared", path)
     if name == facts.IMPORT_TIME:
         return Reason(f"imports {path}, whose import-time code changed", path)
-    return Reason(f"relies on {name} in {path}, which changed", path)
+    return Reason(f"relies on {name} in {path}, which changed", path, name)

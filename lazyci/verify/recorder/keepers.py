@@ -23,7 +23,7 @@ IN_CLOSURE = "^"  # marks a place that only functions of the same file can name
 WHEN_TESTED = "?"  # marks another module's place: it counts for the functions that test whether it is filled
 _CONSTRUCTORS = ("__init__", "__post_init__", "__setstate__")
 _MEMOIZING = re.compile(r"cache|memo|lazy|reify|once|singleton", re.IGNORECASE)
-_MEMOIZER = re.compile(r"\w*(lru_|ttl_|lfu_)cache|_*cache|\w*(cached|memoi[sz]e)\w*|lazy|once")
+_MEMOIZERS = ("lru_cache", "cache", "cached", "ttl_cache", "lfu_cache", "memoize", "memoized", "memoise")
 _PLAIN_DECORATORS = frozenset(
     {"property", "staticmethod", "classmethod", "abstractmethod", "wraps", "override", "overload", "deleter"}
     | {"contextmanager", "asynccontextmanager", "fixture"}
@@ -55,7 +55,9 @@ class Keepers:
         ]
         # A class with __new__ may hand out an old object, which __init__ then meets again.
         self._constructs_anew = all(scope.function.name != "__new__" for scope in scopes)
-        self.wrapped = set(_wrapped_names(module))  # memoized by a call, here or in another module
+        self._wrapped = set(_wrapped_names(module))
+        # Memoized here by a call, but defined elsewhere, where nothing knows of that.
+        self.wrapped = self._wrapped - {scope.function.name for scope in scopes}
         self._scopes = {scope.function: scope for scope in scopes}
         self._globals = set(_assigned_names(module.body))
         self._imported = _imported_names([module.body, *(scope.function.body for scope in scopes)])
@@ -100,7 +102,12 @@ class Keepers:
         others = [name for name in decorators if name not in _PLAIN_DECORATORS]
         memoized = any(map(_MEMOIZING.search, others))
         # Whatever its name, a decorator on a function without arguments may well compute it once.
-        if memoized or (others and scope.parameters in ([], ["self"], ["cls"]) and not _is_test_code(scope)):
+        if function.name in self._wrapped:
+            keeper.places.add(EVERY_IMPORTER)
+            keeper.shared_tails.append((function.body, function.body[0]))
+        elif memoized or (
+            others and scope.parameters in ([], ["self"], ["cls"]) and not _is_test_code(scope)
+        ):
             unnamed = memoized and (len(others) > 1 or function.name.endswith("__"))
             keeper.places.add(EVERY_IMPORTER if unnamed else function.name)
             keeper.shared_tails.append((function.body, function.body[0]))
@@ -215,22 +222,19 @@ def _imported_names(bodies: list[list[ast.stmt]]) -> set[str]:
 
 
 def _wrapped_names(module: ast.Module) -> Iterator[str]:
-    """`f` for `g = lru_cache()(f)`, and the names of memoized classes."""
+    """`f` for `g = lru_cache()(f)` in code that runs at import or builds an object; and memoized classes."""
     bodies = [module.body]
-    for _, node, _ in definitions(module):
-        bodies.append(node.body)
-        if isinstance(node, ast.ClassDef) and any(
-            _MEMOIZING.search(last_name(d)) for d in node.decorator_list
-        ):
-            yield node.name
-    for body, statement in ((each, statement) for each in bodies for statement in statements(each)):
-        value = getattr(statement, "value", None)
-        if not isinstance(value, ast.Call):
-            continue
-        if _MEMOIZER.fullmatch(last_name(value)) or (
-            body is module.body and last_name(value) == "defaultdict"
-        ):
-            for argument in value.args:
-                inner = argument.body if isinstance(argument, ast.Lambda) else argument
-                if isinstance(argument, (ast.Lambda, ast.Name, ast.Attribute)):
-                    yield last_name(inner)
+    for _, node, around in definitions(module):
+        if isinstance(node, ast.ClassDef) and not around:
+            bodies.append(node.body)
+            if any(_MEMOIZING.search(last_name(decorator)) for decorator in node.decorator_list):
+                yield node.name
+        elif node.name == "__init__":
+            bodies.append(node.body)
+    for body in bodies:
+        memoizers = (*_MEMOIZERS, "defaultdict") if body is module.body else _MEMOIZERS
+        for statement in statements(body):
+            value = getattr(statement, "value", None)
+            if isinstance(value, ast.Call) and last_name(value) in memoizers:
+                functions = (each.body if isinstance(each, ast.Lambda) else each for each in value.args)
+                yield from filter(None, map(last_name, functions))

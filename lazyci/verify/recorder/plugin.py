@@ -204,7 +204,7 @@ class Plugin:
         if self._measurement:
             extra["coverage"] = self._measurement.report(config)
         journal.write(self._order, seen, self._results, extra)
-        self._trace.spans.clear()  # pytest is about to collect garbage, several times
+        self._trace.release()  # pytest is about to collect garbage, several times
 
     def _finished(self) -> journal.Seen:
         self._watch.stop()

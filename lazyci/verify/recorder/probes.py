@@ -96,7 +96,7 @@ def add_probes(module: ast.Module, source: bytes, path: str) -> Outline:
                 outline.tested.setdefault(key, []).extend(keeper.tested)
             _probe_keeper(keeper, key)
             if not suspending.isdisjoint(_lines(node)):
-                _probe_resumptions(node, key, suspending)
+                _probe_resumptions(node, key, keeper, suspending)
             _probe_entry(node, key, keeper)
     return outline
 
@@ -162,7 +162,7 @@ def _reporting(tail: list[ast.stmt], report: Report) -> Iterator[ast.stmt]:
             yield ast.Expr(report(at), **at)
 
 
-def _probe_resumptions(function: Function, key: bytes, suspending: set[int]) -> None:
+def _probe_resumptions(function: Function, key: bytes, keeper: Keeper, suspending: set[int]) -> None:
     """A generator or a coroutine may go on in another test than the one that started it."""
     for block in own_blocks(function.body):
         probed = []
@@ -174,6 +174,14 @@ def _probe_resumptions(function: Function, key: bytes, suspending: set[int]) -> 
             if isinstance(statement, ast.Return) and statement.value:
                 statement.value = _then(statement.value, _hit(key, at))
             elif _falls_through(statement):
+                if (
+                    keeper.places
+                    and isinstance(statement, ast.Expr)
+                    and isinstance(statement.value, ast.Yield)
+                ):
+                    # What ran while it waited, such as a fixture's test, is no part of what it keeps.
+                    anew = _call("enter", at, ast.Constant(key, **at), ast.Constant(False, **at))
+                    probed.append(ast.Expr(anew, **at))
                 probed.append(ast.Expr(_hit(key, at), **at))
             inner = blocks(statement)
             if inner and (

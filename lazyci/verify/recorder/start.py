@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import json
 from typing import Any
@@ -32,4 +33,5 @@ def start(order_file: str) -> Any:
     plugin = Plugin(order, measurement, (trace, places, watch, imports))
     # What exists so far belongs to pytest and lives to the end, so the collector need never visit it.
     gc.freeze()
+    atexit.register(gc.freeze)  # nor need it search the whole heap once more as the process ends
     return plugin

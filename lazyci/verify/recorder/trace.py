@@ -44,7 +44,7 @@ class Kept:
         return found
 
     def lies_within(self, log: Log, start: int) -> bool:
-        """Whether all that it held when it was met in this log was made there, from `start` on."""
+        """Whether it was made in this log, from `start` on."""
         return all(first[0] is log and first[1] >= start for first in self.stretches[:1])
 
 
@@ -89,6 +89,10 @@ class Trace:
         members.update(*self._log)
         members -= self._begun  # they hold nothing that the scope itself lacks
         self.scope, self._log, self._begun, self._cuts_left = scope, [], set(), _MOST_CUTS
+
+    def release(self) -> None:
+        for gathered in (self.spans, self.shared, self._holders, self._calls):
+            gathered.clear()
 
     def span(self, name: Hashable) -> set[Hashable]:
         return self.spans.setdefault(name, set())
@@ -163,7 +167,8 @@ class Trace:
             known = self._holders.get(_address(holder))
         if known is None or known.end > len(log):
             return
-        if known.kept is None:
+        # Each scope makes a new one, which holds the old: earlier users do not rely on what comes later.
+        if known.kept is None or known.kept not in self._begun:
             known.kept = Kept()
             self._begun.add(known.kept)
         known.end = len(log) + 1 if known.end or self._cuts_left <= 0 else self._cut()

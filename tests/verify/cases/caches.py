@@ -393,6 +393,19 @@ CACHES = {
         more={"test_a.py": "from @ import lib\ndef test_hit():\n    lib.reset()"},
         edit=("lib.py", "10", "11"),
     ),
+    "object_filled_at_import_and_again_later": library(
+        """
+        class Field:
+            owner = None
+            def bind(self, make):
+                if self.owner is not make:
+                    self.owner, self.value = make, make()
+                return self.value
+        FIELD = Field()
+        FIELD.bind(other)
+        """,
+        "lib.FIELD.bind(lib.work) == 1",
+    ),
     "cached_file": library(
         """
         import functools

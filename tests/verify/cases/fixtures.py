@@ -34,6 +34,21 @@ FIXTURES = {
             assert lib.work() == 1
         """
     ),
+    "fixture_that_restores_a_global": library(
+        "",
+        "lib.work()",
+        more={
+            "conftest.py": """
+                import pytest
+                STATE = {'level': 0}
+                @pytest.fixture(autouse=True)
+                def restore():
+                    before = STATE['level']
+                    yield
+                    STATE['level'] = before
+            """
+        },
+    ),
     "set_up_class": library(
         "",
         more={

@@ -21,6 +21,7 @@ Tail = tuple[list[ast.stmt], ast.stmt]  # a block, from a store on
 
 IN_CLOSURE = "^"  # marks a place that only functions of the same file can name
 WHEN_TESTED = "?"  # marks another module's place: it counts for the functions that test whether it is filled
+_CLASSES = ("cls", "mcs", "klass", "metacls")
 _CONSTRUCTORS = ("__init__", "__post_init__", "__setstate__")
 _MEMOIZING = re.compile(r"cache|memo|lazy|reify|once|singleton", re.IGNORECASE)
 _MEMOIZERS = ("lru_cache", "cache", "cached", "ttl_cache", "lfu_cache", "memoize", "memoized", "memoise")
@@ -39,6 +40,7 @@ class Keeper:
         self.consulted: set[Holder] = set()  # those in which it looks for what others have kept
         self.tested: set[str] = set()  # the shared state in which it looks
         self.fetched: list[Guarded] = []  # objects that it gets from elsewhere, finds empty and fills
+        self.sought: set[str] = set()  # of those, the places that other functions are given values for
         self.given = False  # it keeps an argument, which its caller made
         self.shared_tails: list[Tail] = []
         self.held_tails: list[Tail] = []
@@ -67,7 +69,11 @@ class Keepers:
         self.found = {scope.function: self._keeper(scope) for scope in scopes}
         self._add_callers_of_setters(scopes)
         self.filled_at_import = self._foreign_places(module)
+        given = {place for keeper in self.found.values() if keeper.given for place in keeper.places}
         for scope in scopes:
+            if not self.found[scope.function].given:
+                names = {name for place in scope.tested for name in (place.name, IN_CLOSURE + place.root)}
+                self.found[scope.function].sought = given & {*names, *(WHEN_TESTED + name for name in names)}
             looks = (place for place in scope.tested if place.attributes and place.root in scope.parameters)
             self.found[scope.function].consulted = {
                 self._holder(place._replace(inside=inside))
@@ -137,13 +143,15 @@ class Keepers:
         enclosed = any(place.root in each.local or place.root in each.parameters for each in around)
         if place.root in self._globals and not (enclosed or place.root in (*scope.local, *scope.parameters)):
             keeper.places.update((place.root, place.name) if tested else (place.root,))
+        elif _is_test_code(scope):
+            return False  # what a test builds for itself ends with it
         elif scope.function.name in ("__getattr__", "__missing__"):  # once filled, it is not asked again
             if place.root in scope.local:
                 return False
             keeper.places.add(EVERY_IMPORTER)
-        elif _is_test_code(scope):
-            return False  # what a test builds for itself ends with it
-        elif place.root in ("cls", "mcs", "klass", "metacls", EVERY_IMPORTER):
+        elif place.root in _CLASSES and place.root in scope.parameters and not _is_class_method(scope):
+            return self._classify_parameter(place, True, scope, keeper)  # a metaclass's, or a decorator's
+        elif place.root in (*_CLASSES, EVERY_IMPORTER) and place.root not in scope.local:
             keeper.places.add(place.name)
         elif place.root in scope.parameters:
             return self._classify_parameter(place, tested, scope, keeper)
@@ -194,6 +202,11 @@ class Keepers:
                 if places := names.intersection(shared.get(callee, ())):
                     self.found[scope.function].places |= places
                     self.found[scope.function].shared_tails.append((block, statement))
+
+
+def _is_class_method(scope: Scope) -> bool:
+    function = scope.function
+    return function.name == "__new__" or "classmethod" in map(last_name, function.decorator_list)
 
 
 def _is_test_code(scope: Scope) -> bool:

@@ -48,10 +48,10 @@ def link(trace: Trace, imports: Imports, places: Places) -> Spans:
         if each.key in functions
     ]
     _link_missing(trace, places, members)
-    _link_readers(trace, sources, ran)
+    late = _link_readers(trace, sources, ran)
     _link_submodules(trace, sources, names, ran)
     _link_wrapped(trace, sources, functions)
-    return _without_objects(trace.spans)
+    return _without_objects(trace, late)
 
 
 def _link_modules(trace: Trace, imports: Imports, places: Places) -> tuple[dict[str, str], dict[str, str]]:
@@ -99,34 +99,55 @@ def _absolute(package: str, level: int, name: str) -> str:
     return f"{package.rsplit('.', level - 1)[0]}.{name}" if level else name
 
 
-def _link_readers(trace: Trace, sources: dict[str, Source], ran: list[_Code]) -> None:
-    """A function that names a piece of shared state relies on all that went into it."""
-    filled = _filled_places(trace, sources)
-    places = set(filled)
-    for path, key, code, in_function in ran if filled else ():
+def _link_readers(trace: Trace, sources: dict[str, Source], ran: list[_Code]) -> Spans:
+    """A function that names a piece of shared state relies on all that went into it.
+
+    But where an import ran that function, it cannot have relied on what the tests put there later. That part
+    is returned, by function.
+    """
+    shared = list(trace.shared.items())  # a thread may still be adding to it
+    late: Spans = {key: {kept} for (key, in_test), kept in shared if in_test}
+    made_by_tests = set().union(*late.values())
+    filled = _filled_places(trace, sources, shared)
+    for (_, key, _, in_function), names in _mentions(ran, sources, set(filled)):
+        found = {member for name in names for member in filled[name]}
+        later = found & made_by_tests if in_function else set()  # import-time code may have made an alias
+        trace.span(key).update(found - later)
+        late.setdefault(key, set()).update(later)
+    return late
+
+
+def _mentions(
+    ran: list[_Code], sources: dict[str, Source], places: set[str]
+) -> Iterator[tuple[_Code, set[str]]]:
+    for each in ran:
+        path, key, code, in_function = each
         names = places.intersection(code.co_names)
         if in_function:
-            texts = [each for each in code.co_consts if type(each) is str]
+            texts = [constant for constant in code.co_consts if type(constant) is str]
             enclosed = [path + IN_CLOSURE + name for name in code.co_freevars]
             names.update(places.intersection([*texts, *enclosed, *sources[path].outline.tested.get(key, ())]))
         elif names:
             names.intersection_update(_names_read(code))
-        for name in names:
-            trace.span(key).update(filled[name])
+        if names:
+            yield each, names
 
 
-def _filled_places(trace: Trace, sources: dict[str, Source]) -> dict[str, list[Hashable]]:
+def _filled_places(
+    trace: Trace, sources: dict[str, Source], shared: list[tuple[tuple[bytes, bool], Kept]]
+) -> dict[str, list[Hashable]]:
     filled: dict[str, list[Hashable]] = {}
     for path, source in sources.items():
         for place in source.outline.places[key_of(path, IMPORT_TIME)]:
             filled.setdefault(place, []).append(loaded(path))
-    for key, kept in list(trace.shared.items()):  # a thread may still be adding to it
+    for (key, in_test), kept in shared:
         path = split_key(key)[0]
-        trace.span(key).add(kept)
+        if not in_test:
+            trace.span(key).add(kept)
         for place in sources[path].outline.places.get(key, ()) if path in sources else ():
             if place == EVERY_IMPORTER:
                 trace.span(loaded(path)).add(kept)
-            else:
+            elif not place.endswith("__"):  # every class has those
                 filled.setdefault(path + place if place.startswith(IN_CLOSURE) else place, []).append(kept)
     return filled
 
@@ -209,15 +230,18 @@ def _link_wrapped(trace: Trace, sources: dict[str, Source], functions: set[bytes
             trace.span(loaded(path)).update(runners)
 
 
-def _without_objects(spans: Spans) -> Spans:
-    """Replace each kept result by a span of its own."""
-    waiting = list(spans.values())
-    for span in waiting:
+def _without_objects(trace: Trace, late: Spans) -> Spans:
+    """Replace each kept result by a span of its own, and add the `late` ones to all that tests ran."""
+    spans, readers = trace.spans, set(late)
+    waiting = [(span, name in trace.during_tests) for name, span in spans.items()]
+    for span, ran_in_test in waiting:
+        if ran_in_test:
+            span.update(*(late[key] for key in span & readers))
         for kept in [member for member in span if type(member) is Kept]:
             span.remove(kept)
             name = ("kept", id(kept), os.getpid())
             span.add(name)
             if name not in spans:
                 spans[name] = kept.members()
-                waiting.append(spans[name])
+                waiting.append((spans[name], kept.in_test))
     return spans

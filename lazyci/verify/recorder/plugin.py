@@ -128,7 +128,7 @@ class Plugin:
 
     @outermost
     def pytest_runtest_protocol(self, item: pytest.Item) -> Wrapper:
-        self._trace.switch(journal.test(item.nodeid))
+        self._trace.switch(journal.test(item.nodeid), is_test=True)
         if not isinstance(item, pytest.Function):  # a doctest or a linter reads even the comments
             self._trace.note(self._text_of(item.path))
         self._note_background()

@@ -56,7 +56,7 @@ def key_in(code: CodeType) -> bytes | None:
 def trace_constant(trace: Trace) -> bytes:
     methods = {
         name: getattr(trace, name)
-        for name in ("enter", "keep", "look", "use", "fill", "look_at", "use_at", "fill_at")
+        for name in ("seek", "enter", "keep", "look", "use", "fill", "look_at", "use_at", "fill_at")
     }
     methods["__contains__"] = trace.note  # a built-in method, so a probe runs no Python code
     methods["__reduce_ex__"] = lambda self, protocol: (bytes, (PLACEHOLDER,))
@@ -119,7 +119,8 @@ def _probe_entry(function: Function, key: bytes, keeper: Keeper) -> None:
     probes = [_on_holder("use", at, holder, given) for holder in sorted(keeper.holders)]
     probes += [_on_holder("look", at, holder) for holder in sorted(keeper.consulted - keeper.holders)]
     if keeper.places:
-        probes.append(_call("enter", at, ast.Constant(key, **at), given))
+        probes.append(_enter(key, tuple(sorted(keeper.places)) if keeper.given else (), at))
+    probes += [_call("seek", at, ast.Constant(place, **at)) for place in sorted(keeper.sought)]
     probes.append(_hit(key, at))  # last, so that the function itself is part of what it keeps
     body[start:start] = [ast.Expr(probe, **at) for probe in probes]
 
@@ -180,8 +181,7 @@ def _probe_resumptions(function: Function, key: bytes, keeper: Keeper, suspendin
                     and isinstance(statement.value, ast.Yield)
                 ):
                     # What ran while it waited, such as a fixture's test, is no part of what it keeps.
-                    anew = _call("enter", at, ast.Constant(key, **at), ast.Constant(False, **at))
-                    probed.append(ast.Expr(anew, **at))
+                    probed.append(ast.Expr(_enter(key, (), at), **at))
                 probed.append(ast.Expr(_hit(key, at), **at))
             inner = blocks(statement)
             if inner and (
@@ -217,6 +217,10 @@ def _hit(key: bytes, at: dict[str, Any]) -> ast.expr:
 def _call(method: str, at: dict[str, Any], *arguments: ast.expr) -> ast.expr:
     function = ast.Attribute(ast.Constant(PLACEHOLDER, **at), method, ast.Load(), **at)
     return ast.BoolOp(ast.Or(), [_hit(IS_A_COPY, at), ast.Call(function, list(arguments), [], **at)], **at)
+
+
+def _enter(key: bytes, given: Any, at: dict[str, Any]) -> ast.expr:
+    return _call("enter", at, ast.Constant(key, **at), ast.Constant(given, **at))
 
 
 def _on_holder(method: str, at: dict[str, Any], holder: Holder, *more: ast.expr) -> ast.expr:

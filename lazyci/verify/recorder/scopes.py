@@ -129,7 +129,8 @@ class Scope:
             if place := self._attribute(call.args[0], call.args[1]):
                 self.stores.append(Store(place, values[2:], statement, block))
         elif name in _STORING_METHODS and isinstance(call.func, ast.Attribute) and values:
-            if place := self.place(call.func.value):
+            is_super_call = len(values) > 1 and last_name(values[0]) == "self"  # `Base.update(self, more)`
+            if not is_super_call and (place := self.place(call.func.value)):
                 inside = place._replace(inside=True)
                 self.stores.append(Store(inside, values[-1:], statement, block, name == "setdefault"))
         else:

@@ -24,9 +24,10 @@ Mark = tuple[Log, int]
 class Kept:
     """A result that outlives the code that made it, with the stretches of log in which it was made."""
 
-    __slots__ = ("stretches",)
+    __slots__ = ("in_test", "stretches")
 
-    def __init__(self) -> None:
+    def __init__(self, in_test: bool) -> None:
+        self.in_test = in_test
         self.stretches: list[list[Any]] = []  # each a log, a start and an end
 
     def add(self, log: Log, start: int, end: int) -> None:
@@ -76,18 +77,23 @@ class Trace:
         self.note = self.pending.add
         self.scope: Hashable = SESSION
         self.spans: Spans = {}
-        self.shared: dict[bytes, Kept] = {}  # what each function has put into shared state
+        self.in_test = False
+        self.during_tests: set[Hashable] = set()  # the spans that were begun in a test
+        # What each function has put into shared state: before the tests, and during them.
+        self.shared: dict[tuple[bytes, bool], Kept] = {}
+        self._sought: dict[str, int] = {}  # where in the log each place was first looked into
         self._log: Log = []
         self._holders: dict[int, _Holder] = {}  # by address
         self._begun: set[Kept] = set()  # in this scope
         self._calls: dict[int, tuple[Log, int, bytes]] = {}  # by the address of the frame
         self._cuts_left = _MOST_CUTS
 
-    def switch(self, scope: Hashable) -> None:
+    def switch(self, scope: Hashable, *, is_test: bool = False) -> None:
         self.mark()
         members = self.span(self.scope)
         members.update(*self._log)
         members -= self._begun  # they hold nothing that the scope itself lacks
+        self.in_test, self._sought = is_test, {}
         self.scope, self._log, self._begun, self._cuts_left = scope, [], set(), _MOST_CUTS
 
     def release(self) -> None:
@@ -95,6 +101,8 @@ class Trace:
             gathered.clear()
 
     def span(self, name: Hashable) -> set[Hashable]:
+        if self.in_test and name not in self.spans:
+            self.during_tests.add(name)
         return self.spans.setdefault(name, set())
 
     def mark(self) -> Mark:
@@ -123,16 +131,25 @@ class Trace:
     # Probes call the methods below. A function is `given` what it keeps if that is an argument, which
     # anything before the call may have made.
 
-    def enter(self, key: bytes, given: bool) -> None:
-        """A function begins that may put something into shared state."""
-        self._calls[hash(_getframe(1))] = (self._log, 0 if given else self._cut(), key)
+    def seek(self, place: str) -> None:
+        """A function begins that looks into shared state. After a miss, its caller may make the result."""
+        if place not in self._sought:
+            self._sought[place] = self._cut()
+
+    def enter(self, key: bytes, given: tuple[str, ...]) -> None:
+        """A function begins that may put something into shared state; if `given`, into those places."""
+        start = self._cut()
+        if given:  # within a test, only what followed a look-up; or any registry would tie tests together
+            start = min(self._sought.get(place, start) for place in given) if self.in_test else 0
+        self._calls[hash(_getframe(1))] = (self._log, start, key)
 
     def keep(self) -> None:
         """It has done so."""
         call = self._calls.get(hash(_getframe(1)))
         if call is not None:
             log, start, key = call
-            kept = self.shared.get(key) or self.shared.setdefault(key, Kept())
+            name = key, self.in_test
+            kept = self.shared.get(name) or self.shared.setdefault(name, Kept(self.in_test))
             if log is not self._log:  # a generator or a thread that began in an earlier scope
                 kept.add(log, start, _TO_THE_END)
                 start = 0
@@ -169,7 +186,7 @@ class Trace:
             return
         # Each scope makes a new one, which holds the old: earlier users do not rely on what comes later.
         if known.kept is None or known.kept not in self._begun:
-            known.kept = Kept()
+            known.kept = Kept(self.in_test)
             self._begun.add(known.kept)
         known.end = len(log) + 1 if known.end or self._cuts_left <= 0 else self._cut()
         known.kept.add(log, known.start, known.end)

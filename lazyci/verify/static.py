@@ -35,6 +35,7 @@ _DYNAMIC = re.compile(
     r"lazy_loader|autodiscover\w*|(?:r?glob|listdir|iterdir|scandir|os\.walk)\()"
 )
 _READS_SOURCE = re.compile(rb"getsource|linecache|subprocess|glob\(|os\.walk|__file__")
+_TOP_LEVEL_STORE = re.compile(r"^(\w++)[.\[][^=\n(]*+=(?!=)", re.MULTILINE)
 _HOOK = re.compile(r"\bpytest_\w+")
 
 
@@ -116,6 +117,7 @@ class _Graph:
                 used |= everywhere | self._above(path, "conftest.py")
             for each in used:
                 self._users[each].add(path)
+            self._users[path].update(self._written_to_by(path))
             waiting += (new := used - seen)
             seen |= new
 
@@ -153,6 +155,14 @@ class _Graph:
             yield from self._inside(name)  # a framework that is given a package may load any part of it
         for name in set(_FILE_NAME.findall(text)):
             yield from self._by_file_name.get(name, ())
+
+    def _written_to_by(self, path: str) -> Iterator[str]:
+        """The modules into which the file's top level stores, as a plugin does that registers itself."""
+        text = self._text(path) if path.endswith(".py") else ""
+        targets = set(_TOP_LEVEL_STORE.findall(text))
+        for name in imported_names(text) if targets else ():
+            if not targets.isdisjoint(name.split(".")):
+                yield from self._named(name, path.rpartition("/")[0])
 
     def _above(self, path: str, name: str) -> set[str]:
         # The root's own file has no folder in its path, and those above the root start with "../".

@@ -89,6 +89,12 @@ def test_a_comment_reaches_the_tests_that_read_source(project):
     assert chosen(project.write({"src/pkg/base.py": "X = 1  # why"})) == {"alone"}
 
 
+def test_a_module_that_registers_itself_affects_the_registry(project):
+    plugin = "from pkg import named\nnamed.ALL['a'] = {}"
+    project.write({**PROJECT, "tests/db/conftest.py": plugin.format(1)}).commit()
+    assert chosen(project.write({"tests/db/conftest.py": plugin.format(2)})) >= {"db", "named"}
+
+
 def test_a_conftest_with_hooks_counts_for_all(project):
     project.write(
         {**PROJECT, "tests/db/conftest.py": "from pkg import fixed\ndef pytest_configure(): ..."}

@@ -27,6 +27,7 @@ class Release(NamedTuple):
     needs: tuple[str, ...]
     package: str  # the folder of the code under test
     data: tuple[str, ...]  # patterns of the files that its tests read
+    options: str = ""  # for pytest, under every tool
 
 
 RELEASES = {
@@ -42,6 +43,7 @@ RELEASES = {
         ("pytest<9", "wcag-contrast-ratio"),
         "pygments",
         ("tests/snippets/*/*.txt", "tests/examplefiles/*/*.output"),
+        "--deselect=tests/test_basic_api.py::test_random_input",  # unseeded, and at times it takes minutes
     ),
 }
 
@@ -117,7 +119,7 @@ class Subject:
             process = subprocess.Popen(
                 command,
                 cwd=self.root,
-                env=ENVIRONMENT,
+                env={**ENVIRONMENT, "PYTEST_ADDOPTS": self.release.options},
                 stdin=subprocess.DEVNULL,
                 stdout=sink,
                 stderr=sink,

@@ -35,10 +35,11 @@ def ranks(plan: Plan) -> dict[str, int]:
             not any(_words(_tail(cause)) & _words(_tail(file)) for cause in causes),
             -max((likeness[test] for test in chosen[file]), default=0),
             -len(chosen[file]) / (sizes[file] or 1),
-            sum(tests[test].seconds or 0 for test in chosen[file]),
         )
 
-    return {file: rank for rank, file in enumerate(sorted(sorted(reasons), key=odds), 1)}
+    # Equal odds keep pytest's order, in which one test's effect on another shows as it would in a whole run.
+    in_order = sorted(reasons, key=lambda file: file.split("/"))
+    return {file: rank for rank, file in enumerate(sorted(in_order, key=odds), 1)}
 
 
 def _likeness(tests: dict[str, Reason]) -> dict[str, float]:

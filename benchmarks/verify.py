@@ -107,7 +107,7 @@ def faults_of(subject: Subject, seed: int, scale: float) -> list[Fault]:
     return [fault for turn in zip_longest(*kinds) for fault in turn if fault]
 
 
-def measure(subject: Subject, faults: list[Fault], deadline: float) -> None:
+def measure(subject: Subject, faults: list[Fault], deadline: float, impacted_share: float) -> None:
     bench = Bench(subject)
     costs = {**bench.record(), **bench.record_peers()}
     plain, with_testmon = costs["plain"].cpu, not costs[TESTMON].code
@@ -121,15 +121,17 @@ def measure(subject: Subject, faults: list[Fault], deadline: float) -> None:
     say(f"With nothing affected, lazyci takes {costs['nothing affected'].cpu:.2f} s.\n")
     header("fault", "kind", "breaks", *tools)
     trials: list[Trial] = []
-    for fault in faults:
+    for index, fault in enumerate(faults):
         if trials and time.monotonic() > deadline:
             break
+        due = [name for name in tools if name != IMPACTED or index < max(len(faults) * impacted_share, 1)]
         with planted(subject, fault):
-            trials.append(Trial(fault, {name: run() for name, run in tools.items()}))
-        cells = (
-            f"{ran.cpu / plain:.2f}{'' if is_red(ran) else ' missed'}" for ran in trials[-1].runs.values()
-        )
-        row(str(fault), fault.kind, str(len(fault.failing)), *cells)
+            runs = {name: tools[name]() for name in due}
+        trials.append(Trial(fault, runs))
+        cells = {
+            name: f"{ran.cpu / plain:.2f}{'' if is_red(ran) else ' missed'}" for name, ran in runs.items()
+        }
+        row(str(fault), fault.kind, str(len(fault.failing)), *(cells.get(name, "-") for name in tools))
     summarize(trials, costs)
 
 
@@ -148,11 +150,12 @@ def summarize(trials: list[Trial], costs: dict[str, Ran]) -> None:
         f"of {TESTMON}",
     )
     for tool in trials[0].runs:
-        missed = sum(not is_red(trial.runs[tool]) for trial in trials)
-        cpu = median(runs[tool].cpu for runs in bodies)
+        tried = [trial.runs[tool] for trial in trials if tool in trial.runs]
+        missed = sum(not is_red(ran) for ran in tried)
+        cpu = median(runs[tool].cpu for runs in bodies if tool in runs)
         peer = f"{cpu / median(runs[TESTMON].cpu for runs in bodies):.2f}" if TESTMON in bodies[0] else "-"
         shares = (f"{cpu / costs[whole].cpu:.2f}" for whole in ("plain", "coverage"))
-        row(tool, f"{missed} of {len(trials)}", *shares, peer)
+        row(tool, f"{missed} of {len(tried)}", *shares, peer)
 
 
 def check_misses(subject: Subject, faults: list[Fault]) -> None:
@@ -206,6 +209,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--scale", type=float, default=1, help="multiplies the number of faults")
     parser.add_argument("--minutes", type=float, default=60, help="start no further fault after this long")
+    parser.add_argument("--impacted-share", type=float, default=1, help="of the faults; that peer is slow")
     parser.add_argument("--prepare", action="store_true")
     parser.add_argument("--misses", action="store_true")
     args = parser.parse_args()
@@ -217,7 +221,7 @@ def main() -> None:
         if args.misses:
             check_misses(subject, faults)
         elif not args.prepare:
-            measure(subject, faults, deadline)
+            measure(subject, faults, deadline, args.impacted_share)
 
 
 if __name__ == "__main__":

@@ -64,7 +64,7 @@ def test_no_container_outlives_an_interrupt_or_a_kill(project, docker, busybox_i
 
 # Another user could not read this interpreter's library, so all is imported before the change of user.
 AS_ANOTHER_USER = """
-import os, sys, docker, encodings.idna, netrc, traceback, lazyci.runners, lazyci.store
+import os, sys, docker.utils.ports, encodings.idna, netrc, traceback, lazyci.runners, lazyci.store
 from lazyci import session, Program, Node
 from lazyci.runners.docker import ContainerSpec, open_container
 from lazyci.runners.process import Command

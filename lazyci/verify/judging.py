@@ -47,12 +47,23 @@ def judge(plan: Plan, ran: Ran, summary: Summary) -> None:
         summary.notes.append(
             f"stopped with {counted(len(unfinished), 'test')} still due; --keep-going runs them"
         )
+    if filtered := _due_but_filtered(plan, journal):
+        what = counted(filtered, "affected test")
+        summary.notes.append(f"pytest's arguments left out {what}, for which this verdict does not vouch")
     if copy := next(installed_copies(plan.situation, journal), None):
         summary.notes.append(
             f"the tests import {copy[0]}, an installed copy of {copy[1]}: edits reach them only once it is "
             "installed again (`pip install -e .` avoids that)"
         )
     _add_comparisons(plan, journal, summary)
+
+
+def _due_but_filtered(plan: Plan, journal: dict[str, Any]) -> int:
+    """A misspelt `-k` must not look like a change that reaches no test."""
+    if not (plan.spares and plan.situation.arguments.filters):
+        return 0
+    deselected = ((test, row[0]) for test, row in journal["tests"].items() if row[1] == DESELECTED)
+    return sum(plan.selection.reason(test, file) is not None for test, file in deselected)
 
 
 def _check_not_empty(plan: Plan, journal: dict[str, Any]) -> None:

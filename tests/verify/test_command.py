@@ -148,6 +148,16 @@ def test_a_narrowed_run_leaves_the_records_of_other_files_alone(recorded, narrow
     assert due(recorded) == {ONE}
 
 
+def test_a_filter_that_hides_affected_tests_is_pointed_out(project):
+    project.write(LIBRARY).commit()
+    verify(project)
+    break_one(project)
+    assert verify(project, "--", "-k", "misspelt")["notes"] == [
+        "pytest's arguments left out 1 affected test, for which this verdict does not vouch"
+    ]
+    assert not any("left out" in note for note in verify(project, "--", "-k", "one", code=1)["notes"])
+
+
 def test_what_the_project_always_deselects_is_not_due(project):
     project.write({**LIBRARY, "pytest.ini": "[pytest]\naddopts = -k 'not two'\n"}).commit()
     assert verify(project)["tests"] == [THREE, ONE]

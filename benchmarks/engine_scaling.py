@@ -59,7 +59,7 @@ def main() -> None:
     parser.add_argument("--nodes", type=int, default=100_000, help="the larger size")
     parser.add_argument("--runs", type=int, default=3)
     args = parser.parse_args()
-    gc.set_threshold(200_000, 20, 20)  # as the lazyci command does
+    gc.set_threshold(1_000_000, 20, 20)  # as the lazyci command does
     print("| nodes | edges | build, replay and ledger | graphlib | ratio | growth | graphlib's growth |")
     print("|---|---|---|---|---|---|---|")
     before = None

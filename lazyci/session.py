@@ -146,7 +146,7 @@ def _new_run_folder(root: Path) -> Path:
 
 def _open_run_folder(root: Path, folder: Path) -> None:
     from lazyci.project.root import state_folder
-    from lazyci.runners.job import remove_tree
+    from lazyci.runners.scratch import remove_tree
 
     state_folder(root)
     folder.mkdir(parents=True)

@@ -28,7 +28,7 @@ from lazyci.frontends.bazel.recording import LISTING, MANIFEST, SCHEMA
 from lazyci.frontends.bazel.selection import requested
 from lazyci.frontends.bazel.targets import Target, targets_of_xml
 from lazyci.project.text import decode_text, read_data
-from lazyci.runners.job import remove_tree
+from lazyci.runners.scratch import remove_tree
 
 OLDEST = 4
 _ACTIONS, _QUERY, _PROFILE = "aquery.json", "query.xml", "profile.json.gz"

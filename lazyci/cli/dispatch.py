@@ -7,6 +7,7 @@ import gc
 import os
 import sys
 from collections.abc import Mapping
+from functools import partial
 from importlib import import_module
 from io import TextIOWrapper
 from types import ModuleType
@@ -14,10 +15,12 @@ from typing import Any
 
 from lazyci.core.errors import LazyCIError, did_you_mean
 
+HELP_WIDTH = 80  # without one, argparse imports shutil and asks the terminal for every option
+
 
 def dispatch(words: list[str], commands: Mapping[str, str]) -> int:
     # A large program is many small objects and no garbage: frequent collections would double the time.
-    gc.set_threshold(200_000, 20, 20)
+    gc.set_threshold(1_000_000, 20, 20)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -48,7 +51,7 @@ def parser_settings(summary: str, example: str) -> dict[str, Any]:
     return {
         "description": f"{summary[0].upper()}{summary[1:]}.",
         "epilog": "example:\n" + "\n".join(f"  {line}" for line in example.strip().splitlines()),
-        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "formatter_class": partial(argparse.RawDescriptionHelpFormatter, width=HELP_WIDTH),
         "allow_abbrev": False,
     }
 

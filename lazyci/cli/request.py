@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import math
 import os
 import sys
@@ -16,6 +17,7 @@ from lazyci.core.goal import EachOf, GoalLike
 from lazyci.core.names import jobs_named
 from lazyci.core.node import Node
 from lazyci.core.policy import Options, Policy
+from lazyci.frontends.bulk import no_collections
 from lazyci.frontends.detect import load_file, locate
 from lazyci.frontends.native.values import RESOURCES, parse_duration
 from lazyci.frontends.pipeline import Pipeline, Setting
@@ -114,7 +116,9 @@ def load_pipeline(args: argparse.Namespace, read_only: bool = True) -> tuple[Pip
         read_only=read_only,
         wanted=_goal_names(args),
     )
-    pipeline = load_file(path, setting)
+    with no_collections():
+        pipeline = load_file(path, setting)
+        gc.freeze()  # the program lives as long as the command
     print_problems(pipeline.warnings, "warning")
     return pipeline, setting
 

@@ -27,7 +27,7 @@ class Cost(NamedTuple):
         return Cost(*(a if b is None else (a or 0) + times * b for a, b in zip(self, other, strict=True)))
 
     def filled_from(self, other: Cost) -> Cost:
-        return Cost(*(b if a is None else a for a, b in zip(self, other, strict=True)))
+        return Cost._make([b if a is None else a for a, b in zip(self, other, strict=True)])
 
     def as_dict(self) -> dict[str, float | None]:
         """The known parts. `cpu` is always there, so that an unknown cost reads as null."""

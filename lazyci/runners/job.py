@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import os
 import re
-import shutil
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cached_property
 from itertools import count
 from pathlib import Path
-from tempfile import mkdtemp
 from threading import Lock
 from typing import Any, BinaryIO, Protocol, TypeVar
 from zlib import crc32
@@ -22,6 +20,7 @@ from lazyci.project.root import state_folder
 from lazyci.runners.cleanup import Cleanup
 from lazyci.runners.log import JobLog, Secrets
 from lazyci.runners.process import Command, Exit, Host, Stop
+from lazyci.runners.scratch import new_scratch, remove_tree
 
 T = TypeVar("T")
 LONGEST_FILE_STEM = 80
@@ -52,7 +51,7 @@ class Site:
         """A folder outside the project that lasts as long as the run."""
         with self._lock:
             if self._scratch is None:
-                self._scratch = Path(mkdtemp(prefix="lazyci-")).resolve()
+                self._scratch = new_scratch()
                 self.cleanup.watch("scratch", ["rm", "-rf", str(self._scratch)])
             return self._scratch
 
@@ -110,6 +109,10 @@ class Job:
         folder.mkdir(mode=0o700)
         return folder
 
+    def scratch_file(self, suffix: str) -> Path:
+        """An unused name outside the project, for commands on the host. Cheaper than `scratch`."""
+        return self.site.scratch / f"file-{next(self.site.numbers)}{suffix}"
+
     def execute(self, command: Command) -> Exit:
         """Run a command on the host."""
         return self._host.execute(command)
@@ -136,16 +139,3 @@ def file_stem(name: str) -> str:
     """A file name that stands for `name` alone, also where letter case is ignored."""
     safe = re.sub(r"[^a-z0-9_=.-]+", "_", name.lower()).strip("._")[:LONGEST_FILE_STEM]
     return name if safe == name else f"{safe}-{crc32(name.encode(errors='replace')):08x}"
-
-
-def remove_tree(folder: Path) -> None:
-    """Remove a folder of ours, even if a job has made parts of it read-only."""
-    try:
-        folder.rmdir()
-    except OSError:
-        shutil.rmtree(folder, ignore_errors=True)
-        for parent, children, _ in os.walk(folder):
-            for child in (os.path.join(parent, name) for name in children):
-                if not os.path.islink(child) and os.stat(child).st_uid == os.getuid():
-                    os.chmod(child, 0o700)
-        shutil.rmtree(folder, ignore_errors=True)

@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 import signal
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 
 # Python ignores these, and a child would inherit that.
 _RESTORED_SIGNALS = (signal.SIGPIPE, signal.SIGXFSZ)
+_SHELLS = ("bash", "sh")
 
 
 def spawn(argv: Sequence[str], cwd: Path, environment: Mapping[bytes, bytes], output: int) -> int:
@@ -21,7 +23,7 @@ def spawn(argv: Sequence[str], cwd: Path, environment: Mapping[bytes, bytes], ou
             (os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDONLY, 0),
         ]
         return os.posix_spawnp(
-            argv[0],
+            _shell_path(argv[0], environment.get(b"PATH", b"")) if argv[0] in _SHELLS else argv[0],
             list(argv),
             environment,
             file_actions=redirections,
@@ -35,6 +37,14 @@ def spawn(argv: Sequence[str], cwd: Path, environment: Mapping[bytes, bytes], ou
     )
     process.returncode = 0  # so that Popen leaves the reaping alone
     return process.pid
+
+
+@cache
+def _shell_path(shell: str, search_path: bytes) -> str:
+    """Looked up once: the search would else be repeated for each step, with every thread waiting for it."""
+    paths = (os.path.join(folder, shell) for folder in os.fsdecode(search_path).split(os.pathsep))
+    found = next((path for path in paths if os.path.isfile(path) and os.access(path, os.X_OK)), shell)
+    return found if os.path.isabs(found) else shell
 
 
 def _is_current(folder: Path) -> bool:

@@ -1,7 +1,7 @@
 """Cleans up after a lazyci that was killed outright.
 
-This file runs as a script in a process of its own and reads orders from a pipe. The pipe closes however
-lazyci ends, and whatever is still on the list is then removed. It imports nothing of lazyci.
+This file runs as a script once lazyci is gone. Its input is the file of lazyci's orders, and whatever is
+still on that list is removed. It imports nothing of lazyci.
 """
 
 from __future__ import annotations
@@ -28,7 +28,10 @@ def signal_session(session: int, number: int) -> None:
 def _serve() -> None:
     # An order is "+KEY", then a command's words with a NUL before each; or "-KEY". A key alone is a session.
     pending: dict[bytes, list[bytes]] = {}
+    sys.stdin.buffer.seek(0)
     for line in sys.stdin.buffer:
+        if not line.endswith(b"\n"):  # cut short by the kill: half a number would name another session
+            break
         key, *command = line[1:-1].split(b"\0")
         if line.startswith(b"+"):
             pending[key] = [bytes.fromhex(word.decode()) for word in command]

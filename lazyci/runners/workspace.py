@@ -11,7 +11,7 @@ from pathlib import Path
 
 from lazyci.core.errors import CannotRunHere
 from lazyci.project.repository import GitError, Repository
-from lazyci.runners.job import remove_tree
+from lazyci.runners.scratch import remove_tree
 
 
 def copy_project(root: Path, destination: Path, *, standalone: bool = False) -> None:

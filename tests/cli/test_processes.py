@@ -2,11 +2,13 @@ import os
 import resource
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
 import pytest
 
+from lazyci.runners import watchdog
 from tests.support import LAZYCI, clean_environment
 
 
@@ -68,6 +70,28 @@ def test_nothing_outlives_a_lazyci_that_is_killed(project):
     wait_for(lambda: is_gone(project, "plain") and is_gone(project, "grouped"))
     wait_for(lambda: not os.path.exists(project.read("scratch").strip()))
     assert project.lazyci("run", "b").returncode == 0
+
+
+def test_the_watchdog_follows_whole_orders_only(tmp_path):
+    watched, forgotten, half_named = sleepers = [
+        subprocess.Popen(["sleep", "600"], start_new_session=True) for _ in range(3)
+    ]
+    try:
+        (tmp_path / "orders").write_text(
+            f"+{watched.pid}\n+{forgotten.pid}\n-{forgotten.pid}\n+{half_named.pid}"
+        )
+        with (tmp_path / "orders").open() as orders:
+            subprocess.run([sys.executable, "-I", watchdog.__file__], stdin=orders, check=True)
+    finally:
+        for sleeper in sleepers:
+            sleeper.terminate()
+    assert [sleeper.wait() for sleeper in sleepers] == [-signal.SIGKILL, -signal.SIGTERM, -signal.SIGTERM]
+
+
+def test_an_unusable_temporary_folder_is_passed_over(project):
+    project.write({"lazyci.yaml": "jobs: {a: {outputs: [x], run: 'echo x=1 > $LAZYCI_OUTPUT'}}"})
+    ran = project.lazyci("run", "--json", "-", env={"TMPDIR": str(project.root / "absent")})
+    assert ran.json["jobs"]["a"]["outputs"] == {"x": "1"}
 
 
 def test_a_background_process_serves_later_steps_and_ends_with_the_job(project):

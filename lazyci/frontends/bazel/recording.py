@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import gc
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
@@ -20,6 +18,7 @@ from lazyci.frontends.bazel.records import expecting, field, json_records
 from lazyci.frontends.bazel.selection import matching, requested
 from lazyci.frontends.bazel.sniff import files_named
 from lazyci.frontends.bazel.targets import Target
+from lazyci.frontends.bulk import no_collections
 from lazyci.project.text import read_data, read_text
 
 SCHEMA = 1
@@ -144,12 +143,12 @@ def read_recording(path: str | os.PathLike[str], prices: Sequence[Path] = ()) ->
         hint = "'lazyci bazel record -o FOLDER' writes one"
         raise LazyCIError("this is no recording: it has no aquery.json or query.xml", Location(name), hint)
     prices = prices or [*files_named(folder, "profile")[:1], *files_named(folder, "exec*log*", "exec")[:1]]
-    with _no_collections():
+    with no_collections():
         return Recording(name, _read(_richest(graphs)), _timings(prices), folder)
 
 
 def recording_of(data: bytes, name: str, prices: Sequence[Path] = ()) -> Recording:
-    with _no_collections():
+    with no_collections():
         return Recording(name, read_graph(data, name), _timings(prices))
 
 
@@ -173,15 +172,3 @@ def _check_schema(manifest: Path) -> None:
         if (schema := field(record, "schema", None)) != SCHEMA:
             message = f"this recording has the schema {schema!r}, and this lazyci reads {SCHEMA}"
             raise LazyCIError(message, Location(str(manifest)), "upgrade lazyci, or record again")
-
-
-@contextmanager
-def _no_collections() -> Iterator[None]:
-    """Loading makes millions of objects and no cycles, and the collector would scan them again and again."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()

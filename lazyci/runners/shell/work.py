@@ -110,7 +110,10 @@ class _Attempt:
         title = step.name or step.id or step.run.strip().partition("\n")[0]
         if several:
             self._job.log.line(f"$ {title}")
-        output = self._job.scratch / f"attempt{self._number}-step{index}.output"
+        if self._executor is self._job:
+            output = self._job.scratch_file(".output")
+        else:  # a container sees only the job's own folder
+            output = self._job.scratch / f"attempt{self._number}-step{index}.output"
         values, cause, out_of_time = {}, None, False
         try:
             ending = self._execute(step, output)

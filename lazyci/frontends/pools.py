@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 from lazyci import limits
 from lazyci.core.cost import Cost
@@ -99,7 +100,7 @@ def parse_pools(text: str, name: str) -> list[TaskPool]:
 
 
 def _rows(text: str, name: str) -> Iterator[tuple[Location, dict[str, str]]]:
-    lines = io.StringIO(text)
+    lines = io.StringIO(normalize("NFC", text))  # an accent can be saved in two ways
     header_line, delimiter, header = _find_header(lines, name)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:

@@ -43,6 +43,11 @@ def test_a_task_without_a_runtime_has_no_price():
     assert "2 of 3 tasks" in pipeline.warnings[0].message
 
 
+def test_an_accent_saved_in_two_ways_is_one_name():
+    [pool] = parse_pools("task,candidate,cost,passed\ncaf\u00e9,a,1,0\ncafe\u0301,b,2,1\n", "pools.csv")
+    assert (pool.task, len(pool.attempts)) == ("caf\u00e9", 2)
+
+
 def test_a_gitlab_file_written_as_json_is_no_trace():
     assert not wfformat.is_wfformat(b'{"workflow": {"rules": []}, "job": {"script": "x"}}')
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import shutil
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -130,6 +131,12 @@ def judge_coverage(plan: Plan, measured: dict[str, Any], summary: Summary) -> No
             os.path.normpath(f"{summary.root}/{file}"): lines for file, (_, lines) in changed.items() if lines
         },
     }
+    interpreter = plan.situation.interpreter
+    if "coverage" not in interpreter.modules and interpreter.version[:2] != sys.version_info[:2]:
+        summary.notes.append(
+            "coverage.py was borrowed from another Python, where it has only its slow tracer; "
+            f"`{interpreter.executable} -m pip install coverage` makes this run several times faster"
+        )
     if "error" in measured:
         summary.faults.append(f"no coverage report could be made: {measured['error']}")
         return

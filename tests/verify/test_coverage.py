@@ -78,4 +78,5 @@ def test_with_xdist(project, settings):
 def test_an_interpreter_without_coverage_borrows_it(project, environment):
     project.write(LIBRARY)
     found = verify(project, *WHOLE, "--python", environment.parents[2])
+    assert not any("slow tracer" in note for note in found["notes"])  # the same Python loads the fast one
     assert (found["coverage"]["percent"], set(found["reports"])) == (100, {"junit", "xml", "html", "lcov"})

@@ -32,7 +32,11 @@ RECORDS, TESTMON_DATA = ".lazyci/verify/records.sqlite", ".testmondata"
 
 class Trial(NamedTuple):
     fault: Fault
+    plain: float  # the whole suite without the fault, measured just before, since a machine's speed drifts
     runs: dict[str, Ran]
+
+    def share(self, tool: str) -> float:
+        return self.runs[tool].cpu / self.plain
 
 
 class Bench:
@@ -107,40 +111,41 @@ def faults_of(subject: Subject, seed: int, scale: float) -> list[Fault]:
     return [fault for turn in zip_longest(*kinds) for fault in turn if fault]
 
 
-def measure(subject: Subject, faults: list[Fault], deadline: float, impacted_share: float) -> None:
+def measure(subject: Subject, faults: list[Fault], deadline: float, impacted_share: float, runs: int) -> None:
     bench = Bench(subject)
-    costs = {**bench.record(), **bench.record_peers()}
-    plain, with_testmon = costs["plain"].cpu, not costs[TESTMON].code
+    rounds = [{**bench.record(), **bench.record_peers()} for _ in range(runs)]
+    times = {name: median(costs[name].cpu / costs["plain"].cpu for costs in rounds) for name in rounds[0]}
+    plain, idle = (median(costs[name].cpu for costs in rounds) for name in ("plain", "nothing affected"))
+    with_testmon = not rounds[-1][TESTMON].code
     tools = dict(bench.tools(with_testmon))
     say(f"\n### {subject.release.requirement}\n")
-    say(
-        f"The plain suite takes {plain:.2f} s. Times that: with coverage {costs['coverage'].cpu / plain:.2f},"
-    )
-    testmon = f"{costs[TESTMON].cpu / plain:.2f}" if with_testmon else "(it crashes)"
-    say(f"recorded by lazyci {costs['lazyci'].cpu / plain:.2f}, recorded by {TESTMON} {testmon}.")
-    say(f"With nothing affected, lazyci takes {costs['nothing affected'].cpu:.2f} s.\n")
+    say(f"The plain suite takes {plain:.2f} s. Times that: with coverage {times['coverage']:.2f},")
+    testmon = f"{times[TESTMON]:.2f}" if with_testmon else "(it crashes)"
+    say(f"recorded by lazyci {times['lazyci']:.2f}, recorded by {TESTMON} {testmon}.")
+    say(f"With nothing affected, lazyci takes {idle:.2f} s.\n")
     header("fault", "kind", "breaks", *tools)
     trials: list[Trial] = []
     for index, fault in enumerate(faults):
         if trials and time.monotonic() > deadline:
             break
         due = [name for name in tools if name != IMPACTED or index < max(len(faults) * impacted_share, 1)]
+        plain = subject.pytest().cpu
         with planted(subject, fault):
-            runs = {name: tools[name]() for name in due}
-        trials.append(Trial(fault, runs))
+            trial = Trial(fault, plain, {name: tools[name]() for name in due})
+        trials.append(trial)
         cells = {
-            name: f"{ran.cpu / plain:.2f}{'' if is_red(ran) else ' missed'}" for name, ran in runs.items()
+            name: f"{trial.share(name):.2f}{'' if is_red(trial.runs[name]) else ' missed'}" for name in due
         }
         row(str(fault), fault.kind, str(len(fault.failing)), *(cells.get(name, "-") for name in tools))
-    summarize(trials, costs)
+    summarize(trials, times["coverage"])
 
 
 def is_red(ran: Ran) -> bool:
     return ran.code not in (0, 5)  # pytest gives 5 when a plugin has deselected every test
 
 
-def summarize(trials: list[Trial], costs: dict[str, Ran]) -> None:
-    bodies = [trial.runs for trial in trials if trial.fault.kind == KINDS[0]]
+def summarize(trials: list[Trial], with_coverage: float) -> None:
+    bodies = [trial for trial in trials if trial.fault.kind == KINDS[0]]
     say("\nMedians on function-body faults:\n")
     header(
         "tool",
@@ -152,10 +157,11 @@ def summarize(trials: list[Trial], costs: dict[str, Ran]) -> None:
     for tool in trials[0].runs:
         tried = [trial.runs[tool] for trial in trials if tool in trial.runs]
         missed = sum(not is_red(ran) for ran in tried)
-        cpu = median(runs[tool].cpu for runs in bodies if tool in runs)
-        peer = f"{cpu / median(runs[TESTMON].cpu for runs in bodies):.2f}" if TESTMON in bodies[0] else "-"
-        shares = (f"{cpu / costs[whole].cpu:.2f}" for whole in ("plain", "coverage"))
-        row(tool, f"{missed} of {len(tried)}", *shares, peer)
+        own = [trial for trial in bodies if tool in trial.runs]
+        share = median(trial.share(tool) for trial in own)
+        peer = [trial.share(TESTMON) for trial in own if TESTMON in trial.runs]
+        of_peer = f"{share / median(peer):.2f}" if peer else "-"
+        row(tool, f"{missed} of {len(tried)}", f"{share:.2f}", f"{share / with_coverage:.2f}", of_peer)
 
 
 def check_misses(subject: Subject, faults: list[Fault]) -> None:
@@ -208,6 +214,7 @@ def main() -> None:
     parser.add_argument("--subjects", nargs="+", choices=RELEASES, default=list(RELEASES))
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--scale", type=float, default=1, help="multiplies the number of faults")
+    parser.add_argument("--runs", type=int, default=5, help="of each whole suite; the median counts")
     parser.add_argument("--minutes", type=float, default=60, help="start no further fault after this long")
     parser.add_argument("--impacted-share", type=float, default=1, help="of the faults; that peer is slow")
     parser.add_argument("--prepare", action="store_true")
@@ -221,7 +228,7 @@ def main() -> None:
         if args.misses:
             check_misses(subject, faults)
         elif not args.prepare:
-            measure(subject, faults, deadline, args.impacted_share)
+            measure(subject, faults, deadline, args.impacted_share, args.runs)
 
 
 if __name__ == "__main__":

@@ -61,8 +61,10 @@ class Closure:
             now = self._edges_of(node_id) if self.references[node_id] else ()
             if now is not before and now != before:
                 self._held[node_id] = now
-                self.hold(now, node_id)
-                self.release(before)
+                if now:
+                    self.hold(now, node_id)
+                if before:
+                    self.release(before)
         return changed
 
 
@@ -116,10 +118,9 @@ class Demand(Closure):
         return wants
 
     def _count_wants(self, edges: Iterable[Edge], step: int) -> None:
-        nodes = self._graph.nodes
-        for edge in edges:
-            producer = nodes[edge.producer]
-            if producer.outputs or producer.variants:
+        divisible = self._graph.divisible
+        for edge in edges if divisible else ():
+            if edge.producer in divisible:
                 wants = self._wants.setdefault(edge.producer, Counter())
                 want = want_of(edge)
                 wants[want] += step

@@ -28,6 +28,7 @@ class Graph:
         self.plain_needs: dict[str, int] = {}  # how many of a node's edges count whatever is wanted of it
         self.aliases: dict[str, tuple[str, ...]] = {}
         self.guarded: list[str] = []
+        self.divisible: set[str] = set()  # the nodes with outputs or variants, of which a part can be wanted
 
     def copy(self) -> Graph:
         twin = Graph()
@@ -83,6 +84,8 @@ class Graph:
             self.plain_needs[name] = plain
             if node.guard:
                 self.guarded.append(name)
+            if node.outputs or node.variants:
+                self.divisible.add(name)
         for producer, edges in consumers.items():
             self.consumers[producer] += tuple(edges)
 

@@ -57,9 +57,11 @@ class Scheduler:
         """Fill the slots. Yields each task that ends without starting, for the engine to record first."""
         queue, runner = self._queue, self._runner
         while queue and not runner.interrupted:
-            if not self._is_open(queue.peek()):
+            if not (self._has_slot() or self._options.speculate):
+                return
+            if not self._is_open(first := queue.peek()):
                 queue.pop()
-            elif not self._is_permitted(queue.peek()):
+            elif not self._is_permitted(first):
                 self.offer(queue.pop())  # it lost its demand in the queue, but may still be bet on
             elif not self._has_slot():
                 self._make_room()

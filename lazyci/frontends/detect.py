@@ -68,7 +68,7 @@ def format_of(path: Path) -> str:
         found := _recorded(path, head)
     ):
         return found
-    return _yaml_format(read_text(path, str(path)), path)
+    return "native" if path.name.startswith("lazyci.") else _yaml_format(read_text(path, str(path)), path)
 
 
 def _recorded(path: Path, head: bytes) -> str | None:
@@ -93,8 +93,8 @@ def _yaml_format(text: str, path: Path) -> str:
         keys = {key for document in documents if isinstance(document, dict) for key in document}
     if "jobs" in keys and not {"stages", "workflow"} & {*keys}:
         is_workflow = "on" in keys or "true" in keys or re.search(r"^[ \t]+runs-on:", text, re.MULTILINE)
-        return "github" if is_workflow and not path.name.startswith("lazyci.") else "native"
-    if "import" in keys or path.name.startswith("lazyci."):
+        return "github" if is_workflow else "native"
+    if "import" in keys:
         return "native"
     is_gitlab = {"stages", "include", "workflow", "spec"} & {*keys} or _GITLAB_JOB_KEY.search(text)
     if is_gitlab or path.name.endswith(".gitlab-ci.yml"):

@@ -62,7 +62,7 @@ class Progress:
         console.write("\033[J" if console.is_terminal else "")
         console.row(f"{LABELS.get(state, state):<7}", STATE_STYLES[state], f"{name}  {remarks}".rstrip())
         log = outcome.details.get("log")
-        if log and state is not State.FAILED and os.path.exists(log) and os.path.getsize(log):
+        if log and state is not State.FAILED and _holds_anything(log):
             with console.fold(f"log of {name}"):
                 console.log(log, LONGEST_PASSING_LOG)
 
@@ -84,3 +84,10 @@ class Progress:
                 block = "".join(console.styled(line, "cyan") + "\n" for line in fitted)
                 console.write(f"\033[J{block}\033[{len(lines)}A")
                 console.stream.flush()
+
+
+def _holds_anything(log: str) -> bool:
+    try:
+        return os.path.getsize(log) > 0
+    except OSError:  # a job has removed it
+        return False

@@ -1,4 +1,4 @@
-"""Keeps the checked specs of a large lazyci.yaml, keyed by its content, so that it is parsed only once."""
+"""Keeps the checked specs of a lazyci.yaml, keyed by its content, so that it is parsed only once."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from lazyci.project.root import STATE_FOLDER, state_folder
 
 FORMAT = 1
 CHECKSUM_BYTES = 4
-SMALLEST_WORTH_KEEPING = 4096  # characters
+SMALLEST_WORTH_KEEPING = 512  # characters; most of the gain is that the YAML parser is not imported
 # The file may have come with a checkout, so it can make plain data and nothing else.
 _DATA_CLASSES = {
     "lazyci.core.cost": {"Cost"},

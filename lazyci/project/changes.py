@@ -50,19 +50,18 @@ def find_change(
     root: Path,
     base: str | None = None,
     environ: Mapping[str, str] = os.environ,
-    last_green: str | None = None,
 ) -> Change | UnknownChange:
     """The work tree against its merge base with `base`.
 
-    Without a base, it follows the event on GitHub and GitLab, and is the default branch elsewhere. For a
-    push to the default branch it is `last_green`, if the caller knows one.
+    Without a base, it follows the event on GitHub and GitLab, and is the default branch elsewhere. This
+    asks no server: `hosted.base` deepens a clone and finds the last green commit, and passes that as `base`.
     """
     repository = Repository(root)
     try:
         repository.output("rev-parse", "--git-dir")
         if repository.sha is None:
             return UnknownChange("the repository has no commits yet", "commit once")
-        start = _merge_base(repository, base) if base else _default_start(repository, environ, last_green)
+        start = _merge_base(repository, base) if base else _default_start(repository, environ)
         return start if isinstance(start, UnknownChange) else _change_since(repository, start)
     except GitError as error:
         return UnknownChange(f"git cannot tell what changed: {error}", "run in a git clone")
@@ -96,16 +95,14 @@ class _Event(NamedTuple):
     before: str | None = None  # the branch's tip before a push
 
 
-def _default_start(
-    repository: Repository, environ: Mapping[str, str], last_green: str | None
-) -> str | UnknownChange:
+def _default_start(repository: Repository, environ: Mapping[str, str]) -> str | UnknownChange:
     event = _hosted_event(environ)
     if (
         event
         and not event.target
         and event.branch in (event.default_branch or repository.default_branch, None)
     ):
-        return _push_start(repository, last_green or event.before)
+        return _push_start(repository, event.before)
     base = (event and (event.target or event.default_branch)) or repository.default_ref
     if base is None:
         return UnknownChange("no default branch was found to compare with", _NAME_A_BASE)

@@ -38,10 +38,6 @@ class Selection:
         self.candidates: list[str] = []  # the files that may hold tests
         self.baseline: dict[str, Any] | None = None  # set if files were spared on the static graph's word
 
-    @property
-    def is_empty(self) -> bool:
-        return not (self.everything or self.files or self.tests)
-
     def reason(self, test: str, file: str) -> str | None:
         """Why a test runs, or None if it does not."""
         if file in self.spared_files or test in self.spared_tests:

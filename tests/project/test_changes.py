@@ -129,13 +129,12 @@ def test_pull_requests_and_merge_queues_use_the_merge_base(branched, tmp_path):
     assert change(branched, GITLAB_CI="true", CI_MERGE_REQUEST_DIFF_BASE_SHA=main).paths == {"b"}
 
 
-def test_a_push_to_the_default_branch_prefers_the_last_green_commit(branched, tmp_path):
+def test_a_push_to_the_default_branch_starts_from_the_tip_before_it(branched, tmp_path):
     branched.git("switch", "-q", "main")
-    green, before = branched.git("rev-parse", "HEAD~1", "HEAD").split()
+    before = branched.git("rev-parse", "HEAD")
     branched.write({"c": "2"}).commit()
     push = github(tmp_path, "refs/heads/main", before=before)
     assert find_change(branched.root, None, push).paths == {"c"}
-    assert find_change(branched.root, None, push, last_green=green).paths == {"a", "c"}
     forced = github(tmp_path, "refs/heads/main", before=branched.git("rev-parse", "work"))
     assert "force push" in change(branched, **forced).reason
     assert isinstance(change(branched, **github(tmp_path, "refs/heads/main")), UnknownChange)

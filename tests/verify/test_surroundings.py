@@ -93,7 +93,7 @@ def test_doctests_and_plugin_items_read_comments(project):
         }
     ).commit()
     assert verify(project)["counts"]["passed"] == 3
-    assert planned(project).selection.is_empty
+    assert not verify(project)["pytest_started"]
     project.write(
         {"b.check": "TODO", "bare.py": '"""\n>>> 1\n2\n"""', "lib.py": project.read("lib.py") + "# TODO"}
     )

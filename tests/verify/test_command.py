@@ -286,3 +286,19 @@ def test_bad_requests(recorded, words, code, message):
     assert (ran.returncode, ran.output.count(message), "Traceback" in ran.output) == (code, 1, False), (
         ran.output
     )
+
+
+def test_a_finalizer_that_fails_after_the_last_test_is_red_as_in_plain_pytest(project):
+    leaking = """
+        import gc
+        class Leak:
+            def __del__(self):
+                raise ValueError("left open")
+        def test_leak():
+            gc.disable()
+            leak = Leak()
+            leak.cycle = leak
+    """
+    project.write({"test_leak.py": leaking, "pytest.ini": "[pytest]\nfilterwarnings = error\n"}).commit()
+    ran = project.lazyci("verify", env=LEAN)
+    assert (ran.returncode, "left open" in ran.stdout, "verdict: fail" in ran.stdout) == (1, True, True)

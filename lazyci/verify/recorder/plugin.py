@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 import threading
@@ -205,6 +206,8 @@ class Plugin:
             extra["coverage"] = self._measurement.report(config)
         journal.write(self._order, seen, self._results, extra)
         self._trace.release()  # pytest is about to collect garbage, several times
+        if self._results.failures:  # that search for failing finalizers can no longer change the verdict
+            gc.freeze()
 
     def _finished(self) -> journal.Seen:
         self._watch.stop()

@@ -1,4 +1,7 @@
-"""For code that makes millions of objects and no cycles."""
+"""For code that makes millions of objects and no cycles.
+
+The pytest recorder keeps a copy of its own, since it runs where lazyci is not installed.
+"""
 
 from __future__ import annotations
 

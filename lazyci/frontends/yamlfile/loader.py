@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import gc
 import os
 from typing import Any, NamedTuple
 
 from lazyci import limits
 from lazyci.core.errors import LazyCIError, Location, Problem, raise_problems
+from lazyci.frontends.bulk import no_collections
 from lazyci.frontends.yamlfile.scalars import core_scalar, ruby_scalar
 from lazyci.frontends.yamlfile.values import Place, Reference, YamlList, YamlMap, kind_of, source_text
 from lazyci.project.text import location_after, read_text
@@ -49,10 +49,9 @@ def parse_documents(
     import yaml
 
     builder = _Builder(name, gitlab)
-    collecting = gc.isenabled()
-    gc.disable()  # nothing here makes a cycle, and collecting doubles the time for a large file
     try:
-        documents = builder.build(getattr(yaml, "CBaseLoader", yaml.BaseLoader)(text))
+        with no_collections():  # collecting doubles the time for a large file
+            documents = builder.build(getattr(yaml, "CBaseLoader", yaml.BaseLoader)(text))
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, name) from None
     except yaml.reader.ReaderError as error:
@@ -60,9 +59,6 @@ def parse_documents(
         raise LazyCIError(f"invalid YAML: {error.reason}", location_after(before, name)) from None
     except UnicodeError:
         raise LazyCIError("invalid YAML: it holds an invalid Unicode sequence", Location(name)) from None
-    finally:
-        if collecting:
-            gc.enable()
     if duplicates is None:
         raise_problems(builder.duplicates)
     else:

@@ -9,7 +9,8 @@ import sys
 from pathlib import Path
 
 from lazyci.cli.dispatch import parser_settings
-from lazyci.cli.request import add_request_options, load_pipeline, request_for
+from lazyci.cli.pipeline import load_pipeline
+from lazyci.cli.request import add_request_options, request_for
 from lazyci.report.problems import print_problems
 
 GITHUB_EXAMPLE = """

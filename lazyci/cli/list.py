@@ -6,7 +6,7 @@ import argparse
 import sys
 from typing import Any
 
-from lazyci.cli.request import add_pipeline_options, load_pipeline
+from lazyci.cli.pipeline import add_pipeline_options, load_pipeline
 from lazyci.core.node import Node
 from lazyci.core.program import Program
 from lazyci.report.console import Console

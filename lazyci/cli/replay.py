@@ -5,11 +5,10 @@ from __future__ import annotations
 import argparse
 import sys
 
+from lazyci.cli.pipeline import add_pipeline_options, load_pipeline
 from lazyci.cli.request import (
     add_goal_options,
-    add_pipeline_options,
     goal_from,
-    load_pipeline,
     options_from,
     policy_from,
 )

@@ -81,9 +81,9 @@ def run(request: Request, observer: Observer | None = None, echo: BinaryIO | Non
 
 def runs_folder(root: Path) -> Path:
     """Holds a folder for each recent run, with its logs and its `run.json`. Names sort by time."""
-    from lazyci.project.root import STATE_FOLDER
+    from lazyci.project.root import state_path
 
-    return root / STATE_FOLDER / "runs"
+    return state_path(root) / "runs"
 
 
 def _informed(request: Request, history: History, journal: Journal | None) -> Options:

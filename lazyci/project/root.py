@@ -22,15 +22,63 @@ def git_top_level(start: Path) -> Path | None:
     return None
 
 
-def state_folder(root: Path) -> Path:
-    """The project's state folder, made if it is missing. It ignores itself in git."""
-    folder = root / STATE_FOLDER
+def state_path(root: Path) -> Path:
+    """Where this checkout's state is, or would be. Under LAZYCI_DIR, each checkout has its own folder."""
+    if (chosen := _chosen_folder(root)) is None:
+        return root / STATE_FOLDER
+    from hashlib import sha256
+
+    real = root.resolve()
+    return chosen / "checkouts" / f"{real.name[:40]}-{sha256(os.fsencode(real)).hexdigest()[:12]}"
+
+
+def cache_path(root: Path) -> Path:
+    """Where the job cache is. The linked worktrees of a repository use that of the main one."""
+    if chosen := _chosen_folder(root):
+        return chosen / "cache"
+    return (_main_state(root) or root / STATE_FOLDER) / "cache"
+
+
+def moved_state(root: Path) -> frozenset[str]:
+    """The folders of state that LAZYCI_DIR puts among the project's files, relative to the root."""
+    if (chosen := _chosen_folder(root)) is None:
+        return frozenset()
+    chosen, root = chosen.resolve(), root.resolve()
+    names = ("cache", "checkouts") if chosen.is_relative_to(root) else ()
+    return frozenset((chosen / name).relative_to(root).as_posix() for name in names)
+
+
+def _chosen_folder(root: Path) -> Path | None:
+    named = os.environ.get("LAZYCI_DIR")
+    return Path(os.path.abspath(root / os.path.expanduser(named))) if named else None
+
+
+def _main_state(root: Path) -> Path | None:
+    """For a linked worktree, the state folder of the same project in the main one, if it can be written."""
+    if (top := git_top_level(root)) is None:
+        return None
     try:
-        folder.mkdir(exist_ok=True)
+        own = top / os.fsdecode((top / ".git").read_bytes()).removeprefix("gitdir:").strip()
+        common = (own / os.fsdecode((own / "commondir").read_bytes()).strip()).resolve()
+    except (OSError, ValueError):  # the main worktree, or a submodule
+        return None
+    home = common  # a bare repository has no main worktree
+    if common.name == ".git":
+        project = common.parent / root.resolve().relative_to(top)
+        home = project if project.is_dir() else common.parent
+    return home / STATE_FOLDER if os.access(home, os.W_OK) else None
+
+
+def state_folder(root: Path) -> Path:
+    """The checkout's state folder, made if it is missing. It ignores itself in git."""
+    folder = state_path(root)
+    try:
+        folder.mkdir(parents=folder.name != STATE_FOLDER, exist_ok=True)
         _settle(folder / ".gitignore", "*\n")
         version = _settle(folder / "version", f"{STATE_VERSION}\n").strip()
     except OSError as error:
-        raise CannotRunHere(f"cannot keep state in {folder}: {error.strerror}") from None
+        hint = "make room there, or set LAZYCI_DIR to a folder that can be written"
+        raise CannotRunHere(f"cannot keep state in {folder}: {error.strerror}", hint=hint) from None
     if version.isdecimal() and version != str(STATE_VERSION):
         raise CannotRunHere(
             f"{folder} has format {version}, and this lazyci reads format {STATE_VERSION}",

@@ -16,7 +16,7 @@ from zlib import crc32
 from lazyci.core.cost import UNKNOWN, Cost
 from lazyci.core.ledger import Ledger
 from lazyci.core.task import State, Task
-from lazyci.project.root import STATE_FOLDER
+from lazyci.project.root import state_path
 
 FORMAT = 1
 WHOLE = ""
@@ -29,7 +29,7 @@ class History(Mapping[str, Cost]):
 
     def __init__(self, root: Path, pipeline: str) -> None:
         name = f"{crc32(pipeline.encode(errors='replace')):08x}.v{FORMAT}.jsonl"
-        self._path = root / STATE_FOLDER / "history" / name
+        self._path = state_path(root) / "history" / name
         self._read()
 
     def __getitem__(self, job: str) -> Cost:

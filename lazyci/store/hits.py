@@ -10,7 +10,7 @@ from typing import NamedTuple
 from lazyci.core.cost import FREE
 from lazyci.core.errors import LazyCIError
 from lazyci.core.task import Outcome, State, Task
-from lazyci.project.root import STATE_FOLDER
+from lazyci.project.root import state_path
 from lazyci.runners.job import Site, file_stem
 from lazyci.runners.log import JobLog, LogStream
 from lazyci.store.entries import Entry, blob_of
@@ -41,7 +41,7 @@ def job_lock(
     root: Path, node_id: str, while_waiting: Callable[[], None] | None = None
 ) -> AbstractContextManager[None]:
     """Held while a job's outputs are being made or restored."""
-    return locked(root / STATE_FOLDER / "locks" / file_stem(node_id), while_waiting)
+    return locked(state_path(root) / "locks" / file_stem(node_id), while_waiting)
 
 
 class Hits:

@@ -13,7 +13,7 @@ from pathlib import Path
 from lazyci.core.errors import Problem
 from lazyci.core.node import Node
 from lazyci.core.task import Outcome, State
-from lazyci.project.root import STATE_FOLDER
+from lazyci.project.root import state_path
 from lazyci.runners.job import Job, file_stem
 from lazyci.store.files import Busy, locked
 
@@ -83,13 +83,14 @@ class Journal:
             return None
         except (OSError, ValueError, LookupError, TypeError, RecursionError):
             cause = "its journal cannot be read"
+        shown = path.relative_to(self._root) if path.is_relative_to(self._root) else path
         return (
             f"its last outcome is unknown: {cause}. Check whether it took effect; to run it again, add"
-            f" --repeat {shlex.quote(node.id)}, or else delete {path.relative_to(self._root)}"
+            f" --repeat {shlex.quote(node.id)}, or else delete {shown}"
         )
 
     def _path(self, node: Node) -> Path:
-        return self._root / STATE_FOLDER / "journal" / f"{file_stem(node.id)}.jsonl"
+        return state_path(self._root) / "journal" / f"{file_stem(node.id)}.jsonl"
 
 
 def _close(path: Path, outcome: Outcome, job: Job) -> None:

@@ -12,7 +12,7 @@ from zlib import crc32
 from lazyci import __version__
 from lazyci.core.errors import LazyCIError
 from lazyci.frontends.native.spec import FileSpec
-from lazyci.project.root import STATE_FOLDER, state_folder
+from lazyci.project.root import state_folder, state_path
 
 FORMAT = 1
 CHECKSUM_BYTES = 4
@@ -77,7 +77,7 @@ def keep(root: Path, name: str, text: str, spec: FileSpec) -> None:
 
 
 def _path(root: Path, name: str) -> Path:
-    return root / STATE_FOLDER / "compiled" / f"{crc32(os.fsencode(name)):08x}"
+    return state_path(root) / "compiled" / f"{crc32(os.fsencode(name)):08x}"
 
 
 def _seal(path: Path, name: str, text: str) -> bytes:

@@ -69,6 +69,11 @@ def find_interpreter(root: Path, python: str | None = None) -> Interpreter:
     own = next((path for path in _environments(root) if os.access(path, os.X_OK)), None)
     if own:
         return _checked(_ask(own, root))
+    if os.environ.get("GITHUB_ACTIONS") or os.environ.get("GITLAB_CI"):
+        # A matrix cell names its Python, so no other may stand in for it: least of all lazyci's own.
+        if not (path := shutil.which("python") or shutil.which("python3")):
+            raise CannotRunHere("this job has no Python on its PATH", hint="set one up, or pass --python")
+        return _checked(_ask(path, root))
     for path in dict.fromkeys([*filter(None, map(shutil.which, ("python", "python3"))), sys.executable]):
         try:
             found = _ask(path, root)

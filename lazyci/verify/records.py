@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lazyci.core.errors import CannotRunHere
-from lazyci.project.root import STATE_FOLDER, state_folder
+from lazyci.project.root import state_folder, state_path
 
 VERSION = 1
 _WAIT_SECONDS = 60
@@ -70,7 +70,7 @@ def unpack_bits(packed: bytes) -> int:
 class Records:
     def __init__(self, root: Path) -> None:
         self._root = root
-        self.path = root / STATE_FOLDER / "verify" / "records.sqlite"
+        self.path = state_path(root) / "verify" / "records.sqlite"
 
     def read(self) -> Snapshot:
         if not self.path.exists():

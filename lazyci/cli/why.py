@@ -23,6 +23,7 @@ ARGUMENTS = "JOB [GOAL...]"
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("job", metavar="JOB", help="the job to explain")
     add_request_options(parser)
+    parser.set_defaults(runs_here=True)
 
 
 def main(args: argparse.Namespace) -> int:

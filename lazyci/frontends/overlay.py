@@ -63,6 +63,7 @@ def load(document: YamlMap, path: Path, setting: Setting) -> Pipeline:
         program=Program(nodes, {**imported.program.goals, **goals}, imported.program.resolver),
         files=[path, *imported.files],
         unchanged_since=None,
+        names_default="default" in goals,
     )
 
 

@@ -2,14 +2,50 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from lazyci.core.errors import Problem
 from lazyci.core.ledger import Ledger
-from lazyci.core.node import EMPTY
+from lazyci.core.node import EMPTY, Node
 from lazyci.core.program import Program
+
+
+class Substitutions(NamedTuple):
+    """The steps that the user wants skipped, and the actions that local ones replace. Names may hold `*`."""
+
+    skipped_actions: tuple[str, ...] = ()
+    skipped_steps: tuple[str, ...] = ()
+    replaced_actions: Mapping[str, Path] = EMPTY
+
+    def skips_action(self, uses: str) -> bool:
+        return any(_names_action(name, uses) for name in self.skipped_actions)
+
+    def skips_step(self, names: Collection[str]) -> bool:
+        """`names` are all that the step answers to."""
+        return any(_is_like(name, pattern) for pattern in self.skipped_steps for name in names)
+
+    def replacement(self, uses: str) -> Path | None:
+        fitting = [folder for name, folder in self.replaced_actions.items() if _names_action(name, uses)]
+        return fitting[-1] if fitting else None
+
+    def over(self, beneath: Substitutions) -> Substitutions:
+        return Substitutions(
+            (*beneath.skipped_actions, *self.skipped_actions),
+            (*beneath.skipped_steps, *self.skipped_steps),
+            {**beneath.replaced_actions, **self.replaced_actions},
+        )
+
+
+def _names_action(name: str, uses: str) -> bool:
+    """A name without a version means every version."""
+    return any(_is_like(form.lower(), name.lower()) for form in (uses, uses.partition("@")[0]))
+
+
+def _is_like(text: str, pattern: str) -> bool:
+    return re.fullmatch(".*".join(map(re.escape, pattern.split("*"))), text, re.DOTALL) is not None
 
 
 class Setting(NamedTuple):
@@ -27,6 +63,10 @@ class Setting(NamedTuple):
     ignore_stage_order: bool = False
     read_only: bool = False  # a plan: nothing may be written into the project
     wanted: Sequence[str] = ()  # the goals as typed, so that a fault that cannot touch them may pass
+    substitutions: Substitutions = Substitutions()
+    alone: bool = False  # GitLab: a job runs without its needs and the stages before it
+    shared_home: Sequence[str] = ()  # paths in the user's home that jobs may read and write
+    approved: Sequence[str] | None = None  # the jobs named by --approve; None where the platform will ask
 
 
 class Pipeline(NamedTuple):
@@ -41,3 +81,5 @@ class Pipeline(NamedTuple):
     unchanged_since: Callable[[bytes], Collection[str]] | None = None
     idle: Mapping[str, str] = EMPTY  # jobs that the default goal leaves out, and why
     advice: Callable[[Ledger], Sequence[str]] | None = None  # further lines for a plan
+    cautions: Callable[[Node], Sequence[str]] | None = None  # what to know of a job before it runs here
+    names_default: bool = False  # an overlay says what the default goal is

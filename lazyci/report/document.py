@@ -12,6 +12,7 @@ from lazyci.core.cost import Cost
 from lazyci.core.ledger import Entry, Ledger
 from lazyci.core.node import Node
 from lazyci.core.task import PAID, State
+from lazyci.report.partial import passed_in_part
 
 SCHEMA = 1
 MOST_JOBS_INDENTED = 100
@@ -37,6 +38,7 @@ def ledger_document(ledger: Ledger, kind: str = "run", notes: Sequence[str] = ()
         "rounds": ledger.rounds,
         "interrupted": ledger.interrupted,
         "notes": list(notes),
+        "partial": passed_in_part(ledger),
     }
 
 

@@ -2,41 +2,54 @@
 
 from __future__ import annotations
 
-from collections import Counter
-
 from lazyci.core.cost import Cost, total
 from lazyci.core.ledger import Entry, Ledger
 from lazyci.core.names import listing
 from lazyci.core.task import State
+from lazyci.frontends.approval import FOLLOWS
 from lazyci.report.console import Console
 from lazyci.report.document import goal_text, omitted, shown_cost
+from lazyci.report.failure import print_failure
+from lazyci.report.folding import fold, folded_names
+from lazyci.report.partial import not_run, passed_in_part, substituted
 from lazyci.report.wording import STATE_STYLES, cost_text, counted
 
-MOST_ROWS = 40  # of one state; a plan's demanded jobs and a run's failures are never cut
-MOST_ROWS_ALIKE = 12  # more jobs with one state and one reason share a row
+MOST_ROWS = 40  # a longer table is folded; failures never are
+# How many rows a folded table gives to the jobs of one state.
+ROOM = {State.DEMANDED: 16, State.MATERIALIZED: 16, State.BLOCKED: 8, State.NEVER_DEMANDED: 1}
+USUAL_ROOM = 4
 SAVING_STATES = (State.NEVER_DEMANDED, State.SKIPPED, State.REUSED)
 
 
-def print_run(console: Console, ledger: Ledger) -> None:
+def print_run(console: Console, ledger: Ledger, unfolded: bool = False, partial: bool | None = None) -> None:
+    """`partial` says whether --partial was given; it is None for a command that has no such option."""
     console.line()
-    _print_jobs(console, ledger)
-    for name, entry in ledger.jobs.items():
+    _print_jobs(console, ledger, unfolded, offers_all=partial is not None)
+    for entry in ledger.jobs.values():
         if entry.state is State.FAILED and "log" in entry.details:
             console.line()
-            console.line(f"{name} failed: {entry.reason}", "red")
-            console.log(entry.details["log"])
+            print_failure(console, entry, unfolded)
     console.line()
     ran = counted(len(ledger.payments), "job")
     console.line(f"Ran {ran} of {len(ledger.jobs):,} for {cost_text(ledger.bill)}.{saving(ledger, 'Saved')}")
+    _print_untested(console, ledger)
+    if partial is not None and passed_in_part(ledger):
+        missing = [job.node for job in not_run(ledger)]
+        if partial:
+            text = f"all that ran passed, but {counted(len(missing), 'job')} could not run here"
+            console.line(f"PARTIAL result: {text}: {folded_names(missing)}", "yellow")
+            return
+        console.line("All that could run here passed. --partial accepts that, and lists the rest.")
     _print_verdict(console, ledger)
 
 
-def print_plan(console: Console, ledger: Ledger) -> None:
-    _print_jobs(console, ledger)
+def print_plan(console: Console, ledger: Ledger, unfolded: bool = False) -> None:
+    _print_jobs(console, ledger, unfolded, offers_all=True)
     console.line()
     price = f", for about {cost_text(ledger.bill)}" if ledger.bill.known and ledger.payments else ""
     ran = counted(len(ledger.payments), "job")
     console.line(f"Would run {ran} of {len(ledger.jobs):,}{price}.{saving(ledger, 'Would save')}")
+    _print_untested(console, ledger)
     if not ledger.satisfied:
         console.line(f"The goal would not be met: {_trouble(ledger)}", "yellow")
 
@@ -57,36 +70,37 @@ def print_replay(console: Console, ledger: Ledger, waves: bool) -> None:
     _print_verdict(console, ledger)
 
 
-def _print_jobs(console: Console, ledger: Ledger) -> None:
+def _print_jobs(console: Console, ledger: Ledger, unfolded: bool = False, offers_all: bool = False) -> None:
     by_state: dict[State, list[Entry]] = {state: [] for state in STATE_STYLES}
     for entry in ledger.jobs.values():
         by_state[entry.state].append(entry)
+    folds = not unfolded and len(ledger.jobs) > MOST_ROWS
     rows, styles = [], []
     for state, entries in by_state.items():
-        for row in _rows(state, entries):
-            rows.append((state.value, *row))
+        room = ROOM.get(state, USUAL_ROOM) if folds and state is not State.FAILED else len(entries)
+        for group in fold(entries, room):
+            rows.append((state.value, *(_shared_row(group) if group[1:] else _row(group[0]))))
             styles.append(STATE_STYLES[state])
     console.table(rows, styles)
+    if len(rows) < len(ledger.jobs):
+        console.line(f"  {'--all' if offers_all else '--json'} lists each job, with its reason.", "dim")
 
 
-def _rows(state: State, entries: list[Entry]) -> list[tuple[str, str, str]]:
-    if state in (State.DEMANDED, State.FAILED):
-        return [_row(entry) for entry in entries]
-    alike = Counter(entry.reason for entry in entries)
-    single = [entry for entry in entries if alike[entry.reason] <= MOST_ROWS_ALIKE]
-    rows = [_row(entry) for entry in single[:MOST_ROWS]]
-    crowds: dict[str, list[Entry]] = {}
-    for entry in entries:
-        if alike[entry.reason] > MOST_ROWS_ALIKE:
-            crowds.setdefault(entry.reason, []).append(entry)
-    if rest := single[MOST_ROWS:]:
-        crowds["--json gives each reason"] = rest
-    for reason, crowd in crowds.items():
-        names = listing(entry.node.id for entry in crowd)
-        rows.append(
-            (counted(len(crowd), "job"), cost_text(total(map(shown_cost, crowd))), f"{reason}: {names}")
-        )
-    return rows
+def _shared_row(group: list[Entry]) -> tuple[str, str, str]:
+    names, cost = folded_names(entry.node for entry in group), cost_text(total(map(shown_cost, group)))
+    others = len({entry.reason for entry in group}) - 1
+    reason = group[0].reason + (f" (and {counted(others, 'other reason')})" if others else "")
+    if len({entry.node.job for entry in group}) == 1:
+        return names, cost, reason
+    return counted(len(group), "job"), cost, f"{reason}: {names}"
+
+
+def _print_untested(console: Console, ledger: Ledger) -> None:
+    for key, verb in (("skipped_steps", "Skipped on request"), ("replaced_actions", "Replaced")):
+        for name, jobs in substituted(ledger, key).items():
+            console.line(f"{verb}: {name}, in {folded_names(job.node for job in jobs)}", "yellow")
+    if held := [job.node for job in ledger.jobs.values() if job.reason.startswith(FOLLOWS)]:
+        console.line(f"Left out, since a job above needs approval: {folded_names(held)}", "yellow")
 
 
 def _row(entry: Entry) -> tuple[str, str, str]:

@@ -46,7 +46,10 @@ class Choices(TypedDict, total=False):
 
 def load(path: str | os.PathLike[str], root: str | os.PathLike[str] | None = None, **setting: Any) -> Program:
     """The program in a file of any format. Keywords are the fields of `Setting`, such as `event`."""
-    return load_file(Path(path), Setting(_root(root), read_only=True, **setting)).program
+    folder = _root(root)
+    program = load_file(Path(path), Setting(folder, read_only=True, **setting)).program
+    program.root = folder
+    return program
 
 
 def run(
@@ -127,7 +130,7 @@ def _request(
     options = _options(program, choices, session.LIVE_OPTIONS)
     repeat = tuple(_jobs("repeat", choices.get("repeat", ()), program))
     return session.Request(
-        program, goal, _root(root), _policy(choices, "auto"), options, cache, repeat=repeat
+        program, goal, _root(root or program.root), _policy(choices, "auto"), options, cache, repeat=repeat
     )
 
 

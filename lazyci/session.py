@@ -111,11 +111,17 @@ def _cache(
     from lazyci.store.cache import Cache
 
     print_problems(map(Problem, request.cache_settings.notes), "note")
-    return Cache(request.root, request.cache_settings, cache(_warn), site, interrupted)
+    consumers = request.program.graph.consumers
+    may_grow = any(node.grows for node in request.program.nodes.values())
+    unneeded = () if may_grow else {name for name, edges in consumers.items() if not edges}
+    return Cache(request.root, request.cache_settings, cache(_warn), site, interrupted, unneeded)
 
 
-def _warn(message: str) -> None:
-    print_problems([Problem(message)], "warning")
+def _warn(problem: Problem) -> None:
+    from lazyci.report.progress import clear_of_progress
+
+    with clear_of_progress():
+        print_problems([problem], "warning")
 
 
 def _secrets(request: Request) -> Secrets:
@@ -136,7 +142,7 @@ def _keep(ledger: Ledger, pipeline: str, site: Site, history: History) -> None:
         write_json({**ledger_document(ledger), "source": pipeline or None}, str(site.logs / "run.json"))
         history.record(ledger)
     except OSError as error:
-        _warn(f"this run is not recorded: {error.strerror}")
+        _warn(Problem(f"this run is not recorded: {error.strerror}"))
 
 
 def _new_run_folder(root: Path) -> Path:

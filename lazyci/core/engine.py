@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Container, Iterable
 
 from lazyci.core import failure, joins
 from lazyci.core.errors import LazyCIError
@@ -48,6 +48,7 @@ class Engine:
         self._failure: str | None = None  # the first failed job that the goal could not do without
         self._fault: LazyCIError | None = None
         self._rounds = 0
+        self._may_grow = False  # then jobs may appear below any node
 
     def run(self) -> Ledger:
         state = self.state
@@ -199,13 +200,27 @@ class Engine:
         state, nodes = self.state, self.state.graph.nodes
         self._propagate()
         open_needs = dependencies_first(node_ids, lambda n: () if n in state.results else nodes[n].needs)
+        unread: set[str] = set()  # nodes below which nothing will run
+        may_grow = self._may_grow = self._may_grow or any(nodes[node_id].grows for node_id in open_needs)
         for node in (nodes[node_id] for node_id in reversed(open_needs)):
+            if may_grow or any(self._may_read(name, unread) for name, _ in state.graph.consumers[node.id]):
+                reuse.expect_readers(node.id)
+            else:
+                unread.add(node.id)
             if node.inputs is None or node.irreversible or node.prune_if or not state.is_sure_to_run(node):
                 continue
             task = state.task(node.id)
             if outcome := reuse.recall(task, state.task):
                 self._record(task, outcome)
                 self._propagate()
+
+    def _may_read(self, consumer: str, unread: Container[str]) -> bool:
+        """Whether a consumer, or a job below it, may yet run."""
+        state, node = self.state, self.state.graph.nodes[consumer]
+        only_demanded = self._policy.permission is Permission.LAZY and not self._options.speculate
+        if consumer in state.results or (only_demanded and consumer not in state.demand):
+            return False
+        return not ((node.virtual or node.gathers) and consumer in unread)
 
     def _resolve(self, node_id: str, name: str) -> None:
         """Look up a name of the goal that had to wait for growth."""

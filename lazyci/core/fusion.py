@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 
 from lazyci.core.cost import FREE
+from lazyci.core.node import EMPTY, Node
 from lazyci.core.task import Outcome, State, Task
 
 # A cache hit is not shared: it vouches for one node's inputs, and the twin's may differ.
@@ -15,11 +16,15 @@ class Fusion:
     def __init__(self, enabled: bool) -> None:
         self._enabled = enabled
         self._running: set[Hashable] = set()
-        self._shared: dict[Hashable, Outcome] = {}
+        self._shared: dict[Hashable, tuple[Outcome, Node]] = {}
 
     def shared_outcome(self, task: Task) -> Outcome | None:
         """The outcome of a twin that has already run."""
-        return self._shared.get(self._identity(task))
+        if (shared := self._shared.get(self._identity(task))) is None:
+            return None
+        outcome, twin = shared
+        # The twin's key says nothing of other inputs.
+        return outcome if twin.inputs == task.node.inputs else outcome._replace(digests=EMPTY)
 
     def twin_is_running(self, task: Task) -> bool:
         return self._identity(task) in self._running
@@ -35,9 +40,10 @@ class Fusion:
         if state := SHARED_STATES.get(outcome.state):
             twin = task.node.id
             reason = f"fused with {twin}, which does the same work{' and failed' * (state is State.FAILED)}"
-            self._shared[identity] = outcome._replace(
+            shared = outcome._replace(
                 state=state, reason=reason, cost=FREE, tolerated=False, details={"fused_with": twin}
             )
+            self._shared[identity] = shared, task.node
 
     def _identity(self, task: Task) -> Hashable | None:
         node = task.node

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from types import MappingProxyType
 
 from lazyci.core.goal import AllOutputs, GoalLike
@@ -14,6 +15,8 @@ Resolver = Callable[[str], Sequence[str] | None]
 
 
 class Program:
+    """Nodes, and the goals that can be wanted by name."""
+
     def __init__(
         self, nodes: Iterable[Node], goals: Mapping[str, GoalLike] = EMPTY, resolver: Resolver | None = None
     ) -> None:
@@ -22,6 +25,7 @@ class Program:
         self.nodes: Mapping[str, Node] = MappingProxyType(self.graph.nodes)
         self.goals: Mapping[str, GoalLike] = MappingProxyType(dict(goals))
         self.resolver = resolver
+        self.root: Path | None = None  # the project that it was loaded for, if any
 
     @property
     def jobs(self) -> list[Node]:

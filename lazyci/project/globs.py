@@ -6,12 +6,13 @@ import enum
 import functools
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 from lazyci import limits
 from lazyci.core.errors import CannotRunHere, LazyCIError, Location
-from lazyci.project.root import STATE_FOLDER
+from lazyci.project.root import STATE_FOLDER, moved_state
 
 _NEVER_LISTED = frozenset((".git", STATE_FOLDER))
 _MAGIC = re.compile(r"[*?\[\\]")
@@ -32,6 +33,13 @@ class _Rule(NamedTuple):
     match: Callable[[str], object]
     segments: tuple[str, ...]
     whole_folder: bool  # whether a match of "folder/x" for one x means a match for all below
+
+
+class Listing(NamedTuple):
+    """What patterns match when links are followed."""
+
+    files: list[str]  # a link that leads nowhere, or to a folder that is listed already, counts as a file
+    links: list[str]  # those among the files, and those that were entered
 
 
 class Globs:
@@ -63,39 +71,91 @@ class Globs:
                 return False
         return False
 
+    @functools.cached_property
+    def starts(self) -> list[str]:
+        """The fixed beginnings of the patterns: every match is one of these paths, or lies below one."""
+        return sorted({_fixed_prefix(rule.segments) for rule in self._last_first if rule.include})
+
     def files(self, root: str | os.PathLike[str]) -> list[str]:
         """The matching files under a root, sorted, whether git ignores them or not.
 
         A link counts as a file. Links to folders are followed only in a pattern's fixed beginning.
         """
-        base = os.path.join(root, "")
-        starts = {_fixed_prefix(rule.segments) for rule in self._last_first if rule.include}
+        return sorted(self._matching(os.path.join(root, ""), set(moved_state(Path(root))), []))
+
+    def listing(self, root: Path, leave_out: Collection[str] = ()) -> Listing:
+        """The same through links to folders, and without the files and folders in `leave_out`."""
+        base, done = os.path.join(root, ""), {*moved_state(root), *leave_out}
+        met: list[str] = []
+        found, links, entered = self._matching(base, done, met), [], set()
+        met.sort()
+        for link in met:  # the list grows while it is read
+            is_folder = os.path.isdir(base + link)
+            leads_on = (is_folder or not os.path.exists(base + link)) and self.may_match_below(link)
+            if leads_on or link in found:
+                links.append(link)
+            if not (leads_on and is_folder):
+                continue
+            # A second way to a folder adds files only if the patterns stand elsewhere when it arrives.
+            if (way := (os.path.realpath(base + link), self._progress(link))) in entered:
+                found.add(link)
+                continue
+            entered.add(way)
+            found.discard(link)
+            inner: list[str] = []
+            found.update(filter(self.matches, self._walk(base, link, done, inner)))
+            met += sorted(inner)
+        return Listing(sorted(found.difference(leave_out)), links)
+
+    def _matching(self, base: str, done: set[str], links: list[str]) -> set[str]:
         found: set[str] = set()
-        walked: set[str] = set()
-        for start in sorted(starts):
-            if _NEVER_LISTED.intersection(start.split("/")):
+        left_out = frozenset(done)
+        for start in self.starts:
+            parts = start.split("/")
+            if _NEVER_LISTED.intersection(parts):
+                continue
+            if left_out and any("/".join(parts[:end]) in left_out for end in range(1, len(parts))):
                 continue
             if os.path.isdir(base + start):
-                found.update(filter(self.matches, self._walk(base, start, walked)))
+                found.update(filter(self.matches, self._walk(base, start, done, links)))
             elif os.path.lexists(base + start) and self.matches(start):
                 found.add(start)
-        return sorted(found)
+        return found
 
-    def _walk(self, base: str, start: str, walked: set[str]) -> Iterator[str]:
+    def _walk(self, base: str, start: str, done: set[str], links: list[str]) -> Iterator[str]:
         pending = [start]
         while pending:
             folder = pending.pop()
-            if folder in walked:
+            if folder in done:
                 continue
-            walked.add(folder)
+            done.add(folder)
             prefix = folder and folder + "/"
             for entry in _entries(base + folder):
                 if entry.name in _NEVER_LISTED:
                     continue
                 if not entry.is_dir(follow_symlinks=False):
                     yield prefix + entry.name
+                    if entry.is_symlink() and prefix + entry.name not in done:
+                        links.append(prefix + entry.name)
                 elif self.may_match_below(prefix + entry.name):
                     pending.append(prefix + entry.name)
+
+    def _progress(self, folder: str) -> tuple[frozenset[int], ...]:
+        """For each rule, the numbers of segments that the folder can have used up."""
+        return tuple(_segments_used(rule.segments, folder.split("/")) for rule in self._last_first)
+
+
+def _segments_used(segments: tuple[str, ...], folder: list[str]) -> frozenset[int]:
+    used = {0}
+    for name in folder:
+        reached, used = sorted(used), set()
+        for index in reached:  # the list grows while it is read
+            if segments[index : index + 1] == ("**",):
+                used.add(index)
+                reached.append(index + 1)
+            elif index < len(segments) and _matcher(segments[index])(name):
+                used.add(index + 1)
+    return frozenset(used)
 
 
 def _entries(folder: str) -> list[os.DirEntry[str]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from functools import cache
 from pathlib import Path
 
 from lazyci.core.errors import CannotRunHere
@@ -24,8 +25,12 @@ def git_top_level(start: Path) -> Path | None:
 
 def state_path(root: Path) -> Path:
     """Where this checkout's state is, or would be. Under LAZYCI_DIR, each checkout has its own folder."""
-    if (chosen := _chosen_folder(root)) is None:
-        return root / STATE_FOLDER
+    chosen = _chosen_folder(root)
+    return _checkout_folder(chosen, root.absolute()) if chosen else root / STATE_FOLDER
+
+
+@cache
+def _checkout_folder(chosen: Path, root: Path) -> Path:
     from hashlib import sha256
 
     real = root.resolve()
@@ -41,8 +46,12 @@ def cache_path(root: Path) -> Path:
 
 def moved_state(root: Path) -> frozenset[str]:
     """The folders of state that LAZYCI_DIR puts among the project's files, relative to the root."""
-    if (chosen := _chosen_folder(root)) is None:
-        return frozenset()
+    chosen = _chosen_folder(root)
+    return _folders_inside(chosen, root.absolute()) if chosen else frozenset()
+
+
+@cache
+def _folders_inside(chosen: Path, root: Path) -> frozenset[str]:
     chosen, root = chosen.resolve(), root.resolve()
     names = ("cache", "checkouts") if chosen.is_relative_to(root) else ()
     return frozenset((chosen / name).relative_to(root).as_posix() for name in names)

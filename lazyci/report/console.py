@@ -15,6 +15,8 @@ CHUNK = 1 << 16
 
 
 class Console:
+    """One stream of text, and what it can show."""
+
     def __init__(self, stream: TextIO) -> None:
         self.stream = stream
         self.is_terminal = stream.isatty() and os.environ.get("TERM") != "dumb"
@@ -23,6 +25,7 @@ class Console:
         )
         self._on_github = os.environ.get("GITHUB_ACTIONS") == "true"
         self._on_gitlab = os.environ.get("GITLAB_CI") == "true"
+        self.has_folds = self._on_github or self._on_gitlab
         self._folds = 0
 
     def styled(self, text: str, style: str | None) -> str:
@@ -62,6 +65,11 @@ class Console:
             while chunk := file.read(CHUNK):
                 self.write(decoder.decode(chunk))
             self.write(f"\n::{token}::\n" if self._on_github else "")
+
+    def output(self, text: str) -> None:
+        """A piece of a running job's output. On GitHub, nothing in it is taken for a workflow command."""
+        token = os.urandom(8).hex() if self._on_github and ("::" in text or "##[" in text) else None
+        self.write(f"::stop-commands::{token}\n{text.rstrip()}\n::{token}::\n" if token else text)
 
     @contextmanager
     def fold(self, title: str) -> Iterator[None]:

@@ -2,57 +2,89 @@
 
 from __future__ import annotations
 
+import json
 import os
+import re
 import shutil
 import time
+import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from lazyci.project.root import STATE_FOLDER
-from lazyci.store.entries import FORMAT, Entry, decode_record, encode_record
-from lazyci.store.files import Corrupt, drafted, locked, patiently, sealed, unsealed, write_whole
+from lazyci.project.root import cache_path
+from lazyci.store.entries import CacheEntry, decode_record, encode_record
+from lazyci.store.files import Corrupt, digest, drafted, locked, patiently, sealed, unsealed, write_whole
 from lazyci.store.snapshots import CHUNK
 
+LAYOUT = 1  # of the folders; each record states its own format
 PRUNED_TO = 0.8  # of the bound, so that the next few runs need not prune again
 WRITING_SECONDS = 3600  # a draft may belong to a live run for this long
 
 
 class Usage(NamedTuple):
+    """How much the cache holds."""
+
     results: int
     blobs: int
     bytes: int
 
 
 class LocalStore:
+    """The cache's folder. Several runs, also of several checkouts, may use it at once."""
+
     def __init__(self, root: Path) -> None:
-        self.folder = root / STATE_FOLDER / "cache" / f"v{FORMAT}"
+        self.folder = cache_path(root) / f"v{LAYOUT}"
         self.drafts = self.folder / "drafts"
         self.tables = self.folder / "tables"  # digests of files
-        self.last_keys = self.folder / "last"  # for explaining a miss
+        self._notes = self.folder / "last"  # on earlier runs of each job
         self._records, self._blobs = f"{self.folder}/ac", f"{self.folder}/cas"
         self._added = 0
 
-    def read(self, key: str) -> list[Entry]:
+    def read(self, key: str) -> list[CacheEntry]:
         try:
             with open(f"{self._records}/{key}", "rb") as file:
                 return decode_record(key, unsealed(file.read()))
         except (FileNotFoundError, NotADirectoryError):
             return []
 
-    def write(self, key: str, entries: Sequence[Entry]) -> None:
-        self.write_file(Path(self._records, key), encode_record(key, entries))
+    def write(self, key: str, entries: Sequence[CacheEntry]) -> None:
+        self._write_file(Path(self._records, key), encode_record(key, entries))
 
-    def write_file(self, path: Path, content: bytes) -> None:
+    def read_note(self, *subject: str) -> Any:
+        """None if there is no such note, or it is broken."""
+        try:
+            return json.loads(zlib.decompress(unsealed(self._note_path(subject).read_bytes())))
+        except (OSError, Corrupt, ValueError, zlib.error):
+            return None
+
+    def write_note(self, note: object, *subject: str) -> None:
+        self._write_file(self._note_path(subject), zlib.compress(json.dumps(note).encode(), 1))
+
+    def hide_from_git(self) -> None:
+        """The cache may lie outside this checkout's own state folder."""
+        if not os.path.exists(marker := self.folder.parent / ".gitignore"):
+            write_whole(marker, f"/.gitignore\n/v{LAYOUT}/\n".encode())
+
+    def _note_path(self, subject: Sequence[str]) -> Path:
+        return self._notes / digest(repr(subject))
+
+    def _write_file(self, path: Path, content: bytes) -> None:
         self._added += len(content)
         write_whole(path, sealed(content))
 
-    def touch(self, key: str) -> None:
-        """Pruning takes what was used longest ago."""
-        with suppress(OSError):
+    def holds(self, key: str) -> bool:
+        return os.path.lexists(f"{self._records}/{key}")
+
+    def touch(self, key: str) -> bool:
+        """Pruning takes what was used longest ago. Returns whether there is such a record."""
+        try:
             os.utime(f"{self._records}/{key}")
+        except OSError:
+            return self.holds(key)
+        return True
 
     def blob_path(self, blob: str) -> Path:
         return Path(self._blobs, blob[:2], blob)
@@ -109,7 +141,9 @@ class LocalStore:
 
     def clear(self) -> None:
         """Caches of other formats go too."""
-        shutil.rmtree(self.folder.parent, ignore_errors=True)
+        for folder in self.folder.parent.glob("v*"):
+            if re.fullmatch(r"v\d+", folder.name):  # LAZYCI_DIR may name a folder that holds other things
+                shutil.rmtree(folder, ignore_errors=True)
 
     def _note_size(self, size: int) -> None:
         self._added = 0

@@ -2,34 +2,33 @@
 
 from __future__ import annotations
 
-import json
-import zlib
 from collections.abc import Mapping
-from pathlib import Path
 
 from lazyci.core.names import listing
-from lazyci.store.files import Corrupt, digest, unsealed
-from lazyci.store.keys import AWAITED, INPUTS, OF_NEEDS, Key
+from lazyci.store.keys import INPUTS, Key
 from lazyci.store.local import LocalStore
+from lazyci.store.needs import AWAITED, BEHIND, OF_NEEDS
 
 SHORT = 12  # characters of a digest that are enough to tell a change
 
 
 def note_key(store: LocalStore, key: Key) -> None:
     noted = {"parts": _short({**key.parts, **key.output_needs}), "inputs": _short(key.inputs.marks)}
-    store.write_file(_path(store, key), zlib.compress(json.dumps(noted).encode(), 1))
+    store.write_note(noted, *_subject(key))
 
 
 def explain_miss(store: LocalStore, key: Key) -> str:
     try:
-        noted = json.loads(zlib.decompress(unsealed(_path(store, key).read_bytes())))
+        noted = store.read_note(*_subject(key))
         before, inputs = dict(noted["parts"]), dict(noted["inputs"])
-    except (OSError, Corrupt, ValueError, LookupError, TypeError, zlib.error):
+    except (ValueError, LookupError, TypeError):
         return "no result of it is stored"
     now = _short({**key.parts, **key.output_needs})
     awaited = [name.removeprefix(AWAITED) for name in now if name.startswith(AWAITED)]
     changes = [f"it needs {listing(awaited)}, which must run first"] if awaited else []
-    for name in sorted({name for name, _ in before.items() ^ now.items()}):
+    names = sorted({name for name, _ in before.items() ^ now.items()})
+    # What changed further up is worth a word only if nothing nearer did.
+    for name in [name for name in names if not name.startswith(BEHIND)] or names:
         if name == INPUTS:
             changes += _changed_files(inputs, _short(key.inputs.marks))
         elif not (awaited and name.startswith(OF_NEEDS)):
@@ -50,5 +49,5 @@ def _short(digests: Mapping[str, str]) -> dict[str, str]:
     return {name: text[:SHORT] for name, text in digests.items()}
 
 
-def _path(store: LocalStore, key: Key) -> Path:
-    return store.last_keys / digest(repr((key.task.node.id, key.task.variant and key.task.variant.name)))
+def _subject(key: Key) -> tuple[str, ...]:
+    return "key", key.task.node.id, key.task.variant.name if key.task.variant else ""

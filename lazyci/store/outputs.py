@@ -5,17 +5,26 @@ from __future__ import annotations
 import errno
 import os
 import shutil
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from lazyci.runners.log import Secrets
-from lazyci.store.entries import Entry, blob_of
+from lazyci.store.entries import CacheEntry, blob_of
 from lazyci.store.files import Corrupt, drafted
-from lazyci.store.keys import NotCacheable
 from lazyci.store.local import LocalStore, file_chunks
-from lazyci.store.snapshots import FOLDER, LINK, OTHER, PROGRAM, Marks, Scanner, marks_digest, output_globs
+from lazyci.store.needs import NotCacheable
+from lazyci.store.snapshots import (
+    FOLDER,
+    LINK,
+    OTHER,
+    PROGRAM,
+    FileSnapshot,
+    Marks,
+    marks_digest,
+    output_globs,
+)
 
 Patterns = Mapping[str, Sequence[str]]  # of each output
 
@@ -25,14 +34,11 @@ class Restoration(NamedTuple):
 
     write: Marks
     remove: Sequence[str]
+    folders: Collection[str]  # the empty ones of the entry, which stay
 
     @property
     def paths(self) -> list[str]:
         return [*self.write, *self.remove]
-
-    def sparing(self, paths: Collection[str]) -> Restoration:
-        write = {path: mark for path, mark in self.write.items() if path not in paths}
-        return Restoration(write, [path for path in self.remove if path not in paths])
 
 
 def files_digest(marks: Marks) -> str:
@@ -40,11 +46,9 @@ def files_digest(marks: Marks) -> str:
     return marks_digest({path: mark for path, mark in marks.items() if mark != FOLDER})
 
 
-def listed(root: Path, output: str, patterns: Sequence[str], marks: Marks) -> Marks:
+def listed(root: Path, patterns: Sequence[str], marks: Marks) -> Marks:
     """An output's files with its empty folders, if they are all such as the cache can hold."""
-    marks = {**marks, **dict.fromkeys(_empty_folders(root, patterns), FOLDER)}
-    if not marks:
-        raise NotCacheable(f"its output {output} matches no file")
+    marks = {**marks, **dict.fromkeys(empty_folders(root, patterns), FOLDER)}
     if odd := [path for path, mark in marks.items() if mark == OTHER]:
         raise NotCacheable(f"its output {odd[0]} is not a file, a link or a folder")
     if link := _linked_folder(root, marks, ()):
@@ -60,9 +64,8 @@ def store_files(root: Path, marks: Marks, store: LocalStore, secrets: Secrets) -
     for path, mark in marks.items():
         if (blob := blob_of(mark)) and blob not in sizes:
             try:
-                sizes[blob] = store.add_blob(without_secrets(file_chunks(root / path), secrets, path), blob)[
-                    1
-                ]
+                chunks = without_secrets(file_chunks(root / path), secrets, path)
+                _, sizes[blob] = store.add_blob(chunks, blob)
             except (Corrupt, FileNotFoundError):
                 raise NotCacheable(f"its output {path} changed after it ended") from None
     return sizes
@@ -79,39 +82,65 @@ def without_secrets(chunks: Iterable[bytes], secrets: Secrets, name: str) -> Ite
         yield chunk
 
 
-def plan_restoration(root: Path, scanner: Scanner, entry: Entry, patterns: Patterns) -> Restoration:
-    """Raises NotCacheable where restoring could undo what the user did, which a real run would not."""
+def plan_restoration(
+    root: Path, scan: Callable[[tuple[str, ...]], FileSnapshot], entry: CacheEntry, patterns: Patterns
+) -> Restoration:
+    """Raises NotCacheable unless a real run, on the files that are there, is known to end like the entry."""
     stored: Marks = {}
     present: Marks = {}
     for output, globs in patterns.items():
         if (marks := entry.files.get(output)) is None:
             raise Corrupt(f"it lacks the output {output}")
-        snapshot = scanner.outputs(globs)
+        snapshot = scan(tuple(globs))
         if snapshot.digest == files_digest(marks):
             present |= {path: mark for path, mark in marks.items() if mark != FOLDER}
         else:
             present |= snapshot.marks
         _check_declared({path: mark for path, mark in marks.items() if path not in present}, globs)
         stored |= marks
-    present |= {path: FOLDER for path, mark in stored.items() if mark == FOLDER and _is_folder(root / path)}
-    plan = Restoration(dict(stored.items() - present.items()), sorted(present.keys() - stored.keys()))
+    folders = {path for path, mark in stored.items() if mark == FOLDER}
+    present |= {path: FOLDER for path in folders if _is_folder(root / path)}
+    plan = Restoration(
+        dict(stored.items() - present.items()), sorted(present.keys() - stored.keys()), folders
+    )
+    if not (plan.write or plan.remove):
+        return plan
     if link := _linked_folder(root, [*stored, *plan.remove], plan.remove):
         raise NotCacheable(f"{link} is a link, and outputs are never restored through one")
-    if edited := [path for path in entry.found if path in plan.write and path in present]:
-        raise NotCacheable(f"{edited[0]} lies among its outputs, and something else has changed it")
+    _check_foreseeable(entry, plan, present)
     if plan.remove and (tracked := _tracked(root).intersection(plan.remove)):
         raise NotCacheable(f"{min(tracked)} lies among its outputs and is tracked by git, but is not stored")
     return plan
 
 
+def _check_foreseeable(entry: CacheEntry, plan: Restoration, present: Marks) -> None:
+    """Whether a job keeps, reads, remakes or removes a file among its outputs shows only in a real run."""
+    for path in entry.found:
+        if path in plan.write:
+            fate = "something else has changed it" if path in present else "is gone"
+            raise NotCacheable(f"{path} lay among its outputs without being written by it, and {fate}")
+    for path in entry.rewritten:
+        if path in plan.write and path not in present:
+            raise NotCacheable(f"{path} was there before its stored run, and is gone")
+    removed, cleared = set(entry.removed), tuple(path for path in entry.removed if path.endswith("/"))
+    # A real run would write through a link that stands where a file was.
+    swapped = (p for p, mark in plan.write.items() if (present.get(p, mark)[0] == LINK) != (mark[0] == LINK))
+    for path in (*plan.remove, *swapped):
+        if path not in removed and not path.startswith(cleared):
+            raise NotCacheable(f"{path} lies among its outputs, and its stored run did not meet it")
+
+
 def restore(root: Path, plan: Restoration, store: LocalStore, set_aside: Path) -> None:
-    """Every file is verified before the first is touched. What is not in the stored set is moved away."""
+    """Every file is verified before the first is touched. What a real run would remove is moved away."""
     with ExitStack() as stack:
         drafts = {path: stack.enter_context(drafted(store.drafts)) for path in plan.write}
         for path, mark in plan.write.items():
             _draft(drafts[path], mark, store)
         for path in plan.remove:
             _move(root / path, set_aside / path)
+            with suppress(OSError):  # as far up as folders have become empty
+                while (path := path.rpartition("/")[0]) and path not in plan.folders:
+                    os.rmdir(root / path)
         for path, mark in plan.write.items():
             target = root / path
             if mark == FOLDER:
@@ -154,7 +183,7 @@ def _check_declared(marks: Marks, patterns: Sequence[str]) -> None:
             raise Corrupt(f"it holds {path}, which is not among the job's outputs")
 
 
-def _empty_folders(root: Path, patterns: Sequence[str]) -> Iterator[str]:
+def empty_folders(root: Path, patterns: Sequence[str]) -> Iterator[str]:
     """Those under a folder that a pattern names outright."""
     globs = output_globs(patterns)
     for start in (pattern.removesuffix("/**") for pattern in patterns):

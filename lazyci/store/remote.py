@@ -17,7 +17,7 @@ import requests
 from lazyci import limits
 from lazyci.core.errors import LazyCIError
 from lazyci.runners.background import Background
-from lazyci.store.entries import Entry, decode_record, encode_record, with_entry
+from lazyci.store.entries import CacheEntry, decode_record, encode_record, with_entry
 from lazyci.store.files import Corrupt
 from lazyci.store.local import LocalStore
 from lazyci.store.settings import RemoteSettings
@@ -46,7 +46,7 @@ class Remote:
         self._settings, self._local, self._abandoned = settings, local, abandoned
         self._sessions: list[requests.Session] = []  # those not in use
 
-    def read(self, key: str) -> list[Entry]:
+    def read(self, key: str) -> list[CacheEntry]:
         pointer = self._await(partial(self._get_whole, f"ac/{key}"))
         if pointer is None:
             return []
@@ -65,13 +65,13 @@ class Remote:
 
         self._for_each(sizes, fetch)
 
-    def publish(self, key: str, entry: Entry, replace: bool) -> None:
+    def publish(self, key: str, entry: CacheEntry, replace: bool) -> None:
         """Blobs go first and the key last, so that a reader never meets half a result."""
         try:
             entries = self.read(key)
         except Corrupt:
             entries = []
-        if not replace and any(old.serves(entry.fields, entry.output_needs) for old in entries):
+        if not replace and any(old.replaces(entry) for old in entries):
             return
         self._for_each(entry.sizes, lambda blob: self._put(f"cas/{blob}", self._local.blob_path(blob)))
         record = encode_record(key, with_entry(entries, entry))

@@ -25,6 +25,7 @@ class CacheSettings(NamedTuple):
     size: int = DEFAULT_SIZE
     remote: RemoteSettings | None = None
     notes: tuple[str, ...] = ()
+    force: bool = False  # run every demanded job, and replace its stored result
 
 
 def cache_settings(

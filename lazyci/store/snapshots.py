@@ -14,6 +14,7 @@ from hashlib import sha256
 from pathlib import Path
 
 from lazyci.project.globs import Dialect, Globs
+from lazyci.project.inputs import InputFiles, without_tool_caches
 from lazyci.store.files import Corrupt, digest, sealed, unsealed, write_whole
 
 # A mark says what a path holds: one of these letters, then a file's digest or a link's target.
@@ -26,11 +27,11 @@ CHUNK = 1 << 20
 # only for a file whose last change was longer ago than that.
 FINE_TICK_NS, COARSE_TICK_NS = 100_000_000, 2_100_000_000
 FEWEST_FILES_KEPT, FEWEST_BYTES_KEPT = 16, 1 << 18  # less is hashed faster than its table is read
-# Tools rewrite these beside the sources that they read.
-TOOL_CACHES = ("__pycache__", ".pytest_cache", ".mypy_cache", ".ruff_cache")
 
 
-class Snapshot:
+class FileSnapshot:
+    """The files that some patterns matched at one moment."""
+
     def __init__(self, signatures: dict[str, Signature], content: str, marks: Callable[[], Marks]) -> None:
         self.signatures, self.digest, self._marks = signatures, content, marks
 
@@ -39,14 +40,18 @@ class Snapshot:
         """Worked out on first use, which must come before the files can change."""
         return self._marks()
 
-    def edited_since(self, earlier: Snapshot) -> set[str]:
+    @property
+    def has_links(self) -> bool:
+        return any(stat.S_ISLNK(signature[0]) for signature in self.signatures.values())
+
+    def edited_since(self, earlier: FileSnapshot) -> set[str]:
         """The paths that were written in between, even if they were then put back as they were."""
         before, now = earlier.signatures, self.signatures
         if before == now and earlier.digest == self.digest:
             return set()
         return self.differing(earlier) | {p for p in now.keys() & before if now[p][:4] != before[p][:4]}
 
-    def differing(self, other: Snapshot) -> set[str]:
+    def differing(self, other: FileSnapshot) -> set[str]:
         if self.digest == other.digest:
             return set()
         return {path for path, _ in self.marks.items() ^ other.marks.items()}
@@ -70,25 +75,20 @@ class Scanner:
         self._loaded: set[str] = set()
         self._digests: dict[str, str] = {}  # of whole snapshots, by the digest of their signatures
 
-    def inputs(self, patterns: Sequence[str]) -> Snapshot:
+    def inputs(self, patterns: Sequence[str]) -> FileSnapshot:
         """Links are followed, as the job will follow them."""
         now = time.time_ns()
-        paths = Globs(patterns).files(self._root)
-        listing = "\0".join(paths)
-        for name in TOOL_CACHES:
-            if name in listing and not any(name in pattern for pattern in patterns):
-                paths = [path for path in paths if f"/{name}/" not in f"/{path}"]
-        signatures = self._signatures(paths, os.stat)
-        self._enter_linked_folders(signatures)
+        signatures = self._signatures(InputFiles(self._root, patterns).paths, os.stat)
+        # Of a link that leads to no file, only its target is left to count.
+        unread = [path for path, s in signatures.items() if s is MISSING or stat.S_ISDIR(s[0])]
+        signatures |= self._signatures(unread, os.lstat) if unread else {}
         return self._snapshot(digest(repr(("inputs", *patterns))), signatures, now)
 
-    def outputs(self, patterns: Sequence[str]) -> Snapshot:
+    def outputs(self, patterns: Sequence[str]) -> FileSnapshot:
         """Links are taken as links."""
         now = time.time_ns()
-        return self._snapshot(digest(repr(("outputs", *patterns))), self.output_signatures(patterns), now)
-
-    def output_signatures(self, patterns: Sequence[str]) -> dict[str, Signature]:
-        return self._signatures(output_globs(patterns).files(self._root), os.lstat)
+        paths = without_tool_caches(output_globs(patterns).files(self._root), patterns)
+        return self._snapshot(digest(repr(("outputs", *patterns))), self._signatures(paths, os.lstat), now)
 
     def _signatures(self, paths: Iterable[str], ask: Callable[..., os.stat_result]) -> dict[str, Signature]:
         signatures = {}
@@ -106,18 +106,7 @@ class Scanner:
             os.close(root)
         return signatures
 
-    def _enter_linked_folders(self, signatures: dict[str, Signature]) -> None:
-        folders = [path for path, signature in signatures.items() if stat.S_ISDIR(signature[0])]
-        entered = {str(self._root.resolve())} if folders else set()
-        for folder in folders:  # the list grows while it is read
-            signatures[folder] = MISSING
-            if (real := os.path.realpath(self._base + folder)) not in entered:
-                entered.add(real)
-                inside = self._signatures((f"{folder}/{path}" for path in Globs(["**"]).files(real)), os.stat)
-                signatures.update(inside)
-                folders += (path for path, signature in inside.items() if stat.S_ISDIR(signature[0]))
-
-    def _snapshot(self, table: str, signatures: dict[str, Signature], now: int) -> Snapshot:
+    def _snapshot(self, table: str, signatures: dict[str, Signature], now: int) -> FileSnapshot:
         def marks() -> Marks:
             return self._marks(signatures, now)
 
@@ -130,7 +119,7 @@ class Scanner:
         # Version 2 of this encoding depends on values alone.
         state = sha256(marshal.dumps(signatures, 2)).hexdigest()
         if content := self._digests.get(state) or self._digest_in_table(table, state):
-            return Snapshot(signatures, content, marks_by_table)
+            return FileSnapshot(signatures, content, marks_by_table)
         snapshot = _known_snapshot(signatures, marks_by_table())
         rows = {path: (s, snapshot.marks[path]) for path, s in signatures.items() if _is_settled(s, now)}
         if settled := len(rows) == len(signatures):
@@ -138,7 +127,7 @@ class Scanner:
         if self._writable and rows:
             heading = f"{state} {snapshot.digest}\n" if settled else "\n"
             with suppress(OSError):  # without its table, the next run only reads more
-                write_whole(self._tables / table, heading.encode() + sealed(json.dumps(rows).encode()))
+                write_whole(self._table_path(table), heading.encode() + sealed(json.dumps(rows).encode()))
         return snapshot
 
     def _marks(self, signatures: Mapping[str, Signature], now: int) -> Marks:
@@ -154,22 +143,25 @@ class Scanner:
         return marks
 
     def _digest_in_table(self, table: str, state: str) -> str | None:
-        with suppress(OSError, ValueError), (self._tables / table).open("rb") as file:
+        with suppress(OSError, ValueError), self._table_path(table).open("rb") as file:
             stored_state, content = file.readline(200).decode().split()
             return content if stored_state == state else None
         return None
+
+    def _table_path(self, table: str) -> Path:
+        return self._tables / digest(self._base + table)  # checkouts may share the folder
 
     def _load(self, table: str) -> None:
         if table not in self._loaded:
             self._loaded.add(table)
             with suppress(OSError, Corrupt, ValueError, TypeError, AttributeError):
-                rows = json.loads(unsealed((self._tables / table).read_bytes().partition(b"\n")[2]))
+                rows = json.loads(unsealed(self._table_path(table).read_bytes().partition(b"\n")[2]))
                 for path, (signature, mark) in rows.items():
                     self._known.setdefault(path, (tuple(signature), mark))
 
 
-def _known_snapshot(signatures: dict[str, Signature], marks: Marks) -> Snapshot:
-    return Snapshot(signatures, marks_digest(marks), lambda: marks)
+def _known_snapshot(signatures: dict[str, Signature], marks: Marks) -> FileSnapshot:
+    return FileSnapshot(signatures, marks_digest(marks), lambda: marks)
 
 
 def _is_settled(signature: Signature, now: int) -> bool:

@@ -4,36 +4,65 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from lazyci import limits
-from lazyci.core.task import Outcome
+from lazyci.core.task import Outcome, Task
 from lazyci.runners.job import Job
-from lazyci.store.entries import Entry
-from lazyci.store.hits import demanded_paths
-from lazyci.store.keys import Key, NotCacheable
+from lazyci.store.checkout import CheckoutPath, checkout_id
+from lazyci.store.entries import CacheEntry, blob_of
+from lazyci.store.keys import Key
 from lazyci.store.local import LocalStore, file_chunks
-from lazyci.store.outputs import listed, store_files, without_secrets
+from lazyci.store.needs import NotCacheable
+from lazyci.store.outputs import empty_folders, listed, store_files, without_secrets
+from lazyci.store.overlaps import outputs_of
 from lazyci.store.settings import size_text
-from lazyci.store.snapshots import LINK, Marks, Scanner, Signature, output_globs
+from lazyci.store.snapshots import FOLDER, LINK, Marks, Scanner, Signature, output_globs
+
+MOST_PRODUCTS_NOTED = 200_000
+
+
+class SharedOutput(NotCacheable):
+    """Two jobs wrote among the same outputs at once."""
 
 
 class Start(NamedTuple):
     """How things stood before the job ran."""
 
     key: Key
-    outputs: Mapping[str, Signature]
+    marks: Marks  # of what lay among its outputs
+    signatures: Mapping[str, Signature]
+    folders: Mapping[str, int]  # those that outputs name, held open so that no new one gets their inodes
     log_size: int
 
 
-def note_start(job: Job, key: Key, scanner: Scanner) -> Start:
+class Stored(NamedTuple):
+    """A new entry, and what is known of its files."""
+
+    entry: CacheEntry
+    products: Collection[str]  # the files that the job is known to make from nothing
+
+
+def note_start(job: Job, key: Key, scanner: Scanner, stack: ExitStack) -> Start:
     for snapshot in (key.inputs, *key.handed_files.values()):
         _ = snapshot.marks  # read them while they are still the old ones
-    outputs: dict[str, Signature] = {}
-    for patterns in demanded_paths(key).values():
-        outputs |= scanner.output_signatures(patterns)
-    return Start(key, outputs, job.log.path.stat().st_size)
+    marks: Marks = {}
+    signatures: dict[str, Signature] = {}
+    folders = {}
+    for patterns in key.recipe.paths.values():
+        snapshot = scanner.outputs(patterns)
+        marks |= snapshot.marks
+        signatures |= snapshot.signatures
+        with suppress(NotCacheable):  # said when the result is stored
+            marks |= dict.fromkeys(empty_folders(job.root, patterns), FOLDER)
+        for start in filter(None, output_globs(patterns).starts):
+            with suppress(OSError):
+                folders[start] = os.open(job.root / start, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
+                stack.callback(os.close, folders[start])
+    return Start(key, marks, signatures, folders, job.log.path.stat().st_size)
 
 
 def check_unchanged(before: Key, after: Key) -> None:
@@ -41,39 +70,142 @@ def check_unchanged(before: Key, after: Key) -> None:
     changed = after.inputs.edited_since(before.inputs)
     for output, snapshot in after.handed_files.items():
         changed |= snapshot.differing(before.handed_files.get(output, snapshot))
-    for globs in map(output_globs, demanded_paths(before).values()):
-        changed = {path for path in changed if not globs.matches(path)}
-    if changed:
+    if changed := _without_own_outputs(changed, before):
         raise NotCacheable(f"{min(changed)} changed while it ran")
     if (before.recipe, before.parts["its image"]) != (after.recipe, after.parts["its image"]):
         raise NotCacheable("its commands or its image changed while it ran")
 
 
+def holds_afterwards(before: Key, after: Key, products: Collection[str]) -> bool:
+    """Whether the result also stands for the files as the job left them.
+
+    It does where the job only added its products to its inputs, and not where it edited an input in place.
+    """
+    pairs = [(after.inputs, before.inputs)]
+    pairs += ((now, before.handed_files.get(output, now)) for output, now in after.handed_files.items())
+    return all(path in products for now, earlier in pairs for path in now.differing(earlier))
+
+
 def make_entry(
-    job: Job, start: Start, outcome: Outcome, identity: str, scanner: Scanner, store: LocalStore, bound: int
-) -> Entry:
+    job: Job,
+    start: Start,
+    outcome: Outcome,
+    scanner: Scanner,
+    store: LocalStore,
+    bound: int,
+    meanwhile: Sequence[Task],
+) -> Stored:
+    """The entry has no identity yet. `meanwhile` are the tasks that were active beside this one."""
     if outcome.growth or job.task.node.grows:
         raise NotCacheable("a job that emits jobs always runs")
     if outcome.details.get("tolerated_steps"):
         raise NotCacheable("one of its steps failed")
     values = _plain_values(job, outcome.values or {})
-    files: dict[str, Marks] = {}
-    marks: Marks = {}
-    signatures: dict[str, Signature] = {}
-    for output, patterns in demanded_paths(start.key).items():
-        snapshot = scanner.outputs(patterns)
-        files[output] = listed(job.root, output, patterns, snapshot.marks)
-        marks |= files[output]
-        signatures |= snapshot.signatures
-    if (size := sum(signature[1] for signature in signatures.values())) > bound:
+    files, signatures = _outputs(job, start, scanner)
+    marks = {path: mark for each in files.values() for path, mark in each.items()}
+    found = {path for path in signatures if _is_untouched(path, marks, signatures, start)}
+    written = {path: mark for path, mark in marks.items() if path not in found}
+    removed = [path for path in start.signatures if not os.path.lexists(job.root / path)]
+    _check_alone([*written, *removed], meanwhile)
+    if (size := sum(signatures[path][1] for path in written if path in signatures)) > bound:
         raise NotCacheable(f"its outputs of {size_text(size)} are larger than the whole cache may be")
-    names = os.fsencode("\0".join([*marks, *(mark for mark in marks.values() if mark[0] == LINK)]))
+    names = os.fsencode("\0".join([*marks, *removed, *(mark for mark in marks.values() if mark[0] == LINK)]))
     if job.log.secrets.mask_bytes(names) != names:
         raise NotCacheable("the name of one of its outputs holds a secret")
-    sizes = store_files(job.root, marks, store, job.log.secrets)
+    sizes = store_files(job.root, written, store, job.log.secrets)
     log = _store_log(job, start.log_size, store, sizes)
-    found = [path for path, signature in signatures.items() if start.outputs.get(path) == signature]
-    return Entry(list(job.fields), values, files, found, log, sizes, dict(start.key.output_needs), identity)
+    cleared = _cleared_folders(job.root, start, found)
+    products = _products(start, written, cleared, store)
+    named = {os.path.normpath(pattern) for each in start.key.recipe.paths.values() for pattern in each}
+    entry = CacheEntry(
+        list(job.fields),
+        values,
+        files,
+        sorted(found),
+        log,
+        sizes,
+        dict(start.key.output_needs),
+        identity="",
+        rewritten=sorted(written.keys() - products - named),
+        removed=[*cleared, *(path for path in removed if not path.startswith(cleared))],
+        checkout=checkout_id(job.root) if _names_checkout(job.root, values, names, written) else "",
+    )
+    return Stored(entry, products)
+
+
+def _outputs(job: Job, start: Start, scanner: Scanner) -> tuple[dict[str, Marks], dict[str, Signature]]:
+    """The files of each output, demanded or not: a job below may use whatever a real run leaves."""
+    recipe = start.key.recipe
+    files: dict[str, Marks] = {}
+    signatures: dict[str, Signature] = {}
+    for output, patterns in recipe.paths.items():
+        snapshot = scanner.outputs(patterns)
+        if output in recipe.optional and output not in job.fields:
+            before = filter(output_globs(patterns).matches, start.signatures)
+            if snapshot.signatures == {path: start.signatures[path] for path in before}:
+                continue
+        files[output] = listed(job.root, patterns, snapshot.marks)
+        if not files[output] and output in job.fields:
+            raise NotCacheable(f"its output {output} matches no file")
+        signatures |= snapshot.signatures
+    return files, signatures
+
+
+def _is_untouched(path: str, marks: Marks, signatures: Mapping[str, Signature], start: Start) -> bool:
+    return start.signatures.get(path) == signatures[path] and start.marks[path] == marks[path]
+
+
+def _check_alone(paths: Collection[str], meanwhile: Sequence[Task]) -> None:
+    for other, globs in outputs_of(meanwhile) if paths else ():
+        if shared := next(filter(globs.matches, paths), None):
+            raise SharedOutput(f"{shared} is also among the outputs of {other}, which ran at the same time")
+
+
+def _cleared_folders(root: Path, start: Start, found: Collection[str]) -> tuple[str, ...]:
+    """The folders, each with a closing slash, that the job removed whole, whatever they held."""
+    cleared = []
+    for folder, descriptor in start.folders.items():
+        with suppress(OSError):
+            if os.path.samestat(os.fstat(descriptor), os.lstat(root / folder)):
+                continue
+        if not any(path.startswith(f"{folder}/") for path in found):
+            cleared.append(f"{folder}/")
+    return tuple(cleared)
+
+
+def _products(start: Start, written: Marks, cleared: tuple[str, ...], store: LocalStore) -> set[str]:
+    """The written files that the job is known to make from nothing.
+
+    One that was there before may be a leftover that the job merely edits, as `sed -i dist/*` does. It
+    counts if the same commands have made it from nothing before, out of files with the same names.
+    """
+    if not written:
+        return set()
+    key = start.key
+    read = {path for snapshot in (key.inputs, *key.handed_files.values()) for path in snapshot.signatures}
+    names = "\0".join(sorted(_without_own_outputs(read, key)))
+    subject = "products", key.task.node.id, key.parts.get("its commands", ""), names
+    known = set(store.read_note(*subject) or ())
+    new = {path for path in written if path not in start.marks or path.startswith(cleared)} - known
+    if new:
+        store.write_note(sorted(new if len(known) > MOST_PRODUCTS_NOTED else known | new), *subject)
+    return new | known.intersection(written)
+
+
+def _without_own_outputs(paths: set[str], key: Key) -> set[str]:
+    for globs in map(output_globs, key.recipe.paths.values()):
+        paths = {path for path in paths if not globs.matches(path)}
+    return paths
+
+
+def _names_checkout(root: Path, values: Mapping[str, Any], names: bytes, written: Marks) -> bool:
+    if not (values or written):
+        return False
+    path = CheckoutPath(root)
+    files = {mark: name for name, mark in written.items() if blob_of(mark)}
+    return path.is_in([json.dumps(values).encode(), names]) or any(
+        path.is_in_file(root / name) for name in files.values()
+    )
 
 
 def _plain_values(job: Job, values: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from lazyci.store.entries import Entry, decode_record, encode_record
+from lazyci.store.entries import CacheEntry, decode_record, encode_record
 from lazyci.store.files import Corrupt, sealed, unsealed
 from tests.store.support import RAN, REUSED, note, one_job, run, state, stored, wait_for
 from tests.support import Project, clean_environment
@@ -86,14 +86,16 @@ def test_a_record_can_restore_only_the_declared_outputs(built, tmp_path, files):
 
 def test_any_record_is_read_or_called_corrupt():
     blob, generator = "a" * 64, random.Random(4)
-    entry = Entry(["o"], {"o": "x"}, {"o": {"d/f": f"f{blob}"}}, ["d/f"], blob, {blob: 1}, {"n": "1"}, "i")
+    entry = CacheEntry(
+        ["o"], {"o": "x"}, {"o": {"d/f": f"f{blob}"}}, ["d/f"], blob, {blob: 1}, {"n": "1"}, "i"
+    )
     sound = encode_record("k", [entry])
     assert decode_record("k", sound) == [entry]
     refused = 0
     for _ in range(3000):
         record = json.loads(sound)
         parent, key = record, "entries"
-        while isinstance(parent[key], dict | list) and generator.random() < 0.85:
+        while isinstance(parent[key], dict | list) and parent[key] and generator.random() < 0.85:
             parent = parent[key]
             key = generator.choice(list(parent)) if isinstance(parent, dict) else 0
         parent[key] = generator.choice(
@@ -169,7 +171,7 @@ def test_a_disk_that_the_job_fills_does_not_cost_the_verdict(small_disk):
 
 def test_outputs_are_restored_onto_another_file_system(project, small_disk):
     (project.root / ".lazyci").symlink_to(small_disk)
-    run(one_job(project, COPY))
+    run(one_job(project, COPY.replace("run: ", "run: rm -rf out; "), **{"out/old": ""}))
     assert state(project.write({"out/a": "other", "out/extra": ""})) == REUSED
     assert (project.read("out/a"), project.exists("out/extra")) == ("1\n", False)
 

@@ -41,7 +41,8 @@ def test_a_hit_releases_its_whole_cone(chain):
     assert states(chain, "job") == [UNNEEDED, UNNEEDED, REUSED]
     assert not chain.exists("app")
     chain.write({"expected": "two\n"})
-    assert states(chain, "job", code=1) == [UNNEEDED, REUSED, "failed"]
+    assert states(chain, "job", code=1) == [REUSED, REUSED, "failed"]  # a job that runs may use a.o
+    assert states(chain, "job", code=1) == [UNNEEDED, REUSED, "failed"]  # which is now in place
 
 
 def test_a_dependant_is_not_rerun_when_upstream_outputs_come_out_the_same(chain):

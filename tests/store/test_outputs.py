@@ -9,7 +9,8 @@ from tests.store.support import RAN, REUSED, all_bytes, note, one_job, run, stat
 
 TREE = (
     "outputs: {site: {path: dist}}\n"
-    "run: mkdir -p dist/empty dist/sub; cp in.txt 'dist/sub/ü x'; echo > dist/tool; chmod +x dist/tool;"
+    "run: rm -rf dist; mkdir -p dist/empty dist/sub; cp in.txt 'dist/sub/ü x';"
+    " echo > dist/tool; chmod +x dist/tool;"
     " ln -sfn sub dist/link; printf '' > dist/$'\\xff'"
 )
 
@@ -25,7 +26,7 @@ def tree(folder):
 
 @pytest.fixture
 def built(project):
-    run(one_job(project, TREE))
+    run(one_job(project, TREE, **{"dist/old": ""}))  # so that it is seen to clear its folder
     return project
 
 
@@ -42,8 +43,9 @@ def test_a_hit_leaves_exactly_the_stored_set_and_loses_nothing(built):
     (dist / "tool").chmod(0o644)
     (dist / "link").unlink()
     built.write({"dist/link/inside": "also mine"})
-    assert state(built) == REUSED
-    assert tree(dist) == made
+    ran = run(built, "--quiet")
+    assert ran.states["job"] == REUSED and tree(dist) == made
+    assert "moved dist/link/inside, dist/notes to" in ran.stderr
     kept = built.root.glob(".lazyci/runs/*/set-aside/dist/**/*")
     assert sorted(path.read_text() for path in kept if path.is_file()) == ["also mine", "mine"]
 
@@ -74,15 +76,21 @@ def test_a_hit_never_undoes_the_users_work_among_the_outputs(project):
     run(project)
     assert "something else has changed it" in note(run(project.write({"docs/mine": "final"})))
     project.write({"docs/new": "tracked"}).git("add", "docs/new")
-    assert "tracked by git" in note(run(project))
+    assert "its stored run did not meet it" in note(run(project))
     assert (project.read("docs/mine"), project.read("docs/new")) == ("final", "tracked")
+
+
+def test_a_hit_never_moves_a_tracked_file(built):
+    built.write({"dist/new": "tracked"}).git("add", "dist/new")
+    assert "tracked by git" in built.lazyci("why", "job").stdout
 
 
 def test_outputs_among_the_inputs_settle_at_once_and_edits_still_count(project):
     one_job(project, "inputs: ['*.txt']\noutputs: {o: {path: out.txt}}\nrun: cp in.txt out.txt")
     assert [state(project), state(project)] == [RAN, REUSED]
-    one_job(project, "outputs: {o: {path: in.txt}}\nrun: sed -i s/a/A/ in.txt").write({"in.txt": "a"})
-    assert [state(project), state(project), state(project.write({"in.txt": "ab"}))] == [RAN, REUSED, RAN]
+    one_job(project, "outputs: {o: {path: in.txt}}\nrun: sed -i s/a/A/ in.txt").write({"in.txt": "aa"})
+    assert [state(project) for _ in range(4)] == [RAN, RAN, RAN, REUSED]  # until it changes nothing
+    assert state(project.write({"in.txt": "a"})) == RAN
     assert (state(project.write({"in.txt": "a"})), project.read("in.txt")) == (REUSED, "A")
 
 

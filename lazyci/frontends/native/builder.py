@@ -9,7 +9,7 @@ from lazyci.core.errors import LazyCIError
 from lazyci.core.node import EMPTY, Barrier, Edge, EdgeKind, Guard, Node
 from lazyci.core.task import Upstream
 from lazyci.frontends.native.linker import Linker
-from lazyci.frontends.native.spec import NO_RARITIES, BuiltIn, Cell, Condition, FileSpec, JobSpec
+from lazyci.frontends.native.spec import NO_OPTIONS, BuiltIn, Cell, Condition, FileSpec, JobSpec
 from lazyci.frontends.pipeline import Setting
 from lazyci.frontends.yamlfile import Checker
 from lazyci.runners.shell.script import Script
@@ -54,12 +54,12 @@ class Builder:
             gathers=not (job.script.steps or job.cost.known or job.more.uses or job.more.variants),
             location=job.location,
         )
-        if job.more == NO_RARITIES:
+        if job.more == NO_OPTIONS:
             return node
-        node = self._with_rarities(node, job, matrix)
+        node = self._with_options(node, job, matrix)
         return node._replace(id=cell.id, aliases=(job.name,), cell=cell.label) if cell else node
 
-    def _with_rarities(self, node: Node, job: JobSpec, matrix: Mapping[str, Any]) -> Node:
+    def _with_options(self, node: Node, job: JobSpec, matrix: Mapping[str, Any]) -> Node:
         more = job.more
 
         def guard(condition: Condition | None, kind: EdgeKind) -> Guard | None:

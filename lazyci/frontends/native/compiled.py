@@ -33,7 +33,7 @@ _DATA_CLASSES = {
             "GoalSpec",
             "JobSpec",
             "Need",
-            "Rarities",
+            "JobOptions",
             "Read",
             "Text",
         )

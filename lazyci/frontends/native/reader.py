@@ -9,14 +9,14 @@ from lazyci.core.cost import Cost
 from lazyci.core.errors import LazyCIError, Location
 from lazyci.core.node import EdgeKind, Group, Variant
 from lazyci.frontends.native.spec import (
-    NO_RARITIES,
+    NO_OPTIONS,
     BuiltIn,
     Cell,
     Condition,
     FileSpec,
+    JobOptions,
     JobSpec,
     Need,
-    Rarities,
 )
 from lazyci.frontends.native.steps import StepReader
 from lazyci.frontends.native.templates import Templates
@@ -110,9 +110,9 @@ class _JobReader:
         for name, output in self._outputs.items():
             needs += self._read_needs(output, "needs", serves=(name,))
         inputs = self._read_patterns(job, "inputs") if "inputs" in job else None
-        more = NO_RARITIES
+        more = NO_OPTIONS
         if not is_common or self._outputs or self._templates.reads:
-            more = self._read_rarities(script)
+            more = self._read_options(script)
         cost = self._read_cost(more)
         return JobSpec(
             self._name, self._location, script, tuple(needs), tuple(self._outputs), inputs, cost, more
@@ -135,7 +135,7 @@ class _JobReader:
         )
         return Script(self._steps.steps(job, env), env, paths, image, timeout, retries or 0)
 
-    def _read_rarities(self, script: Script) -> Rarities:
+    def _read_options(self, script: Script) -> JobOptions:
         check, job, templates = self._check, self._job, self._templates
         irreversible = check.boolean(job, "irreversible")
         if irreversible and script.retries:
@@ -155,7 +155,7 @@ class _JobReader:
         group = Group(self._name, check.integer(job, "max-parallel", low=1), check.boolean(job, "fail-fast"))
         variants = self._read_variants(script)
         shares = ((name, read_cost(check, output)) for name, output in self._outputs.items())
-        return Rarities(
+        return JobOptions(
             reads=tuple(templates.reads),
             guard=templates.condition(job, "if"),
             prune_if=templates.condition(job, "prune-if"),
@@ -175,7 +175,7 @@ class _JobReader:
             description=check.text(job, "description"),
         )
 
-    def _read_cost(self, more: Rarities) -> Cost:
+    def _read_cost(self, more: JobOptions) -> Cost:
         cost = rest = read_cost(self._check, self._job)
         for _, share in more.output_costs:
             rest = rest.plus(share, times=-1)

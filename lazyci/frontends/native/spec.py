@@ -51,7 +51,7 @@ class BuiltIn(NamedTuple):
     location: Location
 
 
-class Rarities(NamedTuple):
+class JobOptions(NamedTuple):
     """What most jobs do not have. Kept apart so that a large file's specs stay small."""
 
     reads: tuple[Read, ...] = ()
@@ -73,7 +73,7 @@ class Rarities(NamedTuple):
     description: str = ""
 
 
-NO_RARITIES = Rarities()
+NO_OPTIONS = JobOptions()
 
 
 class JobSpec(NamedTuple):
@@ -84,7 +84,7 @@ class JobSpec(NamedTuple):
     outputs: tuple[str, ...] = ()
     inputs: tuple[str, ...] | None = None
     cost: Cost = UNKNOWN
-    more: Rarities = NO_RARITIES
+    more: JobOptions = NO_OPTIONS
 
 
 class GoalSpec(NamedTuple):

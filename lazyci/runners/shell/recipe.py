@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -42,7 +43,18 @@ def recipe_for(script: Script, setting: Setting, matrix: Mapping[str, Any], task
     for name, value in resolver.values() if script.has_expressions() else ():
         _add(parts, f"the value of {name}", json.dumps(value, default=dict, ensure_ascii=False))
     paths = {output: [resolver.text(pattern) for pattern in patterns] for output, patterns in script.paths}
-    return Recipe(parts, paths, image or None)
+    return Recipe(parts, paths, image or None, optional=_optional(script), directory=script.directory)
+
+
+def _optional(script: Script) -> frozenset[str]:
+    """The outputs with files whose demand the steps can see."""
+    if not script.paths:
+        return frozenset()
+    text = "\n".join([*script.texts(), *(step.condition or "" for step in script.steps)]).lower()
+    asked = {name for step in script.steps for name in step.serves}
+    named = re.findall(r"\bwant\.([\w-]+)", text)
+    sees_all = re.search(r"lazyci_want|\bwant\s*(\[|\)|\.\*)", text)
+    return frozenset(name for name, _ in script.paths if sees_all or name in asked or name.lower() in named)
 
 
 def _add(parts: dict[str, str], name: str, text: str) -> None:

@@ -19,7 +19,7 @@ AUTHORED_CONTEXTS = frozenset({"want", "matrix", "runner"})
 _LITERAL = re.compile(r"'((?:[^']|'')*)'")
 
 
-class Scope:
+class AttemptContexts:
     """The contexts of one attempt at a job."""
 
     def __init__(

@@ -28,6 +28,11 @@ class Script(NamedTuple):
     timeout: float | None = None  # for each attempt
     retries: int = 0
 
+    @property
+    def directory(self) -> str:
+        """The first working directory that a step names."""
+        return next((step.directory for step in self.steps if step.directory), "")
+
     def has_expressions(self) -> bool:
         return any("${{" in text for text in self.texts()) or any(step.condition for step in self.steps)
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from lazyci.runners.job import Job
     from lazyci.runners.process import Executor, Exit
     from lazyci.runners.recipe import Recipe
-    from lazyci.runners.shell.rendering import Scope
+    from lazyci.runners.shell.rendering import AttemptContexts
 
 SHELLS = {
     "bash": ("bash", "--noprofile", "--norc", "-eo", "pipefail"),
@@ -174,14 +174,14 @@ class _Attempt:
         return self._scope.text(text, step.env if step else ()) if self._scope else text
 
 
-def _scope(work: ShellWork, job: Job) -> Scope | None:
+def _scope(work: ShellWork, job: Job) -> AttemptContexts | None:
     """Most jobs hold no expression, and are spared the making of contexts."""
     script = work.script
     if not script.has_expressions():
         return None
-    from lazyci.runners.shell.rendering import Scope
+    from lazyci.runners.shell.rendering import AttemptContexts
 
-    return Scope(work.setting, work.matrix, script.env, job.task, job.log.secrets)
+    return AttemptContexts(work.setting, work.matrix, script.env, job.task, job.log.secrets)
 
 
 def _argv(shell: str, code: str, output: Path) -> list[str]:

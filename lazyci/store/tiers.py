@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from lazyci.core.errors import LazyCIError
-from lazyci.store.entries import Entry, with_entry
+from lazyci.store.entries import CacheEntry, with_entry
 from lazyci.store.files import Corrupt
 from lazyci.store.local import LocalStore
 from lazyci.store.settings import CacheSettings
@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from lazyci.store.remote import Remote
 
 
-class Shelves:
+class CacheTiers:
+    """Reads and writes entries by key, and fetches their files."""
+
     def __init__(
         self,
         local: LocalStore,
@@ -28,28 +30,28 @@ class Shelves:
         self.local, self._settings, self._warn, self._writable = local, settings, warn, writable
         self._remote: Remote | None = None
         self._publishes = bool(writable and settings.remote and settings.remote.write)
-        self._asked: set[str] = set()  # keys for which the server had nothing
-        self._shared: set[str] = set()  # keys whose entry came from it
+        self._fetched: dict[str, list[CacheEntry]] = {}  # what the server had for each key
         if settings.remote:
             from lazyci.store.remote import Remote
 
             self._remote = Remote(settings.remote, local, abandoned)
 
-    def find(self, key: str, suits: Callable[[Entry], bool]) -> Entry | None:
-        if entry := next(filter(suits, self._local_entries(key)), None):
-            return entry
-        if self._remote and key not in self._asked:
+    def entries(self, key: str, older: Callable[[], list[CacheEntry]]) -> Iterator[CacheEntry]:
+        """The entries of a key, the nearest first. The server is asked only if the caller reads that far."""
+        yield from self._local_entries(key) if self.local.holds(key) else older()
+        if self._remote and key not in self._fetched:
+            self._fetched[key] = []
             with self._remote_faults():
-                if entry := next(filter(suits, self._remote.read(key)), None):
-                    self._shared.add(key)
-                    return entry
-            self._asked.add(key)
-        return None
+                self._fetched[key] = self._remote.read(key)
+        yield from self._fetched.get(key, ())
 
-    def is_shared(self, key: str) -> bool:
-        return key in self._shared
+    def is_shared(self, key: str, entry: CacheEntry) -> bool:
+        return any(entry is fetched for fetched in self._fetched.get(key, ()))
 
-    def provide(self, entry: Entry, blobs: Iterable[str]) -> bool:
+    def forget(self, key: str) -> None:
+        self.local.write(key, [])
+
+    def provide(self, entry: CacheEntry, blobs: Iterable[str]) -> bool:
         """Whether the blobs are on disk, after fetching those that were not. A plan fetches nothing."""
         missing = self._missing(blobs)
         if missing and self._remote and not self._writable:
@@ -59,23 +61,25 @@ class Shelves:
                 self._remote.download({blob: entry.sizes[blob] for blob in missing})
         return not self._missing(missing)
 
-    def note_use(self, key: str, entry: Entry) -> None:
+    def note_use(self, key: str, entry: CacheEntry) -> None:
         """Keep an entry that has served: on disk if it came from the server, and the other way round."""
-        if key in self._shared:
+        if self.is_shared(key, entry):
             with suppress(OSError):
                 self.local.write(key, with_entry(self._local_entries(key), entry))
             return
-        self.local.touch(key)
+        if not self.local.touch(key):  # it is of an older format
+            with suppress(OSError):
+                self.local.write(key, [entry])
         if self._publishes and not self._missing(entry.sizes):
             self._publish(key, entry, replace=False)
 
-    def put(self, keys: Collection[str], entry: Entry) -> None:
+    def put(self, keys: Collection[str], entry: CacheEntry) -> None:
         for key in keys:
             self.local.write(key, with_entry(self._local_entries(key), entry))
         for key in keys:
             self._publish(key, entry, replace=True)
 
-    def _publish(self, key: str, entry: Entry, replace: bool) -> None:
+    def _publish(self, key: str, entry: CacheEntry, replace: bool) -> None:
         if self._remote and self._publishes:
             try:
                 self._remote.publish(key, entry, replace)
@@ -86,7 +90,7 @@ class Shelves:
     def _missing(self, blobs: Iterable[str]) -> list[str]:
         return [blob for blob in blobs if not self.local.blob_path(blob).is_file()]
 
-    def _local_entries(self, key: str) -> list[Entry]:
+    def _local_entries(self, key: str) -> list[CacheEntry]:
         try:
             return self.local.read(key)
         except (Corrupt, OSError) as error:

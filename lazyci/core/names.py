@@ -68,7 +68,8 @@ def jobs_named(option: str, values: Iterable[str], graph: Graph) -> list[str]:
 def unknown_name(name: str, graph: Graph, goals: Iterable[str] = ()) -> LazyCIError:
     job = name.partition("[")[0].strip()
     if job != name and (cells := select_jobs(job, graph)):
-        hint = f"its cells are {listing(node.id for node in cells)}" if cells[0].cell else "it has no matrix"
+        real = [node.id for node in cells if node.cell]  # a matrix that grew has a stand-in too
+        hint = f"its cells are {listing(real)}" if real else "it has no matrix"
         return LazyCIError(f"no cell of '{job}' matches '{name}'", hint=hint)
     jobs = [node for node in graph.nodes.values() if not node.virtual]
     known = {*goals, *graph.aliases, *(node.job for node in jobs)}

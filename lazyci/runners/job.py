@@ -105,7 +105,8 @@ class Job:
     @cached_property
     def scratch(self) -> Path:
         """An empty folder outside the project, removed when the job ends."""
-        folder = self.site.scratch / f"job-{next(self.site.numbers)}"
+        # The names have one length, so that a cached virtual environment can be relocated byte for byte.
+        folder = self.site.scratch / f"{next(self.site.numbers):05x}"
         folder.mkdir(mode=0o700)
         return folder
 

@@ -31,6 +31,9 @@ outputs:
   cells:
     description: JSON, with the names of the demanded cells of each matrix job. No list is empty.
     value: ${{ steps.plan.outputs.cells }}
+  some-cells:
+    description: JSON, with those names as a text for each job of an exported lazyci.yaml that needs only some.
+    value: ${{ steps.plan.outputs.some-cells }}
   matrix:
     description: JSON, with the same cells as a value for `strategy.matrix`.
     value: ${{ steps.plan.outputs.matrix }}

@@ -11,13 +11,14 @@ from pathlib import Path
 from lazyci.cli.dispatch import parser_settings
 from lazyci.cli.pipeline import load_pipeline
 from lazyci.cli.request import add_request_options, request_for
+from lazyci.core.errors import Problem
 from lazyci.report.problems import print_problems
 
 GITHUB_EXAMPLE = """
 lazyci export github --actions OWNER/lazyci/actions@v1
 lazyci export github -f .github/workflows/ci.yml --check
 """
-GITLAB_EXAMPLE = "lazyci export gitlab --want test --base origin/main -o child.yml"
+GITLAB_EXAMPLE = "lazyci export gitlab --want test --base auto -o child.yml"
 EXAMPLE = GITHUB_EXAMPLE + GITLAB_EXAMPLE
 
 
@@ -78,7 +79,14 @@ def _github(args: argparse.Namespace) -> int:
 
 def _gitlab(args: argparse.Namespace) -> int:
     from lazyci.hosted.gitlab import Runner, export_pipeline
+    from lazyci.project.changes import UnknownChange, find_change
+    from lazyci.project.event import EVENT_BASE, NO_BASE
 
+    if args.base == EVENT_BASE:  # settled here, since the child's jobs see another event
+        change = find_change(Path.cwd(), EVENT_BASE)
+        if isinstance(change, UnknownChange):
+            print_problems([Problem(f"the change is not known, because {change}")], "note")
+        args.base = NO_BASE if isinstance(change, UnknownChange) else change.merge_base
     pipeline, setting = load_pipeline(args)
     request = request_for(args, pipeline, setting)
     text = export_pipeline(request, pipeline, setting, Runner(args.job_image, args.install))

@@ -15,7 +15,7 @@ from lazyci.report.wording import counted, seconds_text
 
 if TYPE_CHECKING:
     from lazyci.frontends.github.model import Workflow
-    from lazyci.hosted.rest import Client
+    from lazyci.project.rest import Client
 
 EXAMPLE = """
 lazyci history --want lint,test
@@ -85,8 +85,8 @@ def _workflow(path: Path, root: Path) -> Workflow:
 
 
 def _runs(args: argparse.Namespace, workflow: Workflow, root: Path) -> list[Any]:
-    from lazyci.hosted.rest import RestError
     from lazyci.hosted.runs import past_runs
+    from lazyci.project.rest import RestError
 
     filters = {name: value for name in ("event", "branch") if (value := getattr(args, name))}
     try:
@@ -100,8 +100,8 @@ def _runs(args: argparse.Namespace, workflow: Workflow, root: Path) -> list[Any]
 
 def _client(args: argparse.Namespace, root: Path) -> Client:
     """A token goes only to github.com or to an address that the user gave, never to any remote's host."""
-    from lazyci.hosted.rest import PUBLIC_API, Client
     from lazyci.project.repository import Repository
+    from lazyci.project.rest import PUBLIC_API, Client
 
     remote = re.search(
         r"([\w.-]+)(?::\d+)?[:/]([\w.-]+/[\w.-]+?)(?:\.git)?/?$", Repository(root).remote_url or ""

@@ -5,13 +5,11 @@ from __future__ import annotations
 import argparse
 import os
 import sys
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from lazyci.cli.dispatch import command_parser
 from lazyci.cli.main import COMMANDS
-from lazyci.cli.request import build_request
 from lazyci.core.errors import LazyCIError
 
 if TYPE_CHECKING:
@@ -54,28 +52,42 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _take_step(name: str) -> int:
-    from lazyci.hosted.steps import gate, job, plan, run, verify
+    """Each step imports only what it needs: on a runner, all of that is compiled and installed first."""
     from lazyci.hosted.steps.inputs import Inputs
 
-    steps: dict[str, Callable[[Inputs], int]] = {
-        "plan": plan.plan_step,
-        "job": job.job_step,
-        "gate": gate.gate_step,
-        "run": partial(run.run_step, run=_run),
-        "records": verify.records_step,
-        "verify": partial(verify.verify_step, verify=_verify),
-    }
-    return steps[name](Inputs())
+    inputs = Inputs()
+    if name == "plan":
+        from lazyci.hosted.steps.plan import plan_step
+
+        return plan_step(inputs)
+    if name == "gate":
+        from lazyci.hosted.steps.gate import gate_step
+
+        return gate_step(inputs)
+    if name == "job":
+        from lazyci.hosted.steps.job import job_step
+
+        return job_step(inputs)
+    if name == "run":
+        from lazyci.hosted.steps.run import run_step
+
+        return run_step(inputs, _run)
+    from lazyci.hosted.steps.verify import records_step, verify_step
+
+    return records_step(inputs) if name == "records" else verify_step(inputs, _verify)
 
 
-def _run(words: list[str]) -> Ledger:
+def _run(words: list[str], may_leave_out: Collection[str]) -> Ledger:
     from lazyci import session
+    from lazyci.cli.request import build_request
     from lazyci.report.console import Console
     from lazyci.report.progress import Progress
     from lazyci.report.summary import print_run
 
     args = command_parser("run", COMMANDS["run"])[1].parse_intermixed_args(words)
     request, _ = build_request(args, read_only=False)
+    left_out = {job: why for job, why in request.options.unaffected.items() if job in may_leave_out}
+    request = request._replace(options=request.options._replace(unaffected=left_out))
     with Progress(console := Console(sys.stdout), quiet=args.quiet) as progress:
         ledger = session.run(request, progress)
     print_run(console, ledger)

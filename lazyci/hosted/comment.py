@@ -8,9 +8,9 @@ from urllib.parse import quote
 
 from lazyci.core.errors import LazyCIError
 from lazyci.hosted.commands import annotate
-from lazyci.hosted.event import Event, dig
-from lazyci.hosted.rest import Client, RestError
 from lazyci.limits import COMMENT_CHARACTERS
+from lazyci.project.event import Event, dig
+from lazyci.project.rest import Client, RestError
 from lazyci.report.markdown import fit
 
 

@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-from lazyci.core.errors import LazyCIError
-from lazyci.expressions import Unknown, parse_condition
-from lazyci.hosted.event import Event
+from lazyci.hosted.conditions import uses_status, value_without_failure
 from lazyci.hosted.needs import Needs
 from lazyci.hosted.plan import Plan, Planned
-
-# The parts of the `github` context that are the same in every job of a run.
-SHARED_BY_JOBS = ("event_name", "ref", "ref_name", "ref_type", "head_ref", "base_ref", "repository", "sha")
+from lazyci.project.event import Event
 
 
 class Finding(NamedTuple):
+    """How one job ended, and whether that turns the gate red."""
+
     job: str
     state: str
     reason: str
@@ -24,6 +21,8 @@ class Finding(NamedTuple):
 
 
 class Verdict(NamedTuple):
+    """The gate's answer."""
+
     passed: bool
     findings: Sequence[Finding]
 
@@ -56,7 +55,7 @@ def _why_skipped(
         if job in needs and needs[job].result not in ("success", "skipped"):
             return f"{job} {needs[job].ending}", True
     skipped = [job for job in above if job in needs and needs[job].result == "skipped"]
-    if not _uses_status(planned.condition):
+    if not uses_status(planned.condition):
         for job in skipped:
             if not jobs[job].demanded:
                 return f"it is demanded, but needs {job}, which is not", True
@@ -64,7 +63,8 @@ def _why_skipped(
             return f"it needs {skipped[0]}, which was skipped", False
     if planned.condition is None:
         return "it is demanded, but was skipped", True
-    if _holds(planned.condition, planned.needs, needs, event, unbroken=not skipped):
+    own = {job: needs[job] for job in planned.needs} if needs.keys() >= set(planned.needs) else None
+    if value_without_failure(planned.condition, event, own, success=not skipped):  # so the run was cancelled
         return f"it is demanded and its condition holds, but it was skipped: {planned.condition}", True
     return f"its condition did not hold: {planned.condition}", False
 
@@ -74,42 +74,3 @@ def _ancestors(planned: Planned, jobs: Mapping[str, Planned]) -> list[str]:
     for job in found:  # the list grows while it is read
         found += (need for need in (jobs[job].needs if job in jobs else ()) if need not in found)
     return found
-
-
-def _uses_status(condition: str | None) -> bool:
-    with suppress(LazyCIError):
-        return condition is not None and parse_condition(condition).uses_status
-    return False
-
-
-def _holds(condition: str, own: Sequence[str], needs: Needs, event: Event, unbroken: bool) -> bool:
-    """Whether a condition is known to be true. Then its job was skipped for another cause: a cancellation."""
-    github = {name: event.variable(name.upper()) for name in SHARED_BY_JOBS}
-    known: dict[str, Any] = {"github": _Partial({**github, "event": event.payload})}
-    if all(job in needs for job in own):
-        known["needs"] = {job: needs[job]._asdict() for job in own}
-    answers = {"always": True, "success": unbroken, "failure": False, "cancelled": False}
-    functions = {name: answer.__bool__ for name, answer in answers.items()}
-    with suppress(LazyCIError):
-        expression = parse_condition(condition)
-        unknown = {context: _Partial({}) for context, *_ in expression.references()}
-        return expression.decide({**unknown, **known}, functions) is True
-    return False
-
-
-class _Partial(Mapping[str, Any]):
-    """A context of which only some keys are known here."""
-
-    def __init__(self, known: Mapping[str, Any]) -> None:
-        self._known = known
-
-    def __getitem__(self, key: str) -> Any:
-        if key not in self._known:
-            raise Unknown
-        return self._known[key]
-
-    def __iter__(self) -> Iterator[str]:
-        raise Unknown
-
-    def __len__(self) -> int:
-        raise Unknown

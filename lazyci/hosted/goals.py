@@ -9,15 +9,22 @@ from lazyci.core.errors import LazyCIError, did_you_mean
 from lazyci.core.goal import EachOf, GoalLike
 from lazyci.core.program import Program
 from lazyci.frontends.pipeline import Pipeline
-from lazyci.hosted.event import Event
+from lazyci.project.event import Event, dig
 
 DEFAULT = "default"
 LABEL_PREFIX = "lazyci:"
 
 
 class Choice(NamedTuple):
-    want: list[str]
+    """The goal of a run, and where it came from."""
+
+    usual: list[str]  # what each run of this event asks for
     source: str
+    labelled: Sequence[str] = ()
+
+    @property
+    def want(self) -> list[str]:
+        return list(dict.fromkeys([*self.usual, *self.labelled]))
 
     def __str__(self) -> str:
         return f"The goal is {', '.join(self.want)} ({self.source})."
@@ -32,13 +39,25 @@ def choose_goal(given: str, event: Event, goals: Collection[str]) -> Choice:
     labelled = [_labelled(label, goals) for label in event.labels if label.startswith(LABEL_PREFIX)]
     if not labelled:
         return choice
-    return Choice([*dict.fromkeys([*choice.want, *labelled])], f"{choice.source}, and from labels")
+    return Choice(choice.usual, f"{choice.source}, and from labels", labelled)
 
 
 def named_goals(pipeline: Pipeline) -> list[str]:
     """Without the goal that each workflow has by its file's name: push.yml is no goal for every push."""
-    workflows = {file.stem for file in pipeline.files if file.parent.name == "workflows"}
-    return [name for name in pipeline.program.goals if name not in workflows or name == DEFAULT]
+    folders = {file.parent for file in pipeline.files if file.parent.name == "workflows"}
+    workflows = {file.stem for folder in folders for file in folder.glob("*.y*ml")}
+    return [
+        name
+        for name in pipeline.program.goals
+        if name not in workflows or name in _written(pipeline) or name == DEFAULT
+    ]
+
+
+def _written(pipeline: Pipeline) -> Collection[str]:
+    from lazyci.frontends.yamlfile import load_yaml
+
+    goals = dig(load_yaml(pipeline.files[0]), "goals")
+    return goals if isinstance(goals, dict) else ()
 
 
 def goal_of(want: Sequence[str], program: Program) -> GoalLike:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from lazyci.core.errors import LazyCIError
-from lazyci.hosted.event import dig
+from lazyci.project.event import dig
 
 
 class Need(NamedTuple):

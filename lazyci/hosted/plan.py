@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from lazyci.core.errors import LazyCIError
-from lazyci.hosted.needs import Needs, json_object
+from lazyci.hosted.handover import unpack
+from lazyci.hosted.needs import Needs
 
 SCHEMA = 1
 PLAN_JOB = "lazyci-plan"
@@ -20,18 +21,25 @@ class Planned(NamedTuple):
     demanded: bool
     needs: Sequence[str] = ()
     condition: str | None = None  # its own `if`, which may still skip it
-    cells: Sequence[str] = ()  # the demanded ones
+    cells: Sequence[str] = ()  # the demanded ones; if none is named, all
 
 
 class Plan(NamedTuple):
+    """What a run was asked for, and what that demands of each job."""
+
     want: Sequence[str]
     jobs: Mapping[str, Planned]
     base: str | None = None
-    unaffected: Sequence[str] = ()  # the jobs whose inputs did not change
+    unaffected: Sequence[str] = ()  # the jobs, or single cells, that are left out as unchanged
     file: str | None = None  # the lazyci.yaml, if the workflow was exported from one
 
     def document(self) -> dict[str, Any]:
         return {"schema": SCHEMA, **self._asdict()}
+
+
+def flag(job: str) -> str:
+    """A job's gate. Only an explicit `false` skips, since GitHub drops an output that looks like a secret."""
+    return f"needs.{PLAN_JOB}.outputs.run-{job} != 'false'"
 
 
 def handed_plan(needs: Needs, plan_job: str = PLAN_JOB) -> Plan:
@@ -41,7 +49,7 @@ def handed_plan(needs: Needs, plan_job: str = PLAN_JOB) -> Plan:
         raise LazyCIError(f"the plan job '{plan_job}' is not among this job's needs", hint=hint)
     if needs[plan_job].result != "success":
         raise LazyCIError(f"the plan job {needs[plan_job].ending}, so it is not known what had to run")
-    document = json_object(needs[plan_job].outputs.get("plan"))
+    document = unpack(needs[plan_job].outputs.get("plan"))
     if document is None:
         hint = "it needs `outputs: plan: ${{ steps.ID.outputs.plan }}`; GitHub drops one that holds a secret"
         raise LazyCIError(f"the job '{plan_job}' handed on no plan", hint=hint)

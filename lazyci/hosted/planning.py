@@ -14,69 +14,116 @@ from lazyci.core.program import Program
 from lazyci.core.task import State
 from lazyci.frontends.github import origin
 from lazyci.frontends.github.model import Workflow
+from lazyci.hosted.commands import compact_json
 from lazyci.hosted.fleet.layout import Layout
 from lazyci.hosted.fleet.records import Knowledge
 from lazyci.hosted.fleet.replay import replay
 from lazyci.hosted.fleet.traits import Traits
 from lazyci.hosted.fleet.waits import nearest_jobs
 from lazyci.hosted.goals import goal_of
+from lazyci.hosted.onlookers import is_gated_as_summary, onlookers
 from lazyci.hosted.plan import UNCHANGED, Plan, Planned
+from lazyci.limits import HANDED_VALUES_BYTES
+from lazyci.project.event import Event
 from lazyci.runners.replay import PlanRunner
 from lazyci.session import LIVE_POLICY
 
 
 class Decision(NamedTuple):
+    """A plan, with what the plan job tells the workflow about it."""
+
     plan: Plan
     ledger: Ledger
     members: Mapping[str, Sequence[Node]]  # the nodes that each job of the workflow stands for
 
+    @property
+    def handed_on(self) -> Plan:
+        """The plan without the lists of cells that name all there are."""
+        jobs = {
+            job: planned._replace(cells=()) if len(planned.cells) == len(self.members[job]) else planned
+            for job, planned in self.plan.jobs.items()
+        }
+        return self.plan._replace(jobs=jobs)
+
     def outputs(self) -> dict[str, Any]:
         """An empty matrix is an error on GitHub, so a job that is not demanded lists all its cells."""
-        jobs, entries = self.plan.jobs, self.ledger.jobs
         cells = {
-            job: [node for node in nodes if node.id in jobs[job].cells] or nodes
+            job: _demanded(nodes, self.ledger) or nodes
             for job, nodes in self.members.items()
             if any(node.cell for node in nodes)
         }
         fields = {
-            job: [field for node in nodes for field in entries[node.id].fields]
+            job: [field for node in nodes for field in self.ledger.jobs[node.id].fields]
             for job, nodes in self.members.items()
         }
         return {
-            "jobs": {job: planned.demanded for job, planned in jobs.items()},
+            "jobs": {job: planned.demanded for job, planned in self.plan.jobs.items()},
             "cells": {job: [node.id for node in nodes] for job, nodes in cells.items()},
+            "some-cells": self._some_cells(),
             "matrix": {job: {"include": [dict(node.cell) for node in nodes]} for job, nodes in cells.items()},
             "outputs": {job: list(dict.fromkeys(names)) for job, names in fields.items()},
         }
 
+    def _some_cells(self) -> dict[str, str]:
+        """As many lists as can travel. Without one, each cell gets a runner and finds out for itself."""
+        lists = {job: compact_json(each.cells) for job, each in self.handed_on.jobs.items() if each.cells}
+        kept, room = {}, HANDED_VALUES_BYTES
+        for job in sorted(lists, key=lambda job: len(lists[job])):
+            if (room := room - len(compact_json(lists[job]))) >= 0:
+                kept[job] = lists[job]
+        return kept
+
 
 def decide_for_fleet(layout: Layout, asked: Plan) -> Decision:
     """For a workflow that was exported from a lazyci.yaml. `asked` lacks only its jobs."""
+    left_out = set(asked.unaffected)
+    partly = {node.job for node in layout.program.jobs if node.id not in left_out}
+    names = (
+        node.id if node.job in partly else node.job for node in layout.program.jobs if node.id in left_out
+    )
+    asked = asked._replace(unaffected=list(dict.fromkeys(names)))
     ledger = replay(layout, asked, Knowledge({}, {})).ledger
     members = {unit.id: unit.nodes for unit in layout.units.values()}
-    jobs = {job: _planned(nodes, ledger) for job, nodes in members.items()}
+    jobs = {}
+    for job, nodes in members.items():
+        due = [node.id for node in _demanded(nodes, ledger)]
+        jobs[job] = Planned(bool(due), cells=due)
     return Decision(asked._replace(jobs=jobs), ledger, members)
 
 
-def decide_for_workflow(program: Program, workflow: Workflow, asked: Plan) -> Decision:
+def decide_for_workflow(
+    program: Program, workflow: Workflow, asked: Plan, event: Event | None = None
+) -> Decision:
     """For an existing workflow. Its conditions and environments stay GitHub's to judge."""
-    program = _left_to_github(program)
-    ledger = _ledger(program, asked)
-    members = nodes_by_job(workflow, program)
-    planned = {name: _planned(nodes, ledger) for name, nodes in members.items()}
-    roots = [name for name, nodes in members.items() if planned[name].demanded or not nodes]
+    program, written = _left_to_github(program), workflow.jobs
+    members, unchanged = nodes_by_job(workflow, program), dict.fromkeys(asked.unaffected, UNCHANGED)
+    looking_on = _onlookers_in_goal(program, workflow, asked, event)
+    # The goal asks for their needs in their place, so that each of those can be left out by itself.
+    needed = [node.id for name in looking_on for need in written[name].needs for node in members[need]]
+    reasons = {node.id: reason for name, reason in looking_on.items() for node in members[name]}
+    ledger = _ledger(program, [*asked.want, *needed], {**reasons, **unchanged})
+    roots = [name for name, nodes in members.items() if _demanded(nodes, ledger) or not nodes]
     # GitHub skips a job whose need is skipped, even one that only a part of it needs.
-    demanded = set(dependencies_first(roots, lambda name: map(Edge, workflow.jobs[name].needs)))
+    demanded = set(dependencies_first(roots, lambda name: map(Edge, written[name].needs)))
+    for job in (written[name] for name in looking_on):
+        enough = any if job.condition.uses_status and not is_gated_as_summary(job) else all
+        is_affected = any(node.id not in unchanged for node in members[job.id])
+        if is_affected and enough(need in demanded for need in job.needs):
+            demanded.add(job.id)
     jobs = {
-        name: Planned(
-            name in demanded,
-            job.needs,
-            job.condition.text if job.condition.expression else None,
-            planned[name].cells,
-        )
-        for name, job in workflow.jobs.items()
+        name: Planned(name in demanded, job.needs, job.condition.text if job.condition.expression else None)
+        for name, job in written.items()
     }
     return Decision(asked._replace(jobs=jobs, unaffected=()), ledger, members)
+
+
+def _onlookers_in_goal(
+    program: Program, workflow: Workflow, asked: Plan, event: Event | None
+) -> dict[str, str]:
+    if not (found := onlookers(workflow, event)):
+        return {}
+    whole, members = _ledger(program, asked.want, {}), nodes_by_job(workflow, program)
+    return {name: reason for name, reason in found.items() if _demanded(members[name], whole)}
 
 
 def decide_by_name(program: Program, traits: Mapping[str, Traits], asked: Plan) -> Decision:
@@ -85,7 +132,7 @@ def decide_by_name(program: Program, traits: Mapping[str, Traits], asked: Plan) 
     program = Program(
         (_undecided(n) if n.job in unseen else n for n in program.nodes.values()), program.goals
     )
-    ledger = _ledger(program, asked)
+    ledger = _ledger(program, asked.want, dict.fromkeys(asked.unaffected, UNCHANGED))
     members: dict[str, list[Node]] = {}
     for node in program.jobs:
         members.setdefault(node.job, []).append(node)
@@ -94,7 +141,7 @@ def decide_by_name(program: Program, traits: Mapping[str, Traits], asked: Plan) 
         edges = (edge for node in nodes for edge in node.needs if not edge.serves)
         needs = {program.nodes[name].job for name in nearest_jobs(program.graph, (e.producer for e in edges))}
         guard = nodes[0].guard
-        jobs[job] = _planned(nodes, ledger)._replace(needs=sorted(needs), condition=guard and guard.text)
+        jobs[job] = Planned(bool(_demanded(nodes, ledger)), sorted(needs), guard and guard.text)
     return Decision(asked._replace(jobs=jobs, unaffected=()), ledger, members)
 
 
@@ -118,12 +165,10 @@ def nodes_by_job(workflow: Workflow, program: Program) -> dict[str, list[Node]]:
     return members
 
 
-def _ledger(program: Program, asked: Plan) -> Ledger:
-    unaffected = dict.fromkeys(asked.unaffected, UNCHANGED)
+def _ledger(program: Program, want: Sequence[str], unaffected: Mapping[str, str]) -> Ledger:
     options = Options(race=False, fuse=False, approve=lambda node: True, unaffected=unaffected)
-    return Engine(program, goal_of(asked.want, program), PlanRunner(), LIVE_POLICY, options).run()
+    return Engine(program, goal_of(want, program), PlanRunner(), LIVE_POLICY, options).run()
 
 
-def _planned(nodes: Sequence[Node], ledger: Ledger) -> Planned:
-    due = [node for node in nodes if ledger.jobs[node.id].state is State.DEMANDED]
-    return Planned(bool(due), cells=[node.id for node in due if node.cell])
+def _demanded(nodes: Sequence[Node], ledger: Ledger) -> list[Node]:
+    return [node for node in nodes if ledger.jobs[node.id].state is State.DEMANDED]

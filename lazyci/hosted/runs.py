@@ -1,4 +1,4 @@
-"""Questions about workflow runs: the last green commit, approvals, and what past jobs took."""
+"""Questions about workflow runs: approvals, and what past jobs took."""
 
 from __future__ import annotations
 
@@ -8,25 +8,16 @@ from itertools import islice
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
-from lazyci.hosted.event import dig
-from lazyci.hosted.rest import Client
-
-GREEN_RUNS_READ = 20
+from lazyci.project.event import dig
+from lazyci.project.pastruns import workflow_runs
+from lazyci.project.rest import Client
 
 
 class PastJob(NamedTuple):
+    """A job that held a runner in a past run."""
+
     name: str  # as GitHub shows it, such as `test (3.12)`
     seconds: float
-
-
-def green_commits(client: Client, workflow: str, branch: str) -> list[str]:
-    """The commits of the latest pushes to the branch for which this workflow passed, newest first.
-
-    Other events do not count: a run started by hand may have asked for much less.
-    """
-    runs = _runs(client, workflow, branch=branch, event="push", status="success")
-    commits = (dig(run, "head_sha") for run in islice(runs, GREEN_RUNS_READ))
-    return [commit for commit in commits if isinstance(commit, str)]
 
 
 def is_approved(client: Client, run_id: str, environment: str) -> bool:
@@ -41,15 +32,11 @@ def is_approved(client: Client, run_id: str, environment: str) -> bool:
 
 def past_runs(client: Client, workflow: str, count: int, **filters: str) -> Iterator[list[PastJob]]:
     """For each of the latest completed runs, the jobs that held a runner, in all its attempts."""
-    for run in islice(_runs(client, workflow, status="completed", **filters), count):
+    for run in islice(workflow_runs(client, workflow, status="completed", **filters), count):
         jobs = client.items(f"actions/runs/{dig(run, 'id')}/jobs", "jobs", filter="all")
         # A later attempt lists the jobs that it did not repeat once more, with their old times.
         once = {(str(dig(job, "name")), str(dig(job, "started_at"))): job for job in jobs}
         yield [PastJob(name, seconds) for (name, _), job in once.items() if (seconds := _seconds(job)) > 0]
-
-
-def _runs(client: Client, workflow: str, **filters: str) -> Iterator[Any]:
-    return client.items(f"actions/workflows/{quote(workflow, safe='')}/runs", "workflow_runs", **filters)
 
 
 def _seconds(job: Any) -> float:

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import json
 import os
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from lazyci.core.errors import LazyCIError, did_you_mean
+from lazyci.project.event import EVENT_BASE, CiRun, current_run
+from lazyci.project.event import NO_BASE as NO_BASE
 from lazyci.project.globs import Globs
 from lazyci.project.repository import GitError, Repository
 from lazyci.project.root import STATE_FOLDER
 
-NO_BASE = "none"  # as a base, it says that the change is unknown
 _SHA = re.compile(r"[0-9a-fA-F]{7,64}")
 _SUBMODULE_MODE = "160000"
 _FETCH_HISTORY = (
@@ -53,16 +53,25 @@ def find_change(
 ) -> Change | UnknownChange:
     """The work tree against its merge base with `base`.
 
-    Without a base, it follows the event on GitHub and GitLab, and is the default branch elsewhere. This
-    asks no server: `hosted.base` deepens a clone and finds the last green commit, and passes that as `base`.
+    Without a base, or with `auto`, a CI run takes the one that `project.base` gives for its event, and
+    elsewhere it is the default branch. Nothing is fetched.
     """
-    repository = Repository(root)
+    repository, run = Repository(root), current_run(environ)
     try:
         repository.output("rev-parse", "--git-dir")
         if repository.sha is None:
             return UnknownChange("the repository has no commits yet", "commit once")
-        start = _merge_base(repository, base) if base else _default_start(repository, environ)
-        return start if isinstance(start, UnknownChange) else _change_since(repository, start)
+        if base and (base != EVENT_BASE or repository.commit(base)):
+            start = _merge_base(repository, base)
+        else:
+            start = _event_start(repository, run, environ) if run else _default_start(repository)
+        if isinstance(start, UnknownChange):
+            return start
+        is_branch = base and base not in (EVENT_BASE, "HEAD") and not _SHA.fullmatch(base)
+        if run and is_branch and start == repository.sha:  # such as `--base origin/main` on a push to main
+            reason = f"{base} already holds the commit that this run is to check"
+            return UnknownChange(reason, f"let the event choose: --base {EVENT_BASE}")
+        return _change_since(repository, start)
     except GitError as error:
         return UnknownChange(f"git cannot tell what changed: {error}", "run in a git clone")
 
@@ -88,71 +97,23 @@ def _merge_base(repository: Repository, base: str) -> str | UnknownChange:
     raise LazyCIError(f"the base '{base}' names no commit in this repository", hint=did_you_mean(base, refs))
 
 
-class _Event(NamedTuple):
-    target: str | None = None  # what a pull request or a merge queue will merge into
-    branch: str | None = None
-    default_branch: str | None = None
-    before: str | None = None  # the branch's tip before a push
-
-
-def _default_start(repository: Repository, environ: Mapping[str, str]) -> str | UnknownChange:
-    event = _hosted_event(environ)
-    if (
-        event
-        and not event.target
-        and event.branch in (event.default_branch or repository.default_branch, None)
-    ):
-        return _push_start(repository, event.before)
-    base = (event and (event.target or event.default_branch)) or repository.default_ref
+def _default_start(repository: Repository) -> str | UnknownChange:
+    base = repository.default_ref
     if base is None:
         return UnknownChange("no default branch was found to compare with", _NAME_A_BASE)
-    try:
-        start = _merge_base(repository, base)
-    except LazyCIError:
-        return UnknownChange(f"the branch {base} is not in this clone", f"fetch it, or {_NAME_A_BASE}")
+    start = _merge_base(repository, base)
     if start == repository.sha and repository.shallow:
         return UnknownChange("this shallow clone does not show where the branch began", _FETCH_HISTORY)
     return start
 
 
-def _push_start(repository: Repository, before: str | None) -> str | UnknownChange:
-    if not before:
-        return UnknownChange("this event has no earlier commit to compare with", _NAME_A_BASE)
-    start = _merge_base(repository, before)
-    if isinstance(start, str) and start != repository.commit(before):
-        return UnknownChange(f"a force push replaced {before[:12]}", _NAME_A_BASE)
-    return start
+def _event_start(repository: Repository, run: CiRun, environ: Mapping[str, str]) -> str | UnknownChange:
+    from lazyci.project.ancestry import Ancestry
+    from lazyci.project.base import base_of_run
+    from lazyci.project.pastruns import past_runs_for
 
-
-def _hosted_event(environ: Mapping[str, str]) -> _Event | None:
-    if environ.get("GITLAB_CI"):
-        return _Event(
-            environ.get("CI_MERGE_REQUEST_DIFF_BASE_SHA"),
-            environ.get("CI_COMMIT_BRANCH"),
-            environ.get("CI_DEFAULT_BRANCH"),
-            environ.get("CI_COMMIT_BEFORE_SHA"),
-        )
-    if not environ.get("GITHUB_ACTIONS"):
-        return None
-    try:
-        payload = json.loads(Path(environ.get("GITHUB_EVENT_PATH", "")).read_bytes())
-    except (OSError, ValueError):
-        payload = {}
-    ref = environ.get("GITHUB_REF", "")
-    return _Event(
-        _text_at(payload, "pull_request", "base", "sha")
-        or _text_at(payload, "merge_group", "base_sha")
-        or environ.get("GITHUB_BASE_REF"),
-        ref.removeprefix("refs/heads/") if ref.startswith("refs/heads/") else None,
-        _text_at(payload, "repository", "default_branch"),
-        _text_at(payload, "before"),
-    )
-
-
-def _text_at(value: Any, *keys: str) -> str | None:
-    for key in keys:
-        value = value.get(key) if isinstance(value, dict) else None
-    return value if isinstance(value, str) else None
+    base = base_of_run(run, Ancestry(repository), past_runs_for(environ))
+    return base.commit or UnknownChange(base.reason, _FETCH_HISTORY if repository.shallow else _NAME_A_BASE)
 
 
 def _change_since(repository: Repository, start: str) -> Change:

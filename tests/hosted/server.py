@@ -2,6 +2,7 @@
 
 import json
 import threading
+from email.message import Message
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
 from urllib.parse import parse_qsl, urlencode, urlsplit
@@ -15,7 +16,7 @@ class Seen(NamedTuple):
     method: str
     path: str
     query: dict
-    headers: dict
+    headers: Message
 
 
 class GitHub(ThreadingHTTPServer):
@@ -89,7 +90,7 @@ class Handler(BaseHTTPRequestHandler):
         url, server = urlsplit(self.path), self.server
         query = dict(parse_qsl(url.query))
         sent = json.loads(self.rfile.read(int(self.headers.get("Content-Length", 0))) or "null")
-        server.seen.append(Seen(self.command, url.path, query, dict(self.headers)))
+        server.seen.append(Seen(self.command, url.path, query, self.headers))
         answer = (
             server.scripted.pop(0) if server.scripted else server.answer(self.command, url.path, query, sent)
         )

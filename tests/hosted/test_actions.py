@@ -91,11 +91,6 @@ def test_long_lists_do_not_travel_in_outputs(project):
     before = project.write({**SHOP, "lazyci.yaml": PIPELINE}).commit()
     project.write({f"module_{number}.py": "" for number in range(500)})
     assert len(str(take_step(project, "plan", payload={"before": before}).outputs)) < 1000
-    values = [f"{number}{'x' * 250}" for number in range(256)]
-    step = take_step(
-        project.write({"lazyci.yaml": f"jobs: {{a: {{run: x, matrix: {{n: {values}}}}}}}"}), "plan"
-    )
-    assert step.code == 2 and "the plan is larger" in step.log
 
 
 def test_in_a_workflow_conditions_calls_and_dynamic_matrices_are_left_to_github(project):

@@ -2,8 +2,8 @@
 
 import pytest
 
-from lazyci.hosted.base import find_base
-from lazyci.hosted.event import Event
+from lazyci.project.base import find_base
+from lazyci.project.event import Event
 from tests.hosted.step import environment
 from tests.support import Project
 
@@ -79,9 +79,14 @@ def test_a_checkout_without_the_pull_request_is_not_an_empty_change(commits, clo
     assert base_of(clone(main[2]), "pull_request_target", pull_request(main[2], topic[-1])).commit is None
 
 
-def test_a_merge_queue_uses_the_base_of_its_group(commits, clone, base_of):
+@pytest.mark.parametrize("named", [{"base_ref": "refs/heads/main"}, {}])
+def test_an_entry_of_a_merge_queue_covers_the_entries_before_it(commits, clone, base_of, named):
     main, topic = commits
-    assert base_of(clone(topic[2]), "merge_group", {"merge_group": {"base_sha": main[1]}}).commit == main[1]
+    payload, ref = (
+        {"merge_group": {"base_sha": topic[1], **named}},
+        "refs/heads/gh-readonly-queue/main/pr-2-ab",
+    )
+    assert base_of(clone(topic[2]), "merge_group", payload, ref=ref).commit == main[1]
 
 
 @pytest.mark.parametrize("depth", [1, 0])

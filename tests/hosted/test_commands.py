@@ -5,8 +5,8 @@ from markdown_it import MarkdownIt
 
 from lazyci.core.errors import LazyCIError
 from lazyci.hosted.commands import add_summary, annotate, say, set_outputs
-from lazyci.hosted.event import Event
 from lazyci.hosted.goals import choose_goal
+from lazyci.project.event import Event
 from lazyci.report import markdown
 from lazyci.runners.outputfile import read_values
 from tests.hosted.step import environment

@@ -4,10 +4,10 @@ import json
 
 import pytest
 
-from lazyci.hosted.event import Event
 from lazyci.hosted.gate import judge
 from lazyci.hosted.needs import Need
 from lazyci.hosted.plan import Plan, Planned
+from lazyci.project.event import Event
 from tests.hosted.step import take_step
 
 YES, NO = Planned(True), Planned(False)

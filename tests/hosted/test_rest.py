@@ -4,8 +4,8 @@ import pytest
 
 from lazyci.core.errors import LazyCIError
 from lazyci.hosted.comment import post_comment
-from lazyci.hosted.event import Event
-from lazyci.hosted.rest import Client, RestError
+from lazyci.project.event import Event
+from lazyci.project.rest import Client, RestError
 from tests.hosted.server import BOT, REPOSITORY, GitHub
 from tests.hosted.step import environment
 
@@ -29,7 +29,7 @@ def test_pages_are_followed_below_an_enterprise_address(github, client, tmp_path
     assert list(client.items(COMMENTS)) == github.comments
     assert [seen.query.get("page") for seen in github.seen] == [None, "2", "3"]
     assert {seen.headers["Authorization"] for seen in github.seen} == {"Bearer the-token"}
-    assert github.seen[0].headers["X-GitHub-Api-Version"] == "2022-11-28"
+    assert github.seen[0].headers["x-github-api-version"] == "2022-11-28"
 
 
 def test_the_token_goes_to_no_other_server(github, client):

@@ -14,8 +14,8 @@ from lazyci.expressions import is_always_true, parse_condition
 from lazyci.frontends.yamlfile import YamlMap, parse_yaml, plain, source_text
 from lazyci.hosted.export import editing
 from lazyci.hosted.export.choices import Choices
-from lazyci.hosted.export.parts import dump, expression, flag, gate_job, plan_job
-from lazyci.hosted.plan import GATE_JOB, PLAN_JOB
+from lazyci.hosted.export.parts import dump, expression, gate_job, plan_job
+from lazyci.hosted.plan import GATE_JOB, PLAN_JOB, flag
 
 BEGIN = "# lazyci begin: `lazyci export github` rewrites what lies between these marks."
 END = "# lazyci end"

@@ -22,11 +22,6 @@ def literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
-def flag(job: str) -> str:
-    """Only an explicit `false` skips, since GitHub drops an output that looks like a secret."""
-    return f"needs.{PLAN_JOB}.outputs.run-{job} != 'false'"
-
-
 def check_name(workflow: str) -> str:
     """Two workflows must not report under one name."""
     return f"{GATE_JOB} ({workflow})"

@@ -17,14 +17,13 @@ from lazyci.hosted.export.parts import (
     Job,
     dump,
     expression,
-    flag,
     gate_job,
     literal,
     plan_job,
 )
 from lazyci.hosted.fleet.files import INBOX, file_outputs
 from lazyci.hosted.fleet.layout import Layout, Unit
-from lazyci.hosted.plan import GATE_JOB, PLAN_JOB
+from lazyci.hosted.plan import GATE_JOB, PLAN_JOB, flag
 from lazyci.limits import EXPRESSION_LENGTH
 
 HEADER = (

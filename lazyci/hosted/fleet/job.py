@@ -12,20 +12,24 @@ from typing import NamedTuple
 
 from lazyci.core.errors import CannotRunHere
 from lazyci.core.task import DELIVERED, Outcome, State, Task
+from lazyci.expressions import to_text
 from lazyci.hosted.commands import compact_json
 from lazyci.hosted.fleet.files import INBOX, OUTBOX, archive_name, file_outputs, pack, unpack
 from lazyci.hosted.fleet.layout import Layout, Unit
 from lazyci.hosted.fleet.records import RECORDED, Knowledge
 from lazyci.hosted.fleet.replay import replay
 from lazyci.hosted.fleet.waits import cone
+from lazyci.hosted.handover import secret_lines
 from lazyci.hosted.plan import Plan
 from lazyci.limits import HANDED_VALUES_BYTES
 from lazyci.runners.job import Site
 from lazyci.runners.live import LiveRunner
-from lazyci.runners.log import Secrets
+from lazyci.runners.log import SECRET_NAME, SHORTEST_GUESSED_SECRET, Secrets
 
 
 class Assignment(NamedTuple):
+    """The job that a runner is to run, and all that it knows of the rest."""
+
     layout: Layout
     plan: Plan
     knowledge: Knowledge
@@ -37,11 +41,20 @@ class Assignment(NamedTuple):
     def unit(self) -> Unit:
         return self.layout.units[self.layout.unit_of[self.job]]
 
+    @property
+    def secrets(self) -> list[str]:
+        """Those that the job names, and the variables whose names say that they are secret."""
+        named = (os.environ.get(name, "") for name in self.unit.traits.names_in("secrets"))
+        likely = (text for name, text in os.environ.items() if SECRET_NAME.search(name))
+        return [*named, *(text for text in likely if len(text) >= SHORTEST_GUESSED_SECRET)]
+
     def archive(self, folder: str, job: str) -> Path:
         return self.temp / folder / archive_name(self.layout.unit_of[job], self.layout.program.nodes[job])
 
 
 class Ended(NamedTuple):
+    """How a runner's job ended."""
+
     outcome: Outcome
     archive: Path | None = None  # the files that it made
 
@@ -101,8 +114,7 @@ def _check_files(assignment: Assignment, task: Task) -> None:
 
 
 def _execute(task: Task, assignment: Assignment) -> Outcome:
-    secrets = Secrets(os.environ.get(name, "") for name in assignment.unit.traits.names_in("secrets"))
-    secrets.add_likely(os.environ)
+    secrets = Secrets(assignment.secrets)
     with (
         TemporaryDirectory(prefix="lazyci-logs-") as logs,
         closing(Site(assignment.root, Path(logs), secrets, sys.stdout.buffer)) as site,
@@ -111,14 +123,18 @@ def _execute(task: Task, assignment: Assignment) -> Outcome:
         runner.start(task)
         [(_, outcome)] = runner.wait()
     values = dict(outcome.values or {}) if assignment.unit.hands_values else {}
-    if fault := _unfit_to_travel(values, secrets):
+    if fault := _unfit_to_travel(values, secrets, assignment.secrets):
         return outcome._replace(state=State.BLOCKED, reason=fault, values={})
     return outcome._replace(values=values)
 
 
-def _unfit_to_travel(values: dict[str, object], secrets: Secrets) -> str | None:
+def _unfit_to_travel(values: dict[str, object], masked: Secrets, given: list[str]) -> str | None:
+    """A bracket is no secret, although a JSON key has it on a line of its own."""
+    telling = Secrets(line for secret in given for line in secret_lines(secret)[0])
+    brackets = "".join(secret_lines(secret)[1] for secret in given)
     for name, value in values.items():
-        if secrets.mask(value) != value:
+        bare = to_text(value).translate(dict.fromkeys(map(ord, brackets), "\0"))
+        if telling.mask(value) != value or masked.mask(bare) != bare:
             return f"its output '{name}' holds a secret, which cannot be handed to another runner"
     if len(compact_json(values)) > HANDED_VALUES_BYTES:
         return f"its values are larger than {HANDED_VALUES_BYTES // 1024} KiB; hand them on as files"

@@ -46,6 +46,8 @@ class Unit(NamedTuple):
 
 
 class Layout:
+    """The jobs of the workflow, and what each must wait for."""
+
     def __init__(self, program: Program, path: Path) -> None:
         """What cannot keep its meaning on separate runners is an error."""
         self.program = program
@@ -65,6 +67,26 @@ class Layout:
             for unit in self.units.values()
         ]
         return sha256(repr(sorted(shapes)).encode()).hexdigest()[:12]
+
+    @property
+    def variables(self) -> list[str] | None:
+        """The names that jobs read from `vars`, or None if one reads it whole or by a computed name."""
+        read = [
+            (*path, "*")[1]
+            for unit in self.units.values()
+            for path in unit.traits.references
+            if path[0] == "vars"
+        ]
+        return (
+            sorted(set(read)) if all(re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII) for name in read) else None
+        )
+
+    @property
+    def digest_with_variables(self) -> str:
+        """For a workflow that hands on only the variables that are read, and so must name them all."""
+        if not self.variables:
+            return self.digest
+        return sha256(f"{self.digest} {self.variables}".encode()).hexdigest()[:12]
 
     def _link(self, graph: Graph) -> None:
         ancestors = {

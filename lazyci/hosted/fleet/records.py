@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 from lazyci.core.cost import Cost
 from lazyci.core.node import Node
 from lazyci.core.task import Outcome, State
+from lazyci.expressions import to_text
 from lazyci.hosted.fleet.layout import Layout, Unit
-from lazyci.hosted.needs import Need, Needs, json_object
-from lazyci.hosted.plan import SCHEMA, Plan
+from lazyci.hosted.handover import pack, unpack
+from lazyci.hosted.needs import Need, Needs
+from lazyci.hosted.plan import SCHEMA, Plan, Planned
 
 LONGEST_REASON = 300
 # The endings that a job decides by itself. The others follow from those of other jobs.
@@ -35,8 +37,15 @@ def record(node: Node, outcome: Outcome) -> dict[str, Any]:
     }
 
 
+def packed_record(node: Node, outcome: Outcome, brackets: str = "") -> str:
+    """For a job output. The reason stays behind in the job's log, since it may quote anything."""
+    reason = "" if outcome.state is State.MATERIALIZED else "see the log of its job"
+    written = record(node, outcome._replace(reason=reason, values={}))
+    return pack(written, {name: to_text(value) for name, value in (outcome.values or {}).items()}, brackets)
+
+
 def read_record(node: Node, text: object) -> Outcome | None:
-    found = json_object(text) or {}
+    found = unpack(text) or {}
     if (found.get("schema"), found.get("job")) != (SCHEMA, node.id):
         return None
     try:
@@ -77,7 +86,8 @@ def _single(unit: Unit, need: Need) -> Iterator[tuple[Node, Outcome]]:
 
 def _cells(unit: Unit, need: Need, plan: Plan) -> Iterator[tuple[Node, Outcome]]:
     """A cell that may fail does not fail its runner, so there a failure means that something else broke."""
-    sent = plan.jobs[unit.id].cells if unit.id in plan.jobs else ()
+    planned = plan.jobs.get(unit.id, Planned(demanded=False))
+    sent = set(planned.cells or (node.id for node in unit.nodes)) if planned.demanded else set()
     for node in (node for node in unit.nodes if node.id in sent):
         if need.result == "success":
             yield node, Outcome()

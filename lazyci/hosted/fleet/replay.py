@@ -26,13 +26,13 @@ class Replayed(NamedTuple):
 def replay(layout: Layout, plan: Plan, knowledge: Knowledge, own: str | None = None) -> Replayed:
     """`own` is the job that this runner is about to run."""
     nodes = [_as_seen(node, layout, knowledge, own) for node in layout.program.nodes.values()]
-    runner = _Relay(knowledge)
+    runner, left_out = _Relay(knowledge), set(plan.unaffected)
     options = Options(
         slots=len(nodes) + 1,
         race=False,
         fuse=False,
         approve=lambda node: True,  # a job's own runner asks, and records a refusal
-        unaffected=dict.fromkeys(plan.unaffected, UNCHANGED),
+        unaffected={node.id: UNCHANGED for node in nodes if not left_out.isdisjoint((node.id, node.job))},
     )
     program = Program(nodes, layout.program.goals)
     ledger = Engine(program, goal_of(plan.want, program), runner, LIVE_POLICY, options).run()

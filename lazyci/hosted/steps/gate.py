@@ -7,12 +7,10 @@ from pathlib import Path
 from lazyci.core.errors import LazyCIError
 from lazyci.hosted.commands import add_summary, annotate, say
 from lazyci.hosted.comment import post_comment
-from lazyci.hosted.fleet.gate import judge_fleet
 from lazyci.hosted.gate import Finding, Verdict, judge
 from lazyci.hosted.needs import Needs, read_needs
 from lazyci.hosted.plan import PLAN_JOB, Plan, handed_plan
 from lazyci.hosted.steps.inputs import Inputs
-from lazyci.hosted.steps.job import load_layout
 from lazyci.hosted.summaries import gate_summary
 
 
@@ -39,6 +37,10 @@ def _verdict(inputs: Inputs, needs: Needs, plan_job: str) -> Verdict:
 
 
 def _for_fleet(inputs: Inputs, plan: Plan, file: str, needs: Needs) -> Verdict:
+    # Imported here, so that the gate of any other workflow needs no package and starts at once.
+    from lazyci.hosted.fleet.gate import judge_fleet
+    from lazyci.hosted.steps.job import load_layout
+
     layout, _ = load_layout(inputs, plan, Path(file))
     others = {job: need for job, need in needs.items() if job not in layout.units}
     return judge_fleet(layout, plan, needs, judge(plan._replace(jobs={}), others, inputs.event))

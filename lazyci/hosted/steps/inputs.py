@@ -8,16 +8,18 @@ from pathlib import Path
 
 from lazyci.core.errors import LazyCIError
 from lazyci.frontends.pipeline import Setting
-from lazyci.hosted.base import Base, find_base
 from lazyci.hosted.commands import say
-from lazyci.hosted.event import Event, dig
 from lazyci.hosted.needs import json_object
 from lazyci.limits import FETCH_DEPTH
+from lazyci.project.base import Base, find_base
+from lazyci.project.event import Event, dig
 
 PREFIX = "LAZYCI_INPUT_"
 
 
 class Inputs:
+    """What a step was given, and the event that it runs for."""
+
     def __init__(self) -> None:
         """Takes the variables out of the environment, so that no job or test inherits the token."""
         names = [name for name in os.environ if name.startswith(PREFIX)]
@@ -55,6 +57,10 @@ class Inputs:
         """What expressions read of the run: the event's inputs, and the repository's variables."""
         given = dig(self.event.payload, "inputs")
         inputs = given if isinstance(given, dict) else {}
-        return Setting(
-            root, base, inputs=inputs, variables=json_object(self.text("vars")) or {}, read_only=True
-        )
+        variables = json_object(self.text("vars") or "{}")
+        if variables is None:
+            raise LazyCIError(
+                "the input 'vars' is not a JSON object", hint="pass `vars: ${{ toJSON(vars) }}`"
+            )
+        known = {name: value for name, value in variables.items() if value is not None}
+        return Setting(root, base, inputs=inputs, variables=known, read_only=True)

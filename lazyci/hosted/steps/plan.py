@@ -5,17 +5,18 @@ from __future__ import annotations
 from pathlib import Path
 
 from lazyci.core.errors import CannotRunHere, LazyCIError, Location, Problem
-from lazyci.frontends.affected import unaffected_jobs
 from lazyci.frontends.detect import load_file, locate
 from lazyci.frontends.pipeline import Pipeline, Setting
-from lazyci.hosted.commands import add_summary, annotate_problems, compact_json, say, set_outputs
+from lazyci.hosted.commands import add_summary, annotate_problems, say, set_outputs
 from lazyci.hosted.fleet.layout import Layout
 from lazyci.hosted.fleet.traits import read_traits
 from lazyci.hosted.goals import choose_goal, named_goals
+from lazyci.hosted.handover import pack
 from lazyci.hosted.plan import Plan
 from lazyci.hosted.planning import Decision, decide_by_name, decide_for_fleet, decide_for_workflow
 from lazyci.hosted.steps.inputs import Inputs
 from lazyci.hosted.summaries import ledger_summary
+from lazyci.hosted.unchanged import unchanged_jobs
 from lazyci.hosted.workflows import load_for_workflow, read_one_workflow
 from lazyci.limits import HANDED_PLAN_BYTES
 
@@ -30,7 +31,7 @@ def plan_step(inputs: Inputs) -> int:
     annotate_problems("warning", pipeline.warnings)
     asked, notes = _ask(inputs, pipeline, root)
     if workflow:
-        decision = decide_for_workflow(pipeline.program, workflow, asked)
+        decision = decide_for_workflow(pipeline.program, workflow, asked, inputs.event)
     elif digest := inputs.text("layout"):
         decision = decide_for_fleet(_layout(pipeline, path, digest), asked._replace(file=str(path)))
     else:
@@ -43,24 +44,14 @@ def _ask(inputs: Inputs, pipeline: Pipeline, root: Path) -> tuple[Plan, list[obj
     choice = choose_goal(inputs.text("want"), inputs.event, named_goals(pipeline))
     say(str(choice))
     base = inputs.base(root)
-    pipeline = pipeline._replace(files=[*pipeline.files, *_surroundings(inputs, root)])
-    unaffected, doubts = unaffected_jobs(pipeline, root, base.commit) if base.commit else ({}, [])
+    unchanged, doubts = unchanged_jobs(pipeline, root, base, inputs.event, choice)
     annotate_problems("notice", map(Problem, doubts))
-    return Plan(choice.want, {}, base.commit, list(unaffected)), [choice, base, *doubts]
-
-
-def _surroundings(inputs: Inputs, root: Path) -> list[Path]:
-    """The running workflow and the local actions set each runner up, so a change there affects every job."""
-    workflow = inputs.event.workflow_file
-    return [
-        *root.glob(".github/actions/**/*"),
-        *([root / ".github/workflows" / workflow] if workflow else []),
-    ]
+    return Plan(choice.want, {}, base.commit, list(unchanged)), [choice, base, *doubts]
 
 
 def _layout(pipeline: Pipeline, path: Path, digest: str) -> Layout:
     layout = Layout(pipeline.program, path) if pipeline.format == "native" else None
-    if layout is None or layout.digest != digest:
+    if layout is None or digest not in (layout.digest, layout.digest_with_variables):
         hint = "run `lazyci export github`, and commit the result"
         raise LazyCIError("this file has changed since the workflow was exported", Location(str(path)), hint)
     return layout
@@ -79,15 +70,13 @@ def _by_name(pipeline: Pipeline, path: Path, asked: Plan) -> Decision:
 
 
 def _publish(decision: Decision, notes: list[object]) -> None:
-    plan = decision.plan
-    if len(compact_json(plan.document())) > HANDED_PLAN_BYTES:
+    plan, packed = decision.plan, pack(decision.handed_on.document())
+    if len(packed.encode()) > HANDED_PLAN_BYTES:
         message = (
             f"the plan is larger than the {HANDED_PLAN_BYTES // 1024} KiB that can be handed to other jobs"
         )
         raise LazyCIError(message, hint="split the pipeline, or shorten the values of its matrices")
     for job, entry in decision.ledger.jobs.items():
         say(f"{entry.state:<14} {job}: {entry.reason}")
-    set_outputs(
-        {**decision.outputs(), "goal": ",".join(plan.want), "base": plan.base, "plan": plan.document()}
-    )
+    set_outputs({**decision.outputs(), "goal": ",".join(plan.want), "base": plan.base, "plan": packed})
     add_summary(ledger_summary("lazyci plan", decision.ledger, notes, planned=True))

@@ -2,42 +2,48 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 
-from lazyci.core.errors import LazyCIError, Location
+from lazyci.core.errors import LazyCIError, Location, Problem
 from lazyci.core.ledger import Ledger
 from lazyci.core.task import DELIVERED, State
 from lazyci.expressions import to_text
 from lazyci.frontends.detect import load_file, locate
 from lazyci.frontends.pipeline import Pipeline, Setting
-from lazyci.hosted.commands import add_summary, annotate, say, set_outputs
+from lazyci.hosted.commands import add_summary, annotate, annotate_problems, say, set_outputs
 from lazyci.hosted.comment import post_comment
 from lazyci.hosted.fleet.traits import read_traits
 from lazyci.hosted.goals import DEFAULT, choose_goal, named_goals
 from lazyci.hosted.steps.inputs import Inputs
 from lazyci.hosted.summaries import annotate_failures, ledger_summary
-from lazyci.project.changes import NO_BASE
+from lazyci.hosted.unchanged import unchanged_jobs
+from lazyci.project.event import NO_BASE, full_run_reason
 
 
-def run_step(inputs: Inputs, run: Callable[[list[str]], Ledger]) -> int:
-    """`run` runs `lazyci run` with the given words."""
+def run_step(inputs: Inputs, run: Callable[[list[str], Collection[str]], Ledger]) -> int:
+    """`run` runs `lazyci run` with the given words, and leaves none but the given jobs out as unchanged."""
     set_outputs({"satisfied": False})  # it stands unless the run gets as far as its own
     path, root = locate(inputs.text("file") or None, Path.cwd())
-    pipeline = load_file(path, Setting(root, read_only=True))
+    pipeline = load_file(path, Setting(root, read_only=True, wanted=inputs.text("want").splitlines()))
     choice = choose_goal(inputs.text("want"), inputs.event, named_goals(pipeline))
     say(str(choice))
     comment, base = inputs.flag("comment"), inputs.base(root)
     words = [*inputs.options("file"), f"--base={base.commit or NO_BASE}", *inputs.words("args")]
     if pipeline.format == "native":
         words = [*_contexts(inputs, path, root), *words]
-    ledger = run(words + [f"--want={name}" for name in _spelled_out(choice.want, pipeline)])
+    if full_run_reason(inputs.text("base")):
+        words.append("--no-cache")
+    unchanged, doubts = unchanged_jobs(pipeline, root, base, inputs.event, choice)
+    annotate_problems("notice", map(Problem, doubts))
+    words += [f"--want={name}" for name in _spelled_out(choice.want, pipeline)]
+    ledger = run(words, {*unchanged, *pipeline.idle})
     delivered = {job: dict(entry.values) for job, entry in ledger.jobs.items() if entry.state in DELIVERED}
     states = {job: entry.state.value for job, entry in ledger.jobs.items()}
     set_outputs({"satisfied": ledger.satisfied, "jobs": states, "values": delivered})
     _annotate(ledger)
     title = f"lazyci run: goal {'met' if ledger.satisfied else 'not met'}"
-    add_summary(summary := ledger_summary(title, ledger, [choice, base]))
+    add_summary(summary := ledger_summary(title, ledger, [choice, base, *doubts]))
     if comment:
         post_comment(inputs.event, inputs.text("token"), summary, f"{path.name} {inputs.text('matrix')}")
     return ledger.exit_code

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import shutil
 from collections.abc import Callable, Mapping
 from hashlib import sha256
@@ -15,8 +16,9 @@ from lazyci.hosted.commands import add_summary, commands_stopped, say, set_outpu
 from lazyci.hosted.comment import post_comment
 from lazyci.hosted.steps.inputs import Inputs
 from lazyci.hosted.summaries import annotate_failures, verify_summary
-from lazyci.project.changes import NO_BASE
-from lazyci.project.root import state_folder
+from lazyci.project.base import Base
+from lazyci.project.event import NO_BASE, full_run_reason
+from lazyci.project.root import STATE_FOLDER
 from lazyci.verify.records import Records
 from lazyci.verify.request import find_root
 
@@ -32,11 +34,12 @@ def records_step(inputs: Inputs) -> int:
         say("act has no cache server, so the test records are not kept.")
         return 0
     source = Path(event.variable("ACTION_PATH"), "..", CACHE_ACTION)
-    shutil.copytree(
-        source, state_folder(Path(event.variable("WORKSPACE"))) / CACHE_ACTION, dirs_exist_ok=True
-    )
+    workspace = Path(event.variable("WORKSPACE"))
+    # Where the actions' YAML looks for it, also if LAZYCI_DIR keeps the state elsewhere.
+    shutil.copytree(source, copy := workspace / STATE_FOLDER / CACHE_ACTION, dirs_exist_ok=True)
+    (copy / ".gitignore").write_text("*\n")
     key = f"{prefix}{event.variable('RUN_ID')}-{event.variable('RUN_ATTEMPT')}"
-    path = str(Records(_root(inputs)).path)
+    path = _cache_pattern(Records(_root(inputs)).path, workspace)
     set_outputs({"path": path, "prefix": prefix, "key": key, "save": event.name in EVENTS_THAT_SAVE})
     return 0
 
@@ -47,7 +50,7 @@ def verify_step(inputs: Inputs, verify: Callable[[list[str]], int]) -> int:
     comment, base = inputs.flag("comment"), inputs.base(_root(inputs))
     words = inputs.options("want", "directory", "python", "shard", "fail-under", "fail-under-changed")
     # Runners may hold different records, and a split by duration could then leave tests to no shard.
-    words += ["--shard-by=name", f"--base={base.commit or NO_BASE}", *([] if base.commit else ["--all"])]
+    words += ["--shard-by=name", *_selection(inputs, base)]
     words += (f"--{name}" for name in ("keep-going", "audit") if inputs.flag(name))
     with TemporaryDirectory(prefix="lazyci-") as folder, commands_stopped():
         result = Path(folder, "result.json")
@@ -62,6 +65,24 @@ def verify_step(inputs: Inputs, verify: Callable[[list[str]], int]) -> int:
     return code
 
 
+def _selection(inputs: Inputs, base: Base) -> list[str]:
+    """Where there merely is no base, the records still hold, since they compare content."""
+    start, everything = base.commit, inputs.text("base") == NO_BASE or full_run_reason(inputs.text("base"))
+    if "coverage" in inputs.text("want") and base.merge_base not in (None, start):
+        # The changed lines are the pull request's own, and from there no test is known to have passed.
+        start, everything = base.merge_base, True
+    # An audit runs everything anyway, and has nothing to report unless there was a selection.
+    return [f"--base={start or NO_BASE}", *(["--all"] if everything and not inputs.flag("audit") else [])]
+
+
+def _cache_pattern(path: Path, workspace: Path) -> str:
+    """actions/cache finds an entry only under the same spelling, and the workspace lies anywhere."""
+    path, workspace = path.resolve(), workspace.resolve()
+    name = path.relative_to(workspace).as_posix() if path.is_relative_to(workspace) else str(path)
+    pattern = re.sub(r"[*?[]", r"[\g<0>]", name)
+    return f"./{pattern}" if pattern[0] in "!#~ " else pattern
+
+
 def _root(inputs: Inputs) -> Path:
     directory = Path(inputs.text("directory"))
     if not directory.is_dir():
@@ -74,6 +95,9 @@ def _lineage(inputs: Inputs) -> str:
     event = inputs.event
     parts = [event.variable("WORKFLOW"), event.variable("JOB"), event.environ.get("RUNNER_OS", "")]
     parts += map(inputs.text, ("job", "matrix", "directory", "python", "shard", "args"))
+    for name in ("GITHUB_WORKSPACE", "RUNNER_TEMP", "RUNNER_TOOL_CACHE"):  # they differ between runners
+        if folder := event.environ.get(name):
+            parts = [part.replace(folder, name) for part in parts]
     return sha256(json.dumps(parts).encode()).hexdigest()[:16]
 
 

@@ -137,6 +137,13 @@ def _show(console: Console, found: dict[str, Any]) -> None:
     saved = counted(found["saved_minutes"], "minute")
     share = found["saved_minutes"] / (found["minutes"] or 1)
     console.line(f"The goal {found['goal']} would have saved {saved} ({share:.0%}).")
-    console.line(
-        f"A plan job and a gate would have added at least {counted(2 * found['runs'], 'minute')}.", "dim"
+    net, cost = (
+        found["net_saved_minutes"],
+        f"The plan and the gate cost {counted(found['overhead_minutes'], 'minute')}",
     )
+    if net > 0:
+        console.line(f"{cost}, so the net saving is {counted(net, 'minute')} ({net / found['minutes']:.0%}).")
+    else:
+        outcome = f"a net loss of {counted(-net, 'minute')}" if net else "no net saving"
+        console.line(f"{cost}, so there is {outcome}: for this goal, gating does not pay.")
+    console.line("Jobs that are left out because their inputs did not change would save more.", "dim")

@@ -10,9 +10,12 @@ from typing import Any
 
 from lazyci.expressions import Template
 from lazyci.frontends.github.model import Job
+from lazyci.hosted.plan import GATE_JOB, PLAN_JOB
 from lazyci.hosted.runs import PastJob
 
 SCHEMA = 1
+LEAST_OVERHEAD = 2  # billed minutes in each run: one for the plan job, and one for the gate
+_OWN_JOB = re.compile(rf"{PLAN_JOB}|{GATE_JOB}(?: \(.*\))?")
 
 
 def price(
@@ -25,21 +28,27 @@ def price(
     patterns = {job.id: _name_pattern(job) for job in jobs.values()}
     seconds: dict[str, list[float]] = {job: [0.0] * len(runs) for job in jobs}
     minutes, unmatched = dict.fromkeys(jobs, 0), dict[str, int]()
+    # What the plan and the gate were billed in each run that had them.
+    own = [sum(math.ceil(job.seconds / 60) for job in run if _OWN_JOB.fullmatch(job.name)) for run in runs]
     for index, run in enumerate(runs):
-        for name, spent in run:
+        for name, spent in (job for job in run if not _OWN_JOB.fullmatch(job.name)):
             owners = _owners(name, jobs, patterns)
             if owner := next((job for job in owners if job in demanded), next(iter(owners), None)):
                 seconds[owner][index] += spent
                 minutes[owner] += math.ceil(spent / 60)
             else:
                 unmatched[name] = unmatched.get(name, 0) + math.ceil(spent / 60)
+    saved = sum(minutes[job] for job in jobs if job not in demanded)
+    overhead = sum(billed or LEAST_OVERHEAD for billed, run in zip(own, runs, strict=True) if run)
     return {
         "schema": SCHEMA,
         "runs": len(runs),
         "jobs": {job: _row(job in demanded, seconds[job], minutes[job]) for job in jobs},
         "unmatched": unmatched,
-        "minutes": sum(minutes.values()) + sum(unmatched.values()),
-        "saved_minutes": sum(minutes[job] for job in jobs if job not in demanded),
+        "minutes": sum(minutes.values()) + sum(unmatched.values()) + sum(own),
+        "saved_minutes": saved,
+        "overhead_minutes": overhead,
+        "net_saved_minutes": saved - overhead,
     }
 
 

@@ -65,3 +65,14 @@ def test_no_runs_and_no_access(history, github):
     github.scripted = [(404, {}, {"message": "Not Found"})]
     ran = history()
     assert ran.returncode == 3 and "GH_TOKEN" in ran.stderr
+
+
+def test_the_plan_and_the_gate_count_against_the_saving(history, github):
+    github.add_run(jobs=[job("build", 30), job("docs", 30)])
+    github.add_run(jobs=[job("docs", 30), job("lazyci-plan", 70), job("lazyci-gate (ci)", 5)])
+    ran = history("--want", "build", "--json", "-")
+    figures = [
+        ran.json[name] for name in ("saved_minutes", "overhead_minutes", "net_saved_minutes", "unmatched")
+    ]
+    assert figures == [2, 5, -3, {}]
+    assert "a net loss of 3 minutes" in ran.stderr

@@ -64,9 +64,8 @@ def with_dependencies(names: Iterable[str], lock: Mapping[str, list[Locked]]) ->
 
 
 def package_of(module: str, lock: Mapping[str, list[Locked]]) -> str | None:
-    """Only for lazyci's own dependencies: what a library merely tries to import stays absent."""
     name = PACKAGE_OF_MODULE.get(module, module.replace("_", "-"))
-    return name if any("lazyci" in locked.needed_by for locked in lock.get(name, ())) else None
+    return name if name in lock else None
 
 
 class Installer:

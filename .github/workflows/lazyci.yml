@@ -17,10 +17,11 @@ permissions:
 
 jobs:
   lazyci-plan:
+    name: lazyci-plan
     runs-on: ubuntu-latest
     permissions:
       contents: read
-      actions: read
+      actions: read # to ask which runs have passed, or were approved
     outputs:
       plan: ${{ steps.plan.outputs.plan }}
       run-lint: ${{ fromJSON(steps.plan.outputs.jobs || '{}').lint }}
@@ -28,15 +29,18 @@ jobs:
       run-layers: ${{ fromJSON(steps.plan.outputs.jobs || '{}').layers }}
       run-tests: ${{ fromJSON(steps.plan.outputs.jobs || '{}').tests }}
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@d23441a48e516b6c34aea4fa41551a30e30af803 # v6.1.0
+        with:
+          persist-credentials: false
       - id: plan
-        uses: ./actions/plan
+        uses: ./actions/plan # zizmor: ignore[self-repository]
         with:
           file: lazyci.yaml
           want: ${{ inputs.want }}
           layout: "13344c8dc8f6"
 
   lint:
+    name: lint
     needs: [lazyci-plan]
     if: ${{ !cancelled() && needs.lazyci-plan.result == 'success' && needs.lazyci-plan.outputs.run-lint != 'false' }}
     runs-on: ubuntu-latest
@@ -44,15 +48,18 @@ jobs:
       record: ${{ steps.job.outputs.record }}
       spared: ${{ steps.job.outputs.spared }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: ./.github/actions/setup
+      - uses: actions/checkout@d23441a48e516b6c34aea4fa41551a30e30af803 # v6.1.0
+        with:
+          persist-credentials: false
+      - uses: ./.github/actions/setup # zizmor: ignore[self-repository]
       - id: job
-        uses: ./actions/job
+        uses: ./actions/job # zizmor: ignore[self-repository]
         with:
           job: lint
           needs: ${{ toJSON(needs) }}
 
   types:
+    name: types
     needs: [lazyci-plan]
     if: ${{ !cancelled() && needs.lazyci-plan.result == 'success' && needs.lazyci-plan.outputs.run-types != 'false' }}
     runs-on: ubuntu-latest
@@ -60,15 +67,18 @@ jobs:
       record: ${{ steps.job.outputs.record }}
       spared: ${{ steps.job.outputs.spared }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: ./.github/actions/setup
+      - uses: actions/checkout@d23441a48e516b6c34aea4fa41551a30e30af803 # v6.1.0
+        with:
+          persist-credentials: false
+      - uses: ./.github/actions/setup # zizmor: ignore[self-repository]
       - id: job
-        uses: ./actions/job
+        uses: ./actions/job # zizmor: ignore[self-repository]
         with:
           job: types
           needs: ${{ toJSON(needs) }}
 
   layers:
+    name: layers
     needs: [lazyci-plan]
     if: ${{ !cancelled() && needs.lazyci-plan.result == 'success' && needs.lazyci-plan.outputs.run-layers != 'false' }}
     runs-on: ubuntu-latest
@@ -76,15 +86,18 @@ jobs:
       record: ${{ steps.job.outputs.record }}
       spared: ${{ steps.job.outputs.spared }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: ./.github/actions/setup
+      - uses: actions/checkout@d23441a48e516b6c34aea4fa41551a30e30af803 # v6.1.0
+        with:
+          persist-credentials: false
+      - uses: ./.github/actions/setup # zizmor: ignore[self-repository]
       - id: job
-        uses: ./actions/job
+        uses: ./actions/job # zizmor: ignore[self-repository]
         with:
           job: layers
           needs: ${{ toJSON(needs) }}
 
   tests:
+    name: tests
     needs: [lazyci-plan]
     if: ${{ !cancelled() && needs.lazyci-plan.result == 'success' && needs.lazyci-plan.outputs.run-tests != 'false' }}
     runs-on: ubuntu-latest
@@ -92,10 +105,12 @@ jobs:
       record: ${{ steps.job.outputs.record }}
       spared: ${{ steps.job.outputs.spared }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: ./.github/actions/setup
+      - uses: actions/checkout@d23441a48e516b6c34aea4fa41551a30e30af803 # v6.1.0
+        with:
+          persist-credentials: false
+      - uses: ./.github/actions/setup # zizmor: ignore[self-repository]
       - id: job
-        uses: ./actions/job
+        uses: ./actions/job # zizmor: ignore[self-repository]
         with:
           job: tests
           needs: ${{ toJSON(needs) }}
@@ -109,7 +124,9 @@ jobs:
     permissions:
       contents: read
     steps:
-      - uses: actions/checkout@v4
-      - uses: ./actions/gate
+      - uses: actions/checkout@d23441a48e516b6c34aea4fa41551a30e30af803 # v6.1.0
+        with:
+          persist-credentials: false
+      - uses: ./actions/gate # zizmor: ignore[self-repository]
         with:
           needs: ${{ toJSON(needs) }}

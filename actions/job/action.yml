@@ -13,7 +13,7 @@ inputs:
   directory:
     description: For a job that uses verify, the folder whose test records are kept between runs.
   token:
-    description: "To confirm that an irreversible job was approved (`actions: read`)."
+    description: "To fetch the base, and to confirm that an irreversible job was approved (`actions: read`)."
     default: ${{ github.token }}
 
 outputs:
@@ -44,7 +44,7 @@ runs:
 
     - if: steps.records.outputs.key
       continue-on-error: true
-      uses: ./.lazyci/records
+      uses: ./.lazyci/records # zizmor: ignore[self-repository] it lies in the workspace
       with:
         do: restore
         records: ${{ toJSON(steps.records.outputs) }}
@@ -60,7 +60,7 @@ runs:
 
     - if: ${{ !cancelled() && steps.records.outputs.save == 'true' }}
       continue-on-error: true
-      uses: ./.lazyci/records
+      uses: ./.lazyci/records # zizmor: ignore[self-repository] it lies in the workspace
       with:
         do: save
         records: ${{ toJSON(steps.records.outputs) }}

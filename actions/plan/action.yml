@@ -14,7 +14,7 @@ inputs:
     description: The most commits by which a shallow clone is deepened to find the base.
     default: "1000"
   token:
-    description: "For the last green commit (`actions: read`)."
+    description: "For the last green commit (`actions: read`), and to fetch it."
     default: ${{ github.token }}
   vars:
     description: The context `vars` as JSON, if the pipeline reads it.

@@ -15,14 +15,14 @@ runs:
   using: composite
   steps:
     - if: inputs.do == 'restore'
-      uses: actions/cache/restore@v4
+      uses: actions/cache/restore@27d5ce7f107fe9357f9df03efb73ab90386fccae # v5.0.5
       with:
         path: ${{ fromJSON(inputs.records).path }}
         key: ${{ fromJSON(inputs.records).key }}
         restore-keys: ${{ fromJSON(inputs.records).prefix }}
 
     - if: ${{ !cancelled() && inputs.do == 'save' }}
-      uses: actions/cache/save@v4
+      uses: actions/cache/save@27d5ce7f107fe9357f9df03efb73ab90386fccae # v5.0.5
       with:
         path: ${{ fromJSON(inputs.records).path }}
         key: ${{ fromJSON(inputs.records).key }}

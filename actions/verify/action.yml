@@ -88,7 +88,7 @@ runs:
 
     - if: steps.records.outputs.key
       continue-on-error: true
-      uses: ./.lazyci/records
+      uses: ./.lazyci/records # zizmor: ignore[self-repository] it lies in the workspace
       with:
         do: restore
         records: ${{ toJSON(steps.records.outputs) }}
@@ -114,7 +114,7 @@ runs:
 
     - if: ${{ !cancelled() && steps.records.outputs.save == 'true' }}
       continue-on-error: true
-      uses: ./.lazyci/records
+      uses: ./.lazyci/records # zizmor: ignore[self-repository] it lies in the workspace
       with:
         do: save
         records: ${{ toJSON(steps.records.outputs) }}

@@ -62,8 +62,9 @@ def _github(args: argparse.Namespace) -> int:
     output = Path(args.output).absolute() if args.output not in (None, "-") else None
     exports = export_github(args.file, output, {name: getattr(args, name) for name in Choices._fields})
     stale = [export.path for export in exports if not export.is_current]
-    for path, text, check, warnings in exports:
+    for path, text, check, warnings, notes in exports:
         print_problems(warnings, "warning")
+        print_problems(notes if path in stale else (), "note")
         name = os.path.relpath(path)
         if args.output == "-" and not args.check:
             sys.stdout.buffer.write(text.encode())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from lazyci.core.errors import LazyCIError
@@ -26,10 +27,10 @@ def usual_overlay(root: Path) -> Path | None:
     return next((root / name for name in names if (root / name).is_file()), None)
 
 
-def faulty_workflows(folder: Path, root: Path) -> dict[Path, LazyCIError]:
+def faulty_workflows(files: Iterable[Path], root: Path) -> dict[Path, LazyCIError]:
     """Each file is read by itself, as GitHub does."""
     faults = {}
-    for path in workflow_files(folder):
+    for path in files:
         try:
             if read_one_workflow(path, root).jobs:
                 load_file(path, Setting(root, read_only=True))
@@ -54,7 +55,7 @@ def load_for_workflow(overlay: Path | None, workflow: Workflow, setting: Setting
     try:
         pipeline = load_file(overlay, setting)
     except LazyCIError as error:
-        faults = faulty_workflows(workflow.path.parent, setting.root)
+        faults = faulty_workflows(workflow_files(workflow.path.parent), setting.root)
         if not faults:
             raise
         return _despite(next(iter(faults)), error, overlay, alone)

@@ -14,7 +14,7 @@ from tests.hosted.server import REPOSITORY as NAME
 from tests.support import REPOSITORY, clean_environment
 
 STAND_INS = Path(__file__).parent / "stand-ins"
-REPLACED = ("actions/upload-artifact@v4", "actions/download-artifact@v4", "actions/cache@v4")
+REPLACED = ("actions/upload-artifact", "actions/download-artifact", "actions/cache")
 _USES = re.compile(r"uses: ([\w.-]+/[\w.-]+)[\w./-]*(@\S+)")
 
 
@@ -62,7 +62,6 @@ class Act:
         return self.run("workflow_dispatch", {"inputs": {"want": want}}, **options)
 
     def run(self, event, payload, words=(), cache=True):
-        self._check_offline()
         (self.folder / "event.json").write_text(json.dumps(payload))
         shutil.rmtree(self.folder / "store" / "artifacts", ignore_errors=True)
         variables = {
@@ -79,7 +78,8 @@ class Act:
         command += ["--secret", "GITHUB_TOKEN=stand-in-token", "--action-offline-mode"]
         command += (f"--env={name}={value}" for name, value in variables.items())
         command += (
-            f"--local-repository={a}={STAND_INS / a.split('/')[1].partition('@')[0]}" for a in REPLACED
+            f"--local-repository={a}={STAND_INS / a.split('/')[1].partition('@')[0]}"
+            for a in self._replaced()
         )
         home = {name: str(self.folder) for name in ("HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME")}
         # Should act look for an engine all the same, it finds none.
@@ -90,10 +90,12 @@ class Act:
         )
         return _parse(done.stdout + done.stderr)
 
-    def _check_offline(self):
-        for file in (*self.project.root.glob(".github/**/*.yml"), *self.project.root.glob("actions/*/*.yml")):
-            for name, ref in _USES.findall(file.read_text()):
-                assert name.startswith(".") or name + ref in (*REPLACED, "actions/checkout@v4"), name
+    def _replaced(self):
+        """Each remote action in use, with its version. One without a stand-in would need the network."""
+        files = (*self.project.root.glob(".github/**/*.yml"), *self.project.root.glob("actions/*/*.yml"))
+        used = {use for file in files for use in _USES.findall(file.read_text())}
+        assert all(name.startswith(".") or name in (*REPLACED, "actions/checkout") for name, _ in used), used
+        return sorted(name + ref for name, ref in used if name in REPLACED)
 
 
 def _parse(output):

@@ -63,6 +63,9 @@ class GitHub(ThreadingHTTPServer):
             case "GET", ["actions", "workflows", workflow, "runs"]:
                 runs = [run for run in self.runs if run["workflow"] == workflow and _fits(run, query)]
                 return self._page(path, query, runs, "workflow_runs")
+            case "GET", ["", "api", "v3", "projects", "7", "pipelines"]:  # GitLab's form of the same list
+                asked = {"branch": query["ref"], "event": query["source"], "status": query.get("status")}
+                return self._page(path, query, [{"sha": r["head_sha"]} for r in self.runs if _fits(r, asked)])
             case "GET", ["actions", "runs", run, "jobs"]:
                 return self._page(path, query, self.jobs[int(run)], "jobs")
             case "GET", ["actions", "runs", _, "approvals"]:
@@ -70,7 +73,7 @@ class GitHub(ThreadingHTTPServer):
         return 404, {}, {"message": "Not Found"}
 
     def _page(self, path, query, items, key=None):
-        size, page = int(query.get("per_page", 30)), int(query.get("page", 1))
+        size, page = min(int(query.get("per_page", 30)), 100), int(query.get("page", 1))
         listed, headers = items[(page - 1) * size : page * size], {}
         if page * size < len(items):
             following = f"http://127.0.0.1:{self.server_port}{path}?{urlencode({**query, 'page': page + 1})}"

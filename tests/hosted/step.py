@@ -25,12 +25,12 @@ def environment(folder, event="push", payload=None, **variables):
     return {f"GITHUB_{name.upper()}": str(value) for name, value in named.items()}
 
 
-def take_step(project, name, inputs=None, event="push", payload=None, **variables):
+def take_step(project, name, inputs=None, event="push", payload=None, env=None, **variables):
     folder = project.root.parent
     output, summary = folder / "output", folder / "summary"
     for file in (output, summary):
         file.write_text("")
-    env = environment(folder, event, payload, output=output, step_summary=summary, **variables)
+    env = environment(folder, event, payload, output=output, step_summary=summary, **variables) | (env or {})
     env |= {f"LAZYCI_INPUT_{key.upper().replace('-', '_')}": value for key, value in (inputs or {}).items()}
     ran = project.lazyci("hosted", name, env={**env, "RUNNER_TEMP": str(folder / "temp")})
     assert "Traceback" not in ran.stderr, ran.output

@@ -244,3 +244,32 @@ def test_the_workflows_in_the_docs_are_valid(tmp_path):
         (tmp_path / f"{number}.yml").write_text(block)
     assert len(blocks) == 2
     assert_valid("workflows", *tmp_path.glob("*.yml"))
+
+
+@pytest.mark.parametrize("directory", [".", "pkg[1]", "!odd"])
+def test_the_records_are_cached_under_one_name_on_every_runner(tmp_path, directory):
+    seen = []
+    for runner in ("one", "two"):
+        project = Project.create(tmp_path / runner / "shop").write(
+            {f"{directory}/pyproject.toml": "[project]"}
+        )
+        inputs = {"directory": str(project.root / directory), "python": f"{project.root}/.venv"}
+        places = {"workspace": project.root, "action_path": REPOSITORY / "actions/verify"}
+        seen.append(take_step(project, "records", inputs, **places).outputs)
+        assert project.exists(".lazyci/records/action.yml") and ".lazyci" not in project.git("status", "-s")
+    folder = {".": "", "pkg[1]": "pkg[[]1]/", "!odd": "./!odd/"}[directory]
+    assert seen[0] == seen[1] and seen[0]["path"] == f"{folder}.lazyci/verify/records.sqlite"
+
+
+def test_records_serve_a_push_without_a_base_but_no_schedule_tag_or_manual_run(project):
+    project.write({**SHOP, "lazyci.yaml": "jobs: {tests: {uses: verify}}"}).commit()
+    assert take_step(project, "verify").outputs["ran"] == "2"
+    assert take_step(project, "verify").outputs["ran"] == "0"
+    assert take_step(project, "verify", ref="refs/tags/v1").outputs["ran"] == "2"
+    assert "2 passed" not in take_step(project, "run", {"want": "tests.verdict"}).log
+
+
+def test_a_schedule_takes_nothing_from_the_job_cache(project):
+    project.write({**SHOP, "lazyci.yaml": PIPELINE}).commit()
+    steps = [take_step(project, "run", {"want": "lint"}, event) for event in ("push", "push", "schedule")]
+    assert [step.json("jobs")["lint"] for step in steps] == ["materialized", "reused", "materialized"]

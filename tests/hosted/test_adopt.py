@@ -250,3 +250,17 @@ def test_under_act_dropped_flags_skip_nothing_and_a_job_outside_the_gate_is_red(
     run = gated.pull_request({"docs/a.md": "b"})
     assert (run.green, run.ran) == (False, {"docs", "build", "test", "late"}), run.log
     assert "late: it is demanded, but not among the gate's needs" in run.log
+
+
+@pytest.mark.parametrize(("text", "green"), [("b", True), ("broken", False)])
+def test_under_act_a_summary_job_that_is_left_out_still_reports_a_failure(act, text, green):
+    summary = "  all-passed:\n    if: always()\n    needs: [docs, test]\n    runs-on: ubuntu-latest\n"
+    summary += (
+        "    steps:\n      - run: test ${{ needs.test.result }}-${{ needs.docs.result }} = success-success\n"
+    )
+    workflow = WORKFLOW.replace("  build:\n", "  build:\n    outputs: {unread: x}\n") + summary
+    act.project.write({FILE: workflow, "lazyci.yaml": OVERLAY, "docs/a.md": "a", "src/app.py": "a"})
+    assert act.project.lazyci("export", "github").returncode == 0
+    run = act.pull_request({"src/app.py": text})
+    assert (run.green, "docs" in run.ran) == (green, False), run.log
+    assert run.results.get("all-passed") == (None if green else ["failure"]), run.log

@@ -1,9 +1,12 @@
 """The base for each event, in clones as shallow as actions/checkout makes them."""
 
+import os
+
 import pytest
 
 from lazyci.project.base import find_base
 from lazyci.project.event import Event
+from tests.hosted.git_server import GitServer
 from tests.hosted.step import environment
 from tests.support import Project
 
@@ -149,3 +152,58 @@ def test_a_base_that_cannot_be_had_runs_everything(commits, clone, base_of, give
 def test_no_commits_and_no_git(project, base_of, tmp_path):
     for checkout in (project, Project(tmp_path)):
         assert "actions/checkout" in base_of(checkout, "push").reason
+
+
+def into(target, base, head):
+    request = {"base": {"sha": base, "ref": target}, "head": {"sha": head}}
+    return {"pull_request": request, "repository": {"default_branch": "main"}}
+
+
+def test_a_pull_request_into_a_red_branch_starts_from_its_last_green_commit(commits, clone, base_of, github):
+    main, topic = commits
+    checkout, payload = clone(topic[2]), into("main", main[2], topic[2])
+    assert base_of(checkout, "pull_request", payload, token="t").commit == main[1]  # pushes start no run
+    github.add_run(main[1], conclusion="failure")
+    assert base_of(checkout, "pull_request", payload, token="t").commit is None
+    github.add_run(main[0])
+    base = base_of(checkout, "pull_request", payload, token="t")
+    assert (base.commit, base.merge_base) == (main[0], main[1])
+
+
+def test_a_request_on_top_of_another_covers_both(commits, clone, base_of):
+    main, topic = commits
+    assert (
+        base_of(clone(topic[2]), "pull_request", into("topic", topic[1], topic[2]), token="t").commit
+        == main[1]
+    )
+
+
+@pytest.mark.parametrize("token", ["", "t"])
+def test_a_fast_forward_to_the_default_branch_is_a_change(commits, clone, base_of, github, token):
+    main, topic = commits
+    for commit in main:
+        github.add_run(commit)
+    checkout = clone(main[2])
+    for before, expected in ((main[0], main[0]), (ZERO, None), (topic[0], None)):
+        payload = {"before": before, "repository": {"default_branch": "main"}}
+        assert base_of(checkout, "push", payload, token, ref="refs/heads/production").commit == expected
+
+
+def test_a_named_branch_that_holds_the_commit_is_no_base(commits, clone, base_of):
+    assert base_of(clone(commits[0][2]), "push", given="main").commit is None
+
+
+@pytest.mark.parametrize("persisted", [False, True])
+def test_a_private_repository_is_deepened_with_the_token(project, commits, clone, base_of, persisted):
+    main, topic = commits
+    checkout, payload = clone(topic[2]), pull_request(main[2], topic[2])
+    with GitServer(project.root.parent, "the-token") as server:
+        checkout.git("remote", "set-url", "origin", f"{server.url}/project")
+        assert base_of(checkout, "pull_request", payload, "", server_url=server.url).commit is None
+        if persisted:
+            checkout.git("config", f"http.{server.url}/.extraheader", f"AUTHORIZATION: {server.expected}")
+        config = checkout.read(".git/config")
+        assert (
+            base_of(checkout, "pull_request", payload, "the-token", server_url=server.url).commit == main[1]
+        )
+    assert checkout.read(".git/config") == config and "LAZYCI_FETCH_HEADER" not in os.environ

@@ -1,5 +1,7 @@
 """An exported lazyci.yaml from end to end."""
 
+from pathlib import Path
+
 import pytest
 
 PIPELINE = """
@@ -184,3 +186,11 @@ def test_verify_shards_are_a_matrix_that_runs_each_test_once(act):
     run = act.dispatch("tests.verdict")
     assert (run.green, run.results["tests"]) == (True, ["success"] * 2), run.log
     assert sorted(act.traced()) == [f"test_{name}" for name in "abcdef"]
+
+
+def test_a_workflow_that_the_first_release_exported_still_works(act):
+    old = Path(__file__).parent / "exported-by-0.1.0"
+    files = {"lazyci.yaml": "pipeline.yaml", ".github/workflows/lazyci.yml": "workflow.yml"}
+    act.project.write({"src/app.py": "a", **{name: (old / file).read_text() for name, file in files.items()}})
+    run = act.pull_request({"src/app.py": "b"}, words=["--var", "ZONE=north"])
+    assert (run.green, sorted(act.traced())) == (True, ["test", "test", "v1north"]), run.log

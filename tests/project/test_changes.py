@@ -5,6 +5,7 @@ import pytest
 
 from lazyci.core.errors import LazyCIError
 from lazyci.project.changes import UnknownChange, find_change
+from lazyci.project.event import full_run_reason
 from lazyci.project.globs import Globs
 from lazyci.project.repository import Repository
 from tests.support import Project
@@ -146,3 +147,23 @@ def test_facts_about_the_checkout(branched):
     repository = Repository(branched.root)
     assert (repository.branch, repository.tag, repository.default_branch) == ("work", "v1", "main")
     assert repository.remote_url == "https://example.invalid/group/app.git"
+
+
+def test_in_ci_a_branch_that_holds_the_commit_is_no_base(branched):
+    assert change(branched, "work").paths == set()
+    assert "--base auto" in change(branched.write({"left-by-a-step": ""}), "work", GITLAB_CI="true").remedy
+
+
+@pytest.mark.parametrize(
+    ("variables", "is_full"),
+    [
+        ({"CI_PIPELINE_SOURCE": "schedule"}, True),
+        ({"CI_PIPELINE_SOURCE": "push", "CI_COMMIT_TAG": "v1"}, True),
+        ({"CI_PIPELINE_SOURCE": "parent_pipeline", "CI_COMMIT_BEFORE_SHA": "0" * 40}, True),
+        ({"CI_PIPELINE_SOURCE": "push", "CI_COMMIT_BEFORE_SHA": "0" * 40}, False),
+    ],
+)
+def test_on_gitlab_a_branch_has_no_base_in_a_full_run(branched, variables, is_full):
+    environ = {"GITLAB_CI": "true", "CI_COMMIT_BRANCH": "work", "CI_DEFAULT_BRANCH": "main", **variables}
+    assert isinstance(change(branched, **environ), UnknownChange) == is_full
+    assert (bool(full_run_reason(None, environ)), full_run_reason("main", environ)) == (is_full, None)

@@ -14,7 +14,9 @@ from lazyci.expressions import is_always_true, parse_condition
 from lazyci.frontends.yamlfile import YamlMap, parse_yaml, plain, source_text
 from lazyci.hosted.export import editing
 from lazyci.hosted.export.choices import Choices
-from lazyci.hosted.export.parts import dump, expression, gate_job, plan_job
+from lazyci.hosted.export.parts import dump, expression, gate_job, json_block, plan_job
+from lazyci.hosted.export.pins import Pins, choose_pins
+from lazyci.hosted.onlookers import AFTER_TROUBLE, is_summary, summary_flag
 from lazyci.hosted.plan import GATE_JOB, PLAN_JOB, flag
 
 BEGIN = "# lazyci begin: `lazyci export github` rewrites what lies between these marks."
@@ -22,31 +24,44 @@ END = "# lazyci end"
 _OWN_BLOCK = re.compile(rf"^ *# lazyci begin\b.*?^ *{END} *(?:\n\n?|\Z)", re.MULTILINE | re.DOTALL)
 # A job that was meant to run after a failure was not meant to run after the plan's.
 _PLAN_STOOD = f"needs.{PLAN_JOB}.result != 'failure'"
+_FLAG = rf"needs\.{PLAN_JOB}\.outputs\.run-[\w-]+ != 'false'"
 _GATED = re.compile(
-    rf"needs\.{PLAN_JOB}\.outputs\.run-[\w-]+ != 'false'(?: && {re.escape(_PLAN_STOOD)})?(?: && \((.*)\))?",
+    rf"(?:{_FLAG}|\({_FLAG} \|\| {re.escape(AFTER_TROUBLE)}\))"
+    rf"(?: && {re.escape(_PLAN_STOOD)})?(?: && \((.*)\))?",
     re.DOTALL,
 )
 
 
-def adopt(text: str, file: str, name: str, inputs: dict[str, str], choices: Choices) -> str:
+def own_block(text: str) -> str:
+    """The jobs that an earlier export added, as they are now."""
+    return "".join(_OWN_BLOCK.findall(text))
+
+
+def adopt(
+    text: str, file: str, name: str, inputs: dict[str, str], choices: Choices, pins: Pins | None = None
+) -> str:
     """The workflow's new text. Adopting it again changes only what has become out of date."""
+    pins = pins or choose_pins(choices, choices, own_block(text), [text])
     text = _OWN_BLOCK.sub("", text if text.endswith("\n") else text + "\n")
     document = parse_yaml(text, file)
     jobs: YamlMap = document["jobs"]
     key, written = _jobs_node(text, file)
     raise_problems(_obstacles(jobs, written))
-    added = {
+    column = written.value[0][0].start_mark.column
+    own = {
         PLAN_JOB: plan_job(choices, jobs, inputs),
-        GATE_JOB: gate_job(choices, name, jobs, {}, checkout=False),
+        GATE_JOB: gate_job(choices, name, jobs, _results(jobs), checkout=False),
     }
+    indent = max(column - key.start_mark.column, 2)
+    block = pins.apply("\n".join(dump({job: body}, indent) for job, body in own.items()))
     gated = {
         job: {**plain(body), "needs": _needs(body), "if": _condition(job, body)} for job, body in jobs.items()
     }
-    edits = [_block(text, key, written, added, choices)]
+    edits = [_insertion(text, key, column, f"{choices.note}\n{block}")]
     for job, body in written.value:
         edits += _edits(text, body, jobs[job.value], gated[job.value])
     result = editing.apply(text, edits)
-    _check(result, file, {**plain(document), "jobs": {**added, **gated}}, jobs)
+    _check(result, file, {**plain(document), "jobs": {**plain(parse_yaml(block, file)), **gated}}, jobs)
     return result
 
 
@@ -118,7 +133,7 @@ def _condition(job: str, body: YamlMap) -> str:
     if not own:
         return flag(job)
     terms = [flag(job), *([_PLAN_STOOD] if "failure" in parse_condition(own).calls else []), f"({own})"]
-    joined = " && ".join(terms)
+    joined = " && ".join([summary_flag(job), terms[-1]] if is_summary(body, own) else terms)
     return expression(joined) if "${{" in source_text(body["if"]) else joined
 
 
@@ -138,17 +153,29 @@ def _edits(text: str, node: yaml.MappingNode, body: YamlMap, gated: dict[str, An
         yield editing.replace_value(text, *written, condition)
 
 
-def _block(
-    text: str, key: yaml.Node, jobs: yaml.MappingNode, added: dict[str, Any], choices: Choices
-) -> editing.Edit:
+def _results(jobs: YamlMap) -> dict[str, str]:
+    """What the gate needs to know. Other outputs may be larger than a variable of a process can be."""
+    conditions = (parse_condition(_own_condition(body) or "true") for body in jobs.values())
+    read = {".".join(path).lower() for condition in conditions for path in condition.references()}
+    entries, is_less = {PLAN_JOB: expression(f"toJSON(needs.{PLAN_JOB})")}, False
+    for job, body in jobs.items():
+        declared, prefix = body.get("outputs") or ("uses" in body), f"needs.{job.lower()}.outputs."
+        names = sorted(path.removeprefix(prefix) for path in read if path.startswith(prefix))
+        is_plain = all(re.fullmatch(r"[a-z_][\w-]*", name) for name in names)
+        if not is_plain or read & {"needs", f"needs.{job.lower()}", prefix[:-1]}:
+            return {}
+        is_less |= declared is True or (isinstance(declared, dict) and len(declared) > len(names))
+        values = ", ".join(f'"{name}": {expression(f"toJSON({prefix}{name})")}' for name in names)
+        outputs = f', "outputs": {{{values} }}' if names else ""
+        entries[job] = f'{{"result": "{expression(f"needs.{job}.result")}"{outputs} }}'
+    block = json_block(entries)
+    return {"needs": block} if is_less and block and not any(".*.outputs" in path for path in read) else {}
+
+
+def _insertion(text: str, key: yaml.Node, column: int, block: str) -> editing.Edit:
     """Both new jobs come first, right below `jobs:`, where no text of the user's can be cut in two."""
-    column = jobs.value[0][0].start_mark.column
-    step = max(column - key.start_mark.column, 2)
-    blocks = "\n".join(dump({job: body}, step) for job, body in added.items())
     line = text.index("\n", key.start_mark.index) + 1
-    return editing.Edit(
-        line, line, textwrap.indent(f"{BEGIN}\n{choices.note}\n{blocks}{END}\n", " " * column) + "\n"
-    )
+    return editing.Edit(line, line, textwrap.indent(f"{BEGIN}\n{block}{END}\n", " " * column) + "\n")
 
 
 def _check(result: str, file: str, expected: dict[str, Any], jobs: YamlMap) -> None:

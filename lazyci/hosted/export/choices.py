@@ -15,10 +15,12 @@ from lazyci.hosted.needs import json_object
 FORMAT = 1
 PLACEHOLDER = f"OWNER/lazyci/actions@v{__version__}"
 _NOTE = re.compile(r"^ *# lazyci: (\{.*\})\s*$", re.MULTILINE)
-_ACTION = re.compile(r"\./[\w./-]*|[\w.-]+/[\w./-]+@[\w./-]+")
+_ACTION = re.compile(r"[.$]/[\w./-]*|[\w.-]+/[\w./-]+@[\w./-]+")
 
 
 class Choices(NamedTuple):
+    """The options that a workflow remembers."""
+
     actions: str  # the folder of lazyci's actions: ./PATH, or OWNER/NAME/PATH@REF
     runs_on: str = "ubuntu-latest"
     setup: str = ""  # an action that prepares each job's runner
@@ -39,15 +41,21 @@ class Choices(NamedTuple):
         return f"# lazyci: {json.dumps({'format': FORMAT, **{k: v for k, v in self._asdict().items() if v}})}"
 
 
-def choose(given: Mapping[str, str | None], earlier_text: str, root: Path) -> Choices:
-    """What is given now, else what was given last time, else the defaults."""
-    found = _NOTE.search(earlier_text)
-    earlier = json_object(found[1]) if found else {"format": FORMAT}
-    if earlier is None or earlier.get("format") != FORMAT:
+def remembered(text: str) -> Choices | None:
+    """What an earlier export noted in a workflow."""
+    if not (found := _NOTE.search(text)):
+        return None
+    noted = json_object(found[1])
+    if noted is None or noted.get("format") != FORMAT:
         raise LazyCIError("this lazyci cannot read the workflow's `# lazyci:` line", hint="delete that line")
-    values = {"actions": "./actions" if (root / "actions/lazyci.sh").is_file() else PLACEHOLDER}
-    values |= {name: str(earlier[name]) for name in Choices._fields if name in earlier}
-    choices = Choices(**values | {name: value for name, value in given.items() if value is not None})
+    values = {name: str(noted[name]) for name in Choices._fields if name in noted}
+    return Choices(**{"actions": PLACEHOLDER, **values})
+
+
+def choose(given: Mapping[str, str | None], earlier: Choices | None, root: Path) -> Choices:
+    """What is given now, else what was given last time, else the defaults."""
+    choices = earlier or Choices("./actions" if (root / "actions/lazyci.sh").is_file() else PLACEHOLDER)
+    choices = choices._replace(**{name: value for name, value in given.items() if value is not None})
     for option, action in (("--actions", choices.actions), ("--setup", choices.setup or "./")):
         if not _ACTION.fullmatch(action):
             raise LazyCIError(f"{option}: '{action}' is neither ./PATH nor OWNER/NAME/PATH@REF")

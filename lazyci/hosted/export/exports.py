@@ -3,39 +3,55 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from lazyci.core.errors import LazyCIError, Location, Problem
+from lazyci.expressions import parse_condition
 from lazyci.frontends.detect import format_of, load_file, locate
 from lazyci.frontends.github import origin
 from lazyci.frontends.github.model import Workflow
 from lazyci.frontends.pipeline import Pipeline, Setting
-from lazyci.hosted.export.adopt import adopt
-from lazyci.hosted.export.choices import PLACEHOLDER, Choices, choose
+from lazyci.frontends.yamlfile import load_yaml, parse_yaml
+from lazyci.hosted.export import cautions
+from lazyci.hosted.export.adopt import adopt, own_block
+from lazyci.hosted.export.choices import choose, remembered
 from lazyci.hosted.export.parts import check_name
-from lazyci.hosted.export.spread import HEADER, cautions, spread
+from lazyci.hosted.export.pins import choose_pins
+from lazyci.hosted.export.spread import HEADER, spread
 from lazyci.hosted.fleet.layout import Layout
-from lazyci.hosted.goals import DEFAULT, named_goals
-from lazyci.hosted.plan import Plan
-from lazyci.hosted.planning import decide_for_fleet, decide_for_workflow
-from lazyci.hosted.workflows import load_for_workflow, usual_overlay
+from lazyci.hosted.goals import DEFAULT
+from lazyci.hosted.plan import PLAN_JOB, Plan
+from lazyci.hosted.planning import decide_for_fleet
+from lazyci.hosted.workflows import (
+    faulty_workflows,
+    load_for_workflow,
+    read_one_workflow,
+    usual_overlay,
+    workflow_files,
+)
+from lazyci.project.event import dig
 from lazyci.project.repository import Repository
 from lazyci.project.root import git_top_level
 from lazyci.project.text import read_text
 
 DEFAULT_OUTPUT = ".github/workflows/lazyci.yml"
-CHECKED_EVENTS = ("pull_request", "pull_request_target", "merge_group")
+WORKFLOWS = ".github/workflows"
 _WRITTEN = HEADER.partition(". ")[0]
 Given = Mapping[str, str | None]
 
 
 class Export(NamedTuple):
+    """One workflow file as it must be."""
+
     path: Path
     text: str
     check: str  # the name under which its gate reports
     warnings: list[Problem]
+    notes: Sequence[Problem] = ()
 
     @property
     def is_current(self) -> bool:
@@ -49,48 +65,83 @@ def export_github(file: str | None, output: Path | None, given: Given) -> list[E
         raise LazyCIError(
             "only a pipeline at the top of its repository can be exported", Location(str(path)), hint
         )
-    pipeline = load_file(path, Setting(root, read_only=True))
-    if pipeline.format == "native":
-        return [_spread(pipeline, path, output or root / DEFAULT_OUTPUT, root, given)]
-    if pipeline.format != "github":
-        raise LazyCIError(
-            "only a lazyci.yaml or a GitHub workflow can be exported to GitHub", Location(str(path))
-        )
-    workflows = _workflows(pipeline, path)
+    overlay = path if not path.is_dir() and format_of(path) == "native" else usual_overlay(root)
+    try:
+        pipeline = load_file(path, Setting(root, read_only=True))
+    except LazyCIError:
+        workflows, left_out = _beside_faulty_ones(path, root)
+        if not (workflows and left_out):
+            raise
+    else:
+        if pipeline.format == "native":
+            return [_spread(pipeline, path, output or root / DEFAULT_OUTPUT, root, given)]
+        if pipeline.format != "github":
+            message = "only a lazyci.yaml or a GitHub workflow can be exported to GitHub"
+            raise LazyCIError(message, Location(str(path)))
+        workflows, left_out = _worth_gating(_workflows(pipeline, path), pipeline, given), []
     if output and len(workflows) > 1:
         raise LazyCIError("--output takes one workflow, and here are several", hint="name one with -f")
-    overlay = path if not path.is_dir() and format_of(path) == "native" else usual_overlay(root)
-    return [_adopt(workflow, overlay, output, root, given) for workflow in workflows]
+    first, *others = [_adopt(workflow, overlay, output, root, given) for workflow in workflows]
+    return [first._replace(warnings=[*left_out, *first.warnings]), *others]
 
 
 def _spread(pipeline: Pipeline, path: Path, output: Path, root: Path, given: Given) -> Export:
-    earlier = read_text(output) if output.is_file() else ""
-    if earlier.strip() and not earlier.startswith(_WRITTEN):
+    before = read_text(output) if output.is_file() else ""
+    if before.strip() and not before.startswith(_WRITTEN):
         message = "lazyci did not write this file, and will not replace it"
         raise LazyCIError(message, Location(os.path.relpath(output)), "name another with --output")
-    choices, layout = choose(given, earlier, root), Layout(pipeline.program, path)
+    earlier, layout = remembered(before), Layout(pipeline.program, path)
+    choices = choose(given, earlier, root)
     decide_for_fleet(layout, Plan([choices.want or DEFAULT], {}))  # a misspelt goal is an error now
     # Remembered, because the shallow clone in which `--check` runs may not know it.
     choices = choices._replace(branch=choices.branch or Repository(root).default_branch or "main")
-    text = spread(layout, _from_top(path, root), output.stem, choices)
-    return Export(
-        output,
-        text,
-        check_name(output.stem),
-        [*pipeline.warnings, *_placeholder(choices), *cautions(layout, choices)],
-    )
+    around = _own_workflows(root)
+    pins = choose_pins(choices, earlier, before, around)
+    text = pins.apply(spread(layout, _from_top(path, root), output.stem, choices))
+    warnings = [*cautions.about_actions(choices, root, text, around), *cautions.for_pipeline(layout, choices)]
+    return Export(output, text, check_name(output.stem), [*pipeline.warnings, *warnings])
 
 
 def _workflows(pipeline: Pipeline, path: Path) -> list[Workflow]:
     """Of several, only those that check pull requests: a release must not hang on a goal for changes."""
     found = list({workflow.path: workflow for workflow, _ in map(origin, pipeline.program.jobs)}.values())
     if len(found) > 1 or path.is_dir():
-        found = [
-            workflow for workflow in found if any(event in workflow.triggers for event in CHECKED_EVENTS)
-        ]
+        found = list(filter(_checks_changes, found))
     if not found:
         raise LazyCIError("no workflow here runs on pull requests", Location(str(path)), "name one with -f")
     return found
+
+
+def _worth_gating(workflows: list[Workflow], pipeline: Pipeline, given: Given) -> list[Workflow]:
+    """If the lazyci.yaml speaks of only some workflows, a gate would be a mere cost in the others."""
+    saving = [each.path for each in workflows if cautions.can_save(pipeline, each, given.get("want") or "")]
+    return [
+        each for each in workflows if not saving or each.path in saving or PLAN_JOB in each.source["jobs"]
+    ]
+
+
+def _checks_changes(workflow: Workflow) -> bool:
+    """Not so one that labels pull requests, or acts when they are closed. One that is gated stays so."""
+    request = workflow.triggers.get("pull_request")
+    on_each_commit = request and "synchronize" in request.filters.get("types", ("synchronize",))
+    return bool(on_each_commit) or "merge_group" in workflow.triggers or PLAN_JOB in workflow.source["jobs"]
+
+
+def _beside_faulty_ones(path: Path, root: Path) -> tuple[list[Workflow], list[Problem]]:
+    """The sound workflows that a folder holds or a lazyci.yaml imports, and a warning for each other."""
+    if path.is_dir():
+        imported = [path]
+    else:
+        named = dig(load_yaml(path), "import") or []
+        imported = [path.parent / str(name) for name in (named if isinstance(named, list) else [named])]
+    files = [file for place in imported for file in (workflow_files(place) if place.is_dir() else [place])]
+    faults = faulty_workflows(files, root)
+    sound = [read_one_workflow(file, root) for file in files if file not in faults]
+    firsts = {file.name: error.problems[0] for file, error in faults.items()}
+    warnings = [
+        first._replace(message=f"{name} is left out: {first.message}") for name, first in firsts.items()
+    ]
+    return [workflow for workflow in sound if workflow.jobs and _checks_changes(workflow)], warnings
 
 
 def _adopt(workflow: Workflow, overlay: Path | None, output: Path | None, root: Path, given: Given) -> Export:
@@ -106,41 +157,44 @@ def _adopt(workflow: Workflow, overlay: Path | None, output: Path | None, root: 
         raise LazyCIError(
             "--setup, --branch and --cron apply only to a lazyci.yaml; a workflow keeps its own"
         )
-    choices = choose(given, read_text(output) if output and output.is_file() else text, root)
+    before = read_text(output) if output and output.is_file() else text
+    choices = choose(given, earlier := remembered(before), root)
     inputs = {"workflow": _from_top(workflow.path, root), "want": choices.want}
     if overlay and overlay.resolve() != usual_overlay(root):
         inputs["file"] = _from_top(overlay, root)
-    adopted = adopt(text, workflow.file, workflow.path.stem, {k: v for k, v in inputs.items() if v}, choices)
+    inputs = {name: value for name, value in inputs.items() if value}
+    around = [text.replace(own_block(text), ""), *_own_workflows(root)]
+    pins = choose_pins(choices, earlier, own_block(before), around)
+    adopted = adopt(text, workflow.file, workflow.path.stem, inputs, choices, pins)
     pipeline = load_for_workflow(overlay, workflow, Setting(root, read_only=True))
-    warnings = [*_placeholder(choices), *_filters(workflow), *_never_run(pipeline, workflow, choices)]
-    return Export(output or workflow.path, adopted, check_name(workflow.path.stem), warnings)
+    gated = _with_conditions_of(adopted, workflow)
+    warnings = [
+        *cautions.about_actions(choices, root, own_block(adopted), around),
+        *cautions.for_workflow(pipeline, gated, choices),
+    ]
+    notes = list(cautions.about_summaries(gated))
+    has_queue = any(re.search(r"^[^#\n]*\bmerge_group\b", other, re.MULTILINE) for other in around)
+    (warnings if has_queue else notes).extend(cautions.about_queue(workflow))
+    return Export(output or workflow.path, adopted, check_name(workflow.path.stem), warnings, notes)
 
 
-def _placeholder(choices: Choices) -> Iterator[Problem]:
-    if choices.actions == PLACEHOLDER:
-        hint = "say where they are with --actions OWNER/NAME/actions@REF, or --actions ./PATH"
-        yield Problem("the workflow has a placeholder for the address of lazyci's actions", hint=hint)
+def _with_conditions_of(adopted: str, workflow: Workflow) -> Workflow:
+    """The workflow as the plan job will see it, with the places of the file as it is now."""
+    written = parse_yaml(adopted, workflow.file)["jobs"]
+    jobs = {
+        name: job._replace(condition=job.condition._replace(expression=parse_condition(written[name]["if"])))
+        for name, job in workflow.jobs.items()
+    }
+    return workflow._replace(jobs=jobs)
 
 
-def _filters(workflow: Workflow) -> Iterator[Problem]:
-    for trigger in (workflow.triggers[event] for event in CHECKED_EVENTS if event in workflow.triggers):
-        if trigger.filters.keys() & {"paths", "paths-ignore"}:
-            hint = (
-                "remove the filter, and give the jobs `inputs:` in a lazyci.yaml that imports this workflow"
-            )
-            yield Problem(
-                "where this path filter applies, the gate stays pending for ever", trigger.location, hint
-            )
-
-
-def _never_run(pipeline: Pipeline, workflow: Workflow, choices: Choices) -> Iterator[Problem]:
-    goals = named_goals(pipeline)
-    by_event = [event for event in (*workflow.triggers, "tag") if event in goals]
-    want = [choices.want] if choices.want else [DEFAULT, *by_event]
-    jobs = decide_for_workflow(pipeline.program, workflow, Plan(want, {})).plan.jobs
-    for job in (job for job, planned in jobs.items() if not planned.demanded):
-        hint = "if it must, add it to the goal 'default', or to a goal named after its event"
-        yield Problem(f"'{job}' will run only when a label asks for it", workflow.jobs[job].location, hint)
+def _own_workflows(root: Path) -> list[str]:
+    """The texts of the repository's workflows and actions, without what lazyci wrote."""
+    texts = []
+    for file in (*workflow_files(root / WORKFLOWS), *sorted(root.glob(".github/actions/**/action.y*ml"))):
+        with suppress(LazyCIError):
+            texts.append(read_text(file))
+    return [text.replace(own_block(text), "") for text in texts if not text.startswith(_WRITTEN)]
 
 
 def _from_top(path: Path, root: Path) -> str:

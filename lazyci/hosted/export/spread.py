@@ -7,8 +7,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from lazyci.core.errors import LazyCIError, Problem
-from lazyci.core.node import Node
+from lazyci.core.errors import LazyCIError
 from lazyci.hosted.commands import compact_json
 from lazyci.hosted.export.choices import Choices
 from lazyci.hosted.export.parts import (
@@ -18,10 +17,11 @@ from lazyci.hosted.export.parts import (
     dump,
     expression,
     gate_job,
+    json_block,
     literal,
     plan_job,
 )
-from lazyci.hosted.fleet.files import INBOX, file_outputs
+from lazyci.hosted.fleet.files import INBOX
 from lazyci.hosted.fleet.layout import Layout, Unit
 from lazyci.hosted.plan import GATE_JOB, PLAN_JOB, flag
 from lazyci.limits import EXPRESSION_LENGTH
@@ -36,10 +36,9 @@ SPARE_MINUTES = 10  # for the checkout and the setup
 def spread(layout: Layout, file: str, name: str, choices: Choices) -> str:
     """`file` is the lazyci.yaml from the top of the repository."""
     units = layout.units.values()
-    # Every runner judges every condition, so all get the variables if any job reads them.
-    shared = {"vars": expression("toJSON(vars)")} if any(unit.traits.reads("vars") for unit in units) else {}
+    shared, digest = _variables(layout)
     want = expression(f"inputs.want || {literal(choices.want)}" if choices.want else "inputs.want")
-    inputs = {"file": file, "want": want, "layout": layout.digest, **shared}
+    inputs = {"file": file, "want": want, "layout": digest, **shared}
     jobs = {
         PLAN_JOB: plan_job(choices, layout.units, inputs, [unit.id for unit in units if unit.is_matrix]),
         **{unit.id: _job(unit, choices, shared) for unit in units},
@@ -54,24 +53,17 @@ def spread(layout: Layout, file: str, name: str, choices: Choices) -> str:
     return f"{HEADER.format(file=file)}{choices.note}\n{dump(head)}\njobs:\n" + "\n".join(blocks)
 
 
-def cautions(layout: Layout, choices: Choices) -> Iterator[Problem]:
-    """What the user must see to, since lazyci cannot."""
-    nodes = layout.program.nodes
-    for environment in dict.fromkeys(unit.environment for unit in layout.units.values() if unit.environment):
-        yield Problem(
-            f"give the environment '{environment}' required reviewers; until then its job is refused"
-        )
-    needed = {edge.producer for node in layout.program.jobs for edge in node.needs if edge.whole}
-    bare = {nodes[name].job: nodes[name].location for name in needed if _hands_nothing(nodes[name])}
-    for job, location in sorted(bare.items()):
-        hint = "name them under `outputs:` with `path:`; if there are none, write `after:` for `needs:`"
-        yield Problem(f"files that '{job}' writes will not reach the jobs that need it", location, hint)
-    if "schedule" in layout.program.goals and not choices.cron:
-        yield Problem("the goal 'schedule' has no time to run at", hint="export with --cron '0 3 * * *'")
-
-
-def _hands_nothing(node: Node) -> bool:
-    return not (node.virtual or node.outputs or file_outputs(node))
+def _variables(layout: Layout) -> tuple[dict[str, str], str]:
+    """The input for every runner, since each judges every condition; and the digest that goes with it."""
+    if layout.variables == []:
+        return {}, layout.digest
+    # All of a repository's variables together may be more than one variable of a process can hold.
+    named = layout.variables and json_block(
+        {name: expression(f"toJSON(vars.{name})") for name in layout.variables}
+    )
+    if named:
+        return {"vars": named}, layout.digest_with_variables
+    return {"vars": expression("toJSON(vars)")}, layout.digest
 
 
 def _triggers(layout: Layout, branch: str, cron: str) -> dict[str, Any]:
@@ -96,7 +88,7 @@ def _job(unit: Unit, choices: Choices, shared: dict[str, str]) -> Job:
     first = unit.nodes[0]
     name = expression("matrix.cell") if unit.is_matrix else first.id
     job = {
-        "name": name if name != unit.id else None,
+        "name": name,
         "needs": [PLAN_JOB, *unit.needs],
         "if": _condition(unit),
         "runs-on": choices.labels,
@@ -130,12 +122,11 @@ def _minutes(unit: Unit) -> int | None:
 def _strategy(unit: Unit) -> dict[str, Any]:
     every_cell = literal(compact_json([node.id for node in unit.nodes]))
     cells = f"fromJSON(needs.{PLAN_JOB}.outputs.cells-{unit.id} || {every_cell})"
-    if len(cells) > EXPRESSION_LENGTH:
-        message = f"the names of the cells of '{unit.nodes[0].job}' are too long for a GitHub expression"
-        raise LazyCIError(message, unit.nodes[0].location, "use shorter matrix values, or split the job")
+    # Where the names are too long for an expression, each cell gets a runner and finds out for itself.
+    listed = expression(cells) if len(cells) < EXPRESSION_LENGTH else [node.id for node in unit.nodes]
     group = unit.nodes[0].group
     limit = {"max-parallel": group.max_parallel} if group and group.max_parallel else {}
-    return {"fail-fast": bool(group and group.fail_fast), **limit, "matrix": {"cell": expression(cells)}}
+    return {"fail-fast": bool(group and group.fail_fast), **limit, "matrix": {"cell": listed}}
 
 
 def _steps(unit: Unit, name: str, choices: Choices, shared: dict[str, str]) -> Iterator[dict[str, Any]]:
@@ -145,7 +136,7 @@ def _steps(unit: Unit, name: str, choices: Choices, shared: dict[str, str]) -> I
     for source in unit.sources:
         inbox = f"{expression('runner.temp')}/{INBOX}"
         wanted = {"pattern": f"lazyci.{source}.*", "merge-multiple": True, "path": inbox}
-        yield {"name": f"Get the files of {source}", "uses": "actions/download-artifact@v4", "with": wanted}
+        yield {"name": f"Get the files of {source}", "uses": "actions/download-artifact", "with": wanted}
     inputs = {"job": name, "needs": NEEDS, **shared, **_records(unit)}
     step = {"id": "job", "uses": choices.action("job"), "with": inputs}
     secrets = {secret: expression(f"secrets.{secret}") for secret in unit.traits.names_in("secrets")}
@@ -160,7 +151,7 @@ def _steps(unit: Unit, name: str, choices: Choices, shared: dict[str, str]) -> I
         yield {
             "name": "Hand the files on",
             "if": expression("!cancelled() && steps.job.outputs.archive != ''"),
-            "uses": "actions/upload-artifact@v4",
+            "uses": "actions/upload-artifact",
             "with": {**made, "overwrite": True, "if-no-files-found": "error"},
         }
 

@@ -11,13 +11,17 @@ from lazyci.frontends.native.loading import parse, read, shown_path
 from lazyci.frontends.native.spec import BuiltIn, Condition, JobSpec
 from lazyci.frontends.yamlfile import Checker
 from lazyci.project.text import read_text
+from lazyci.runners.shell.script import Script
 
 
 class Traits(NamedTuple):
+    """What one job reads, uses and runs."""
+
     references: frozenset[Reference]  # of all its expressions
     decides_alone: bool  # a condition reads variables or files, which only its own runner has
     built_in: BuiltIn | None
     timeout: float | None  # in seconds, over all attempts
+    commands_on_host: tuple[str, ...]  # the scripts of its steps, unless an image runs them
 
     def names_in(self, context: str) -> list[str]:
         return sorted({path[1] for path in self.references if path[0] == context and path[1:]} - {"*"})
@@ -50,11 +54,16 @@ def _traits(job: JobSpec) -> Traits:
         alone or any("hashfiles" in condition.calls for condition in conditions),
         more.uses,
         job.script.timeout and job.script.timeout * (job.script.retries + 1),
+        tuple(step.run for script in _scripts(job) if not script.image for step in script.steps),
     )
 
 
+def _scripts(job: JobSpec) -> list[Script]:
+    return [job.script, *(variant.work for variant in job.more.variants)]
+
+
 def _script_references(job: JobSpec) -> Iterator[Reference]:
-    for script in (job.script, *(variant.work for variant in job.more.variants)):
+    for script in _scripts(job):
         for text in script.texts():
             yield from Template(text).references()
         for step in script.steps:

@@ -2,7 +2,7 @@
 
 from lazyci.expressions.evaluator import Contexts, Functions
 from lazyci.expressions.expression import Expression, evaluate, parse
-from lazyci.expressions.hashing import hash_files
+from lazyci.expressions.hashing import hash_files, hash_workspace_files
 from lazyci.expressions.syntax import Reference
 from lazyci.expressions.template import Template, is_always_true, parse_condition
 from lazyci.expressions.values import Lazy, Unknown, to_text, truthy
@@ -17,6 +17,7 @@ __all__ = [
     "Unknown",
     "evaluate",
     "hash_files",
+    "hash_workspace_files",
     "is_always_true",
     "parse",
     "parse_condition",

@@ -10,7 +10,7 @@ from typing import Any
 from lazyci.expressions import syntax
 from lazyci.expressions.evaluator import Contexts, Evaluator, Functions, unknown_context
 from lazyci.expressions.functions import STATUS_FUNCTIONS
-from lazyci.expressions.hashing import hash_files
+from lazyci.expressions.hashing import hash_workspace_files
 from lazyci.expressions.parser import parse_term
 from lazyci.expressions.syntax import Reference, Term
 from lazyci.expressions.values import to_text
@@ -95,5 +95,7 @@ def _functions_over(contexts: Contexts) -> Functions:
         "failure": lambda: "failure" in results(),
         "cancelled": lambda: "cancelled" in results(),
         "always": lambda: True,
-        "hashFiles": lambda *patterns: hash_files(Path(to_text(read("github.workspace"))), patterns),
+        "hashFiles": lambda *patterns: hash_workspace_files(
+            Path(to_text(read("github.workspace"))), patterns
+        ),
     }

@@ -86,7 +86,9 @@ def test_hash_files_digests_the_digests_of_what_matches(tmp_path):
     expected = hashlib.sha256(hashlib.sha256(b"a/x.lock").digest() + hashlib.sha256(b"a.lock").digest())
     assert evaluate("hashFiles('**/*.lock', '!skip.lock')", contexts) == expected.hexdigest()
     assert evaluate("hashFiles(format('{0}/a', github.workspace))", contexts) != ""
-    assert evaluate("hashFiles('none', '../*')", contexts) == ""
+    assert evaluate("hashFiles('none', '*.{lock,x}')", contexts) == ""
+    with pytest.raises(LazyCIError, match="GitHub refuses the pattern"):
+        evaluate("hashFiles('../*')", contexts)
 
 
 @pytest.mark.parametrize(

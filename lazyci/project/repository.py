@@ -1,14 +1,16 @@
-"""Read-only questions to a git repository. Outside git, and before the first commit, the answer is None."""
+"""Questions to a git repository. Outside git, and before the first commit, the answer is None."""
 
 from __future__ import annotations
 
 import functools
 import os
 import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from lazyci.core.errors import CannotRunHere
+from lazyci.core.node import EMPTY
 from lazyci.project.globs import Globs
 from lazyci.project.root import STATE_FOLDER, git_top_level
 
@@ -26,31 +28,11 @@ class Repository:
         self.root = root.resolve()
         self.top = git_top_level(root)
 
-    def output(self, *words: str) -> bytes:
+    def output(self, *words: str, env: Mapping[str, str] = EMPTY, stdin: BinaryIO | None = None) -> bytes:
         """What a git command prints when run at the top level."""
         if self.top is None:
             raise GitError("this is not a git repository")
-        try:
-            import git
-        except ImportError:  # GitPython looks for the program as it is imported
-            raise GitError("git is not installed") from None
-        unset = [f"-u{name}" for name in REPOSITORY_VARIABLES if name in os.environ]
-        # Without optional locks, `git status` leaves the index as it is.
-        command = [*(["env", *unset] if unset else []), "git", "--no-optional-locks", *words]
-        execute: Any = git.Git(self.top).execute
-        try:
-            status, stdout, stderr = execute(
-                command,
-                with_extended_output=True,
-                with_exceptions=False,
-                stdout_as_string=False,
-                strip_newline_in_stdout=False,
-            )
-        except git.GitCommandNotFound:
-            raise GitError("git is not installed") from None
-        if status:
-            raise GitError(stderr.strip().partition("\n")[0] or f"git {words[0]} failed")
-        return bytes(stdout)
+        return _run_git(self.top, words, env, stdin)
 
     def records(self, *words: str) -> list[str]:
         """The NUL-separated output of a command."""
@@ -75,6 +57,24 @@ class Repository:
             return self.output("cat-file", "blob", f"{commit}:{os.path.relpath(self.root / path, self.top)}")
         except GitError:
             return None
+
+    def branch_named(self, revision: str) -> str | None:
+        """The branch, local or of a remote, that a revision spells out."""
+        if revision.startswith(("HEAD", "@")):
+            return None
+        for name in (revision, f"refs/remotes/{self.remote}/{revision}"):
+            ref = self.ask("rev-parse", "--symbolic-full-name", "--verify", "--end-of-options", name)
+            if match := re.fullmatch(r"refs/(?:heads|remotes/[^/]+)/(.+)", ref or ""):
+                return match[1]
+        return None
+
+    def tip_of_base(self, base: str | None, merge_base: str) -> str:
+        """The newest commit of the base, or of the default branch, from which HEAD parts at `merge_base`."""
+        names = (base, f"refs/remotes/{self.remote}/{base}") if base else ()
+        for name in (*names, self.default_ref):
+            if name and (tip := self.commit(name)) and self.ask("merge-base", tip, "HEAD") == merge_base:
+                return tip
+        return merge_base
 
     @functools.cached_property
     def files(self) -> list[str]:
@@ -128,3 +128,41 @@ class Repository:
     def default_branch(self) -> str | None:
         ref = self.default_ref
         return ref and ref.removeprefix(f"refs/remotes/{self.remote}/").removeprefix("refs/heads/")
+
+
+def global_settings(folder: Path) -> list[tuple[str, str]]:
+    """The user's global configuration of git, with what it includes for that folder."""
+    try:
+        listed = os.fsdecode(
+            _run_git(folder, ("config", "--global", "--includes", "--list", "-z"), EMPTY, None)
+        )
+    except GitError:
+        return []
+    entries = (entry.partition("\n") for entry in listed.split("\0")[:-1])
+    return [(key, value if has_value else "true") for key, has_value, value in entries]
+
+
+def _run_git(folder: Path, words: Sequence[str], env: Mapping[str, str], stdin: BinaryIO | None) -> bytes:
+    try:
+        import git
+    except ImportError:  # GitPython looks for the program as it is imported
+        raise GitError("git is not installed") from None
+    unset = [f"-u{name}" for name in REPOSITORY_VARIABLES if name in os.environ]
+    changes = [*unset, *(f"{name}={value}" for name, value in env.items())]
+    # Without optional locks, `git status` leaves the index as it is.
+    command = [*(["env", *changes] if changes else []), "git", "--no-optional-locks", *words]
+    execute: Any = git.Git(folder).execute
+    try:
+        status, stdout, stderr = execute(
+            command,
+            istream=stdin,
+            with_extended_output=True,
+            with_exceptions=False,
+            stdout_as_string=False,
+            strip_newline_in_stdout=False,
+        )
+    except git.GitCommandNotFound:
+        raise GitError("git is not installed") from None
+    if status:
+        raise GitError(stderr.strip().partition("\n")[0] or f"git {words[0]} failed")
+    return bytes(stdout)

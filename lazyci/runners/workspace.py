@@ -1,4 +1,4 @@
-"""A job's own copy of the project: what a checkout would hold if the uncommitted work were pushed."""
+"""Copies of the project's files, and of the files that one job hands to another."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ from pathlib import Path
 from lazyci.core.errors import CannotRunHere
 from lazyci.project.repository import GitError, Repository
 from lazyci.runners.scratch import remove_tree
+
+LARGEST_RELOCATED = 64 << 20
 
 
 def copy_project(root: Path, destination: Path, *, standalone: bool = False) -> None:
@@ -103,15 +105,48 @@ def _copy_history(repository: Repository, target: Path, standalone: bool) -> Non
     )
     head = f"ref: refs/heads/{repository.branch}" if repository.branch else repository.sha
     (target / "HEAD").write_bytes(os.fsencode(f"{head}\n"))
-    (target / "config").write_bytes(os.fsencode(_config(object_format, repository.remote_url)))
+    (target / "config").write_bytes(config_text(_settings(object_format, repository.remote_url)))
 
 
-def _config(object_format: str, remote_url: str | None) -> str:
+def _settings(object_format: str, remote_url: str | None) -> list[tuple[str, str]]:
     # No collection of garbage, which would outlive the job.
-    lines = ["[core]", "repositoryformatversion = 0", "[gc]", "auto = 0"]
+    settings = [("core.repositoryformatversion", "0"), ("gc.auto", "0")]
     if object_format != "sha1":
-        lines += ["[core]", "repositoryformatversion = 1", "[extensions]", f"objectformat = {object_format}"]
+        settings += [("core.repositoryformatversion", "1"), ("extensions.objectformat", object_format)]
     if remote_url:
-        quoted = remote_url.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
-        lines += ['[remote "origin"]', f'url = "{quoted}"', "fetch = +refs/heads/*:refs/remotes/origin/*"]
-    return "\n".join(lines) + "\n"
+        settings += [
+            ("remote.origin.url", remote_url),
+            ("remote.origin.fetch", "+refs/heads/*:refs/remotes/origin/*"),
+        ]
+    return settings
+
+
+def config_text(settings: Iterable[tuple[str, str]]) -> bytes:
+    """A configuration file of git, from keys as `git config` spells them."""
+
+    def quoted(text: str) -> str:
+        return '"' + text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n") + '"'
+
+    lines = []
+    for key, value in settings:
+        section, _, rest = key.partition(".")
+        subsection, dot, name = rest.rpartition(".")
+        lines.append(f"[{section}{' ' + quoted(subsection) if dot else ''}]\n\t{name} = {quoted(value)}\n")
+    return os.fsencode("".join(lines))
+
+
+def relocate(path: Path, old: str, new: str) -> None:
+    """Write one folder's name over another's in a link or a file. For a binary they must be of one length."""
+    if path.is_symlink():
+        if old in (target := os.readlink(path)):
+            path.unlink()
+            path.symlink_to(target.replace(old, new))
+        return
+    status = path.stat()
+    if not stat.S_ISREG(status.st_mode) or status.st_size > LARGEST_RELOCATED:
+        return
+    if os.fsencode(old) in (data := path.read_bytes()):
+        path.unlink()  # it may be read-only
+        path.write_bytes(data.replace(os.fsencode(old), os.fsencode(new)))
+        path.chmod(status.st_mode)
+        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))

@@ -98,6 +98,7 @@ def load_pipeline(args: argparse.Namespace, read_only: bool = True) -> tuple[Pip
         alone=args.alone,
         shared_home=[_in_home(path) for path in args.share_home],
         approved=args.approve if args.runs_here else None,
+        exported="platform" in args,
     )
     with no_collections():
         pipeline = load_file(path, setting)
@@ -111,9 +112,14 @@ def _without_followers(pipeline: Pipeline, setting: Setting) -> Pipeline:
     is_imported = pipeline.format in ("github", "gitlab")
     if setting.approved is None or setting.wanted or not is_imported or pipeline.names_default:
         return pipeline
-    from lazyci.frontends.approval import followers
+    from lazyci.frontends.approval import followers, surely_skipped
 
-    held = followers(list(pipeline.program.nodes.values()), setting.approved)
+    nodes = list(pipeline.program.nodes.values())
+    if not (held := followers(nodes, setting.approved)):
+        return pipeline
+    out = {*held, *pipeline.idle, *surely_skipped(nodes)}
+    if all(node.irreversible or node.id in out for node in pipeline.program.jobs):
+        return pipeline  # with nothing left to run, a pass would mean nothing
     return pipeline._replace(idle={**held, **pipeline.idle})
 
 

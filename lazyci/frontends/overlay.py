@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -16,11 +17,11 @@ from lazyci.core.program import Program
 from lazyci.frontends.detect import format_of, load_file
 from lazyci.frontends.native.goals import checked_goals
 from lazyci.frontends.native.reader import check_top_level
-from lazyci.frontends.native.values import read_cost, read_goals, read_patterns
-from lazyci.frontends.pipeline import Pipeline, Setting
+from lazyci.frontends.native.values import names_in, read_cost, read_goals, read_patterns
+from lazyci.frontends.pipeline import Pipeline, Setting, Substitutions
 from lazyci.frontends.yamlfile import Checker, YamlList, YamlMap
 
-TOP_KEYS = ("import", "version", "goals", "jobs")
+TOP_KEYS = ("import", "version", "goals", "jobs", "skip-actions", "skip-steps", "replace-actions")
 JOB_KEYS = ("inputs", "cost", "outputs", "irreversible", "steps")
 
 
@@ -49,6 +50,10 @@ def load(document: YamlMap, path: Path, setting: Setting) -> Pipeline:
     check_top_level(check, document, TOP_KEYS, "a file with 'import'")
     jobs, named = check.mapping(document, "jobs"), read_goals(check, document)
     amendments = [_read_amendment(check, jobs, name) for name in jobs]
+    setting = setting._replace(
+        substitutions=setting.substitutions.over(_read_substitutions(check, document, path.parent)),
+        named_goals={name: [part for part, _ in names_in(spec)] for name, (spec, _) in named.items()},
+    )
     imported = _load_imports(check, document, path, setting)
     nodes = _amended(amendments, list(imported.program.nodes.values()))
     graph = Graph.of_names(nodes)
@@ -89,6 +94,17 @@ def _load_imports(check: Checker, document: YamlMap, path: Path, setting: Settin
     from lazyci.frontends.github import load_workflows
 
     return load_workflows(list(found), setting)
+
+
+def _read_substitutions(check: Checker, document: YamlMap, folder: Path) -> Substitutions:
+    replaced = {}
+    for action, name in check.text_map(document, "replace-actions").items():
+        if os.path.isdir(folder / name) and name:
+            replaced[action] = (folder / name).resolve()
+        else:
+            check.error(f"there is no folder '{name}'", document["replace-actions"].value_location(action))
+    actions, steps = (tuple(check.texts(document, key)) for key in ("skip-actions", "skip-steps"))
+    return Substitutions(actions, steps, replaced)
 
 
 def _read_amendment(check: Checker, jobs: YamlMap, name: str) -> Amendment:

@@ -11,6 +11,7 @@ from lazyci.core.errors import Problem
 from lazyci.core.ledger import Ledger
 from lazyci.core.node import EMPTY, Node
 from lazyci.core.program import Program
+from lazyci.frontends.wanted import wanted_names
 
 
 class Substitutions(NamedTuple):
@@ -63,10 +64,20 @@ class Setting(NamedTuple):
     ignore_stage_order: bool = False
     read_only: bool = False  # a plan: nothing may be written into the project
     wanted: Sequence[str] = ()  # the goals as typed, so that a fault that cannot touch them may pass
+    named_goals: Mapping[str, Sequence[str]] = EMPTY  # of an overlay, each with the names in it
     substitutions: Substitutions = Substitutions()
     alone: bool = False  # GitLab: a job runs without its needs and the stages before it
     shared_home: Sequence[str] = ()  # paths in the user's home that jobs may read and write
     approved: Sequence[str] | None = None  # the jobs named by --approve; None where the platform will ask
+    exported: bool = False  # the platform's own runners will run the jobs
+
+    @property
+    def wanted_in_full(self) -> list[str]:
+        """What is wanted, with an overlay's goals spelled out."""
+        names = list(wanted_names(self.wanted or (["default"] if "default" in self.named_goals else [])))
+        for name in names:  # the list grows while it is read
+            names += (part for part in wanted_names(self.named_goals.get(name, ())) if part not in names)
+        return names
 
 
 class Pipeline(NamedTuple):

@@ -22,7 +22,7 @@ def print_failure(console: Console, job: Entry, whole: bool) -> None:
         console.log(log)
     if step and step["command"] and step["command"].strip() not in job.reason:
         lines = step["command"].strip().splitlines()
-        console.line(f"The step at {step['location']} ran:", "red")
+        console.line(f"The command was ({step['location']}):", "red")
         for line in lines[:MOST_COMMAND_LINES]:
             console.line(f"  {line}")
         if (hidden := len(lines) - MOST_COMMAND_LINES) > 0:

@@ -34,8 +34,8 @@ def exit_code(ledger: Ledger, partial: bool) -> int:
     return 0 if partial and passed_in_part(ledger) else ledger.exit_code
 
 
-def substituted(ledger: Ledger, key: str) -> dict[str, list[Entry]]:
-    """For `skipped_steps` or `replaced_actions`: each one, with the jobs in which that happened."""
+def remarks_on(ledger: Ledger, key: str) -> dict[str, list[Entry]]:
+    """Each entry of a list in the jobs' details, such as `skipped_steps`, with the jobs that have it."""
     found: dict[str, list[Entry]] = {}
     for job in ledger.jobs.values():
         for name in dict.fromkeys(job.details.get(key, ())):

@@ -11,13 +11,14 @@ from lazyci.report.console import Console
 from lazyci.report.document import goal_text, omitted, shown_cost
 from lazyci.report.failure import print_failure
 from lazyci.report.folding import fold, folded_names
-from lazyci.report.partial import not_run, passed_in_part, substituted
+from lazyci.report.partial import not_run, passed_in_part, remarks_on
 from lazyci.report.wording import STATE_STYLES, cost_text, counted
 
 MOST_ROWS = 40  # a longer table is folded; failures never are
 # How many rows a folded table gives to the jobs of one state.
 ROOM = {State.DEMANDED: 16, State.MATERIALIZED: 16, State.BLOCKED: 8, State.NEVER_DEMANDED: 1}
 USUAL_ROOM = 4
+REMARKS = {"skipped_steps": "Skipped on request", "replaced_actions": "Replaced", "caveats": "Note"}
 SAVING_STATES = (State.NEVER_DEMANDED, State.SKIPPED, State.REUSED)
 
 
@@ -96,8 +97,8 @@ def _shared_row(group: list[Entry]) -> tuple[str, str, str]:
 
 
 def _print_untested(console: Console, ledger: Ledger) -> None:
-    for key, verb in (("skipped_steps", "Skipped on request"), ("replaced_actions", "Replaced")):
-        for name, jobs in substituted(ledger, key).items():
+    for key, verb in REMARKS.items():
+        for name, jobs in remarks_on(ledger, key).items():
             console.line(f"{verb}: {name}, in {folded_names(job.node for job in jobs)}", "yellow")
     if held := [job.node for job in ledger.jobs.values() if job.reason.startswith(FOLLOWS)]:
         console.line(f"Left out, since a job above needs approval: {folded_names(held)}", "yellow")

@@ -58,7 +58,7 @@ def test_a_plan_warns_of_what_is_missing_and_suggests_a_cell_that_can_run(hub, t
           container: {{image: ''}}
           steps: [{{run: say}}]
     """)
-    ran = hub.lazyci("plan", env={"DOCKER_HOST": f"unix://{tmp_path}/absent"})
+    ran = hub.lazyci("plan", "--all", env={"DOCKER_HOST": f"unix://{tmp_path}/absent"})
     lines = (line.removeprefix("warning: ") for line in ran.stderr.splitlines())
     warned = dict(line.split(" cannot run here: ") for line in lines if " cannot run here: " in line)
     old, windows = "tests[python=3.1]", "tests[python=3.2,os=windows-latest]"

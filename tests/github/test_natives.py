@@ -113,11 +113,14 @@ def test_a_cache_never_replaces_a_file_of_the_user(hub):
     (own := hub.folder / "own").mkdir()
     for name in ("kept", "lost"):
         (own / name).write_text("old")
-    hub.add(f"a:\n  steps: [{{uses: actions/cache@v4, with: {{path: {own}, key: k}}}}]").run()
-    (own / "kept").write_text("new")
+    cache = f"{{id: c, uses: actions/cache@v4, with: {{path: {own}, key: k}}}}"
+    hub.add(f"a:\n  steps: [{cache}, {{run: 'say [${{{{ steps.c.outputs.cache-hit }}}}]'}}]").run()
     (own / "lost").unlink()
     hub.run()
-    assert [(own / name).read_text() for name in ("kept", "lost")] == ["new", "old"]
+    assert (hub.trace, (own / "lost").read_text()) == (["[true]"], "old")
+    (own / "kept").write_text("new")
+    hub.run()
+    assert (hub.trace, (own / "kept").read_text()) == (["[]"], "new")
 
 
 def test_setup_python_gives_an_environment_of_the_jobs_own(hub):
@@ -187,7 +190,7 @@ changes:
         list-files: shell
         filters: |
           shared: &shared ['lib/**']
-          code: [*shared, '**.(py|pyi)']
+          code: [*shared, '**/*.(py|pyi)']
           docs: docs/**
           gone: [{deleted: '**'}]
     - run: say '${{ steps.f.outputs.changes }}' ${{ steps.f.outputs.docs }} ${{ steps.f.outputs.code_files }}

@@ -17,7 +17,7 @@ def test_the_workspace_holds_uncommitted_work_and_the_tree_is_untouched(hub):
     hub.project.write({"README": "edited\n", "new": "new\n", "ignored": ""})
     before = hub.project.git("status", "--porcelain")
     hub.run()
-    assert hub.trace == ["edited new README new 2", "first README"]
+    assert hub.trace == ["edited new README new 1", "first README"]
     assert (hub.project.git("status", "--porcelain"), hub.project.exists("ignored")) == (before, True)
 
 
@@ -48,7 +48,7 @@ def test_secrets_are_masked_in_logs_summaries_and_json(hub):
         """
     ).run("--secret", "KEY", env={"KEY": "hunter2"}, code=1)
     stored = "".join(path.read_text() for path in hub.project.root.glob(".lazyci/runs/*/*"))
-    assert stored.count("*** and ***") == 2
+    assert stored.count("*** and ***") == 3  # the log, the summary and the failed command
     for secret in ("hunter2", "made-up-word"):
         assert secret not in stored + ran.output
 

@@ -107,16 +107,16 @@ def test_scripts_get_the_merge_base_and_never_an_empty_range_for_an_unknown_chan
         """
         job:
           steps:
-            - run: say ${{ github.event.before || github.event.pull_request.base.sha }}
             - uses: actions/checkout@v4
-              if: github.event_name == 'pull_request'
-              with: {ref: "refs/pull/${{ github.event.number }}/merge"}
+              with: {fetch-depth: 0}
+            - run: say $(git diff --name-only $BASE)
+              env: {BASE: '${{ github.event.before || github.event.pull_request.base.sha }}'}
         """,
         on="[push, pull_request]",
     )
     base = hub.project.commit()
     hub.project.write({"new": ""}).commit()
     hub.run("--base", base)
-    assert hub.trace == [base]
+    assert hub.trace == ["new"]
     hub.run("--event", "pull_request", "--base", "0" * 40)
-    assert hub.trace == ["0" * 40]
+    assert hub.trace == [".github/workflows/ci.yml README new"]

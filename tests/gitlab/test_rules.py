@@ -92,8 +92,9 @@ def test_workflow_rules_decide_for_all_and_set_variables(pipeline):
         """
     )
     assert pipeline.demanded(event="merge_request_event") == {"plain", "by-kind"}
-    assert "workflow:rules: [{if: $CI_MERGE_REQUEST_IID}]" in pipeline.plan().jobs["plain"].reason
-    assert "--event" in pipeline.load().warnings[0].hint
+    assert "workflow:rules: [{if: $CI_MERGE_REQUEST_IID}]" in pipeline.plan(event="push").jobs["plain"].reason
+    assert pipeline.demanded() == {"plain", "by-kind"}  # `push` was only a guess
+    assert "--event" in pipeline.load(event="push").warnings[0].hint
 
 
 def test_changes_follow_the_base(pipeline):

@@ -154,7 +154,10 @@ def test_retries_start_afresh_and_timeouts_end_a_job(pipeline, tmp_path):
     ).run("*", "--approve", "deploy", env={"TRIES": str(tmp_path)})
     tries = {job: len((tmp_path / job).read_text()) for job in ran.states if job != "slow"}
     assert tries == {"third": 3, "other-cause": 1, "by-code": 2, "deploy": 1}
-    assert (ran.states["third"], ran.json["jobs"]["slow"]["reason"]) == ("materialized", "timed out")
+    assert (ran.states["third"], ran.json["jobs"]["slow"]["reason"]) == (
+        "materialized",
+        "'sleep 60': timed out",
+    )
 
 
 def test_a_manual_job_needs_approval_and_its_failure_counts(pipeline):

@@ -8,6 +8,7 @@ from lazyci.core.errors import LazyCIError, Location
 from lazyci.expressions import parse
 from lazyci.frontends.github.model import Action, Hook
 from lazyci.frontends.github.reading import CONTEXTS, Reader
+from lazyci.frontends.github.refusals import refused_in_action
 from lazyci.frontends.github.values import Condition
 from lazyci.frontends.yamlfile import YamlMap, load_yaml
 
@@ -53,7 +54,8 @@ def _action(folder: Path, source: YamlMap, reader: Reader) -> Action:
     for step in steps:
         if step.run.given and not step.shell.given:
             reader.error("a 'run' step of a composite action needs 'shell'", step.location, "add shell: bash")
-    return action._replace(steps=steps, outputs=reader.outputs(source, CONTEXTS))
+    refused = tuple(refused_in_action(runs.get("steps"), runs.location))
+    return action._replace(refused=refused, steps=steps, outputs=reader.outputs(source, CONTEXTS))
 
 
 def _hooks(runs: YamlMap, using: str, reader: Reader) -> dict[str, Hook]:

@@ -1,8 +1,6 @@
-"""The actions and commands that lazyci knows by name."""
+"""The actions that lazyci knows by name."""
 
 from __future__ import annotations
-
-import re
 
 CHECKOUT = "actions/checkout"
 UPLOAD = "actions/upload-artifact"
@@ -10,6 +8,13 @@ DOWNLOAD = "actions/download-artifact"
 MERGE = "actions/upload-artifact/merge"
 SETUP_PYTHON = "actions/setup-python"
 SETUP_NODE = "actions/setup-node"
+SETUP_UV = "astral-sh/setup-uv"
+PATHS_FILTER = "dorny/paths-filter"
+# They rearrange a machine of GitHub's: its firewall, its swap, or the software that fills its disk.
+MACHINE_ACTIONS = (
+    *("step-security/harden-runner", "jlumbroso/free-disk-space", "endersonmenezes/free-disk-space"),
+    *("easimon/maximize-build-space", "pierotofy/set-swap-space"),
+)
 
 # Each is carried out by a function in lazyci.runners.github.natives, and never fetched.
 NATIVE_ACTIONS = {
@@ -21,16 +26,16 @@ NATIVE_ACTIONS = {
     DOWNLOAD: "artifacts:download",
     MERGE: "artifacts:merge",
     SETUP_PYTHON: "python:setup_python",
-    "astral-sh/setup-uv": "python:setup_uv",
+    SETUP_UV: "uv:setup_uv",
     SETUP_NODE: "node:setup_node",
-    "dorny/paths-filter": "pathsfilter:paths_filter",
-    "step-security/harden-runner": "hosted:pass_over",
+    PATHS_FILTER: "pathsfilter:paths_filter",
+    **dict.fromkeys(MACHINE_ACTIONS, "hosted:pass_over"),
 }
 # Those that give the job a tool or a head start, and nothing that its result should depend on.
 SELF_CONTAINED_ACTIONS = frozenset(
     {
-        *("actions/cache", "actions/cache/restore", "actions/cache/save", "step-security/harden-runner"),
-        *(SETUP_PYTHON, "astral-sh/setup-uv", SETUP_NODE),
+        *("actions/cache", "actions/cache/restore", "actions/cache/save", *MACHINE_ACTIONS),
+        *(SETUP_PYTHON, SETUP_UV, SETUP_NODE),
     }
 )
 
@@ -90,18 +95,14 @@ PUBLISHING_ACTIONS = frozenset(
 )
 # These publish only if their `push`, or their `outputs`, says so.
 PUSHING_ACTIONS = frozenset({"docker/build-push-action", "docker/bake-action"})
-
-# A job on the host has the user's own credentials, so these commands would really publish.
-PUBLISHING_COMMAND = re.compile(
-    r"""(?:^|[;&|(]) [ \t]* (?:(?:then|do|else|if)[ \t]+)? (?:\w+=\S{0,500}[ \t]+){0,8}
-        (?:(?:sudo|uvx|npx|(?:uv|pipx|poetry)[ \t]+run|python[\d.]*[ \t]+-I?m)[ \t]+)?
-        (?P<command>
-            twine[ \t]+upload | (?:npm|pnpm|yarn|cargo|uv|poetry|flit|hatch|pdm|maturin)[ \t]+publish
-          | (?:docker|podman|gem|helm|git|nuget|dotnet[ \t]+nuget)[ \t]+push
-          | gh[ \t]+release[ \t]+(?:create|upload|edit|delete) | mkdocs[ \t]+gh-deploy
-          | (?:lerna|changeset|vsce|ovsx|jsr|deno|yarn[ \t]+npm)[ \t]+publish
-          | mvn[ \t]+(?:\S{1,99}[ \t]+){0,9}deploy
-          | (?:terraform|tofu)[ \t]+(?:apply|destroy)
-        ) (?![\w-]) (?![^\n;&|]{0,500}--dry-run)""",
-    re.VERBOSE | re.MULTILINE,
+# These report to a service, which they cannot reach or sign in to from here. The job's result is in by then.
+REPORTING_ACTIONS = frozenset(
+    {
+        *("codecov/codecov-action", "codecov/test-results-action", "coverallsapp/github-action"),
+        *("marocchino/sticky-pull-request-comment", "thollander/actions-comment-pull-request"),
+        *("peter-evans/create-or-update-comment", "peter-evans/find-comment", "mshick/add-pr-comment"),
+        *("dorny/test-reporter", "mikepenz/action-junit-report", "enricomi/publish-unit-test-result-action"),
+        *("py-cov-action/python-coverage-comment-action", "github/codeql-action/upload-sarif"),
+        *("pre-commit-ci/lite-action", "slackapi/slack-github-action"),
+    }
 )

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from lazyci.core.errors import LazyCIError, Location, Problem, raise_problems
-from lazyci.core.goal import split_outside_brackets
 from lazyci.frontends.github.model import Workflow
+from lazyci.frontends.wanted import wanted_names
 from lazyci.project.text import read_text
 
 # A job, perhaps with its workflow before it, and with a cell, an output or a called job after it.
@@ -19,7 +19,7 @@ def pass_over(
     faults: Mapping[Path, LazyCIError], sound: Collection[Workflow], wanted: Sequence[str]
 ) -> list[Problem]:
     """The faults as warnings, if all that is wanted lies in the sound workflows. Else they are raised."""
-    names = list(_names(wanted))
+    names = list(wanted_names(wanted))
     if not (names and all(_is_clear_of(faults, name, sound) for name in names)):
         raise_problems(problem for error in faults.values() for problem in error.problems)
     warnings = []
@@ -30,12 +30,6 @@ def pass_over(
             Problem(message, first.location or Location(str(path)), "'lazyci list' shows all its faults")
         )
     return warnings
-
-
-def _names(wanted: Sequence[str]) -> Iterator[str]:
-    for goal in wanted:
-        for part in split_outside_brackets(goal, ","):
-            yield from split_outside_brackets(part, "|")
 
 
 def _is_clear_of(faulty: Collection[Path], name: str, sound: Collection[Workflow]) -> bool:

@@ -5,17 +5,19 @@ Whatever depends on the run itself counts as unknown, and unknown always means m
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from lazyci.core.errors import LazyCIError
-from lazyci.expressions import Contexts, Lazy, Unknown
+from lazyci.expressions import Contexts, Expression, Lazy, Template, Unknown, to_text
 from lazyci.frontends.github import catalog
 from lazyci.frontends.github.instances import Cell, Results, Unit
 from lazyci.frontends.github.model import Step
+from lazyci.frontends.github.substitution import is_skipped, with_replacement
 from lazyci.frontends.github.values import Value, unknown
-from lazyci.project.globs import Globs
+from lazyci.frontends.scripts.effects import publishing_command
+from lazyci.project.minimatch import name_matches
 
 _OF_THE_RUN = (
     "job",
@@ -26,7 +28,7 @@ _OF_THE_RUN = (
     "action_repository",
     "action_status",
 )
-_NOT_COMMANDS = re.compile(r"^[ \t]*#.*|\$\{\{.{0,500}?\}\}", re.MULTILINE)
+_KNOWN_WITHOUT_GIT = ("matrix", "inputs", "vars")
 _FUNCTIONS = dict.fromkeys(("success", "failure", "cancelled", "always", "hashFiles"), unknown)
 
 
@@ -50,6 +52,21 @@ class Prospect(NamedTuple):
         except LazyCIError:
             return False
 
+    @property
+    def script(self) -> str:
+        """With `$` for each value that is not known yet."""
+        template = self.step.run.tree
+        if not isinstance(template, Template):
+            return self.step.run.source
+
+        def text(expression: Expression) -> str:
+            if all(path[0] in _KNOWN_WITHOUT_GIT for path in expression.references()):
+                with suppress(Unknown, LazyCIError):
+                    return to_text(expression.evaluate(self.contexts, _FUNCTIONS))
+            return "$"
+
+        return "".join(part if isinstance(part, str) else text(part) for part in template.parts)
+
     def argument(self, name: str) -> str | None:
         """None if it is not known yet."""
         return foreseen(self.step.arguments.part(name), self.contexts)
@@ -62,7 +79,7 @@ class Download(NamedTuple):
     def takes(self, artifact: str) -> bool:
         if self.name:
             return self.name == artifact
-        return not self.pattern or Globs([self.pattern]).matches(artifact)
+        return not self.pattern or name_matches(self.pattern, artifact)
 
 
 class Foresight(NamedTuple):
@@ -88,8 +105,10 @@ def foresee(leaf: Cell | Unit, results: Results) -> Foresight:
     }
     names = tuple(dict.fromkeys(name for _, name in uploads if name))
     # A name from `env` is only likely: an earlier step may set the variable.
-    unsure = any(p.opaque for p in ahead) or any(p.argument("name") is None for p, _ in uploads)
-    reasons = (publication(p.step, p.contexts) for p in ahead)
+    unsure = any(p.opaque for p in ahead) or any(
+        p.argument("name") is None or not name for p, name in uploads
+    )
+    reasons = (publication(p.step, p.script, p.contexts) for p in ahead)
     return Foresight(
         _deployment(leaf, contexts) or next(filter(None, reasons), None),
         names,
@@ -115,12 +134,13 @@ def foreseen(value: Value, contexts: Contexts) -> str | None:
 
 def prospects(leaf: Cell | Unit, contexts: Lazy) -> Iterator[Prospect]:
     """The steps that are not ruled out already, with those of local composite actions."""
-    inside = contexts.plus(inputs=unknown)
+    inside, wanted = contexts.plus(inputs=unknown), leaf.scope.setting.substitutions
     for position, own in enumerate(leaf.job.steps):
         pending, opened = [(own, contexts)], set()
-        for step, visible in pending:  # the list grows while it is read
-            if _is_ruled_out(step, visible):
+        for written, visible in pending:  # the list grows while it is read
+            if is_skipped(written, wanted) or _is_ruled_out(written, visible):
                 continue
+            step = with_replacement(written, wanted)
             uses = step.uses
             action = (
                 leaf.scope.library.local_action(uses, leaf.scope.workflow) if uses and uses.local else None
@@ -132,11 +152,11 @@ def prospects(leaf: Cell | Unit, contexts: Lazy) -> Iterator[Prospect]:
                 pending += ((inner, inside) for inner in action.steps)
 
 
-def publication(step: Step, contexts: Contexts) -> str | None:
+def publication(step: Step, script: str, contexts: Contexts) -> str | None:
     """How the step publishes, in words, if it does or may."""
     if step.uses is None:
-        found = catalog.PUBLISHING_COMMAND.search(_NOT_COMMANDS.sub("", step.run.source))
-        return f"it runs {' '.join(found['command'].split())}" if found else None
+        command = publishing_command(script)
+        return command and f"it runs {command}"
     name = step.uses.name
     if name in catalog.PUSHING_ACTIONS:
         push, outputs = (foreseen(step.arguments.part(key), contexts) for key in ("push", "outputs"))
@@ -150,7 +170,7 @@ def publication(step: Step, contexts: Contexts) -> str | None:
 def _deployment(leaf: Cell | Unit, contexts: Contexts) -> str | None:
     written = leaf.job.environment
     name = foreseen(written.part("name") if isinstance(written.tree, dict) else written, contexts)
-    if name == "":
+    if name == "" or foreseen(written.part("deployment"), contexts) == "false":
         return None
     return f"it deploys to the environment {name}" if name and name != "Object" else "it has an environment"
 
@@ -169,6 +189,8 @@ def _upload_name(upload: Prospect, leaf: Cell | Unit) -> str:
         env = {**leaf.scope.workflow.env.texts(upload.contexts), **leaf.job.env.texts(upload.contexts)}
         return _Open(env)
 
+    if (upload.argument("archive") or "").lower() not in ("", "true") or upload.argument("archive") is None:
+        return ""  # it is named for its file
     name = upload._replace(contexts=upload.contexts.plus(env=declared_env)).argument("name")
     return (
         ""

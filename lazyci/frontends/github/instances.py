@@ -15,6 +15,7 @@ from lazyci.core.errors import LazyCIError
 from lazyci.core.node import EMPTY
 from lazyci.core.task import DELIVERED, Result
 from lazyci.expressions import Lazy, Unknown
+from lazyci.frontends.github.events import Event
 from lazyci.frontends.github.inputs import dispatch_payload, event_inputs, typed_input
 from lazyci.frontends.github.library import Library
 from lazyci.frontends.github.model import Job, Workflow
@@ -42,10 +43,14 @@ class Scope:
         self.setting = firing.event.circumstances.setting
         self.callers: tuple[Cell, ...] = (*caller.scope.callers, caller) if caller else ()
         self.top: Scope = caller.scope.top if caller else self
-        self.github: Lazy = self.top.github if caller else firing.event.context(workflow.name, workflow.file)
-        if firing.event.name == "workflow_dispatch" and not caller:
-            self.github = self.github.plus(event=partial(dispatch_payload, workflow, firing.event))
+        self.github: Lazy = self.top.github if caller else self.github_for(firing.event)
         self.units = {job.id: Unit(self, job, ids[job.id]) for job in workflow.jobs.values()}
+
+    def github_for(self, event: Event) -> Lazy:
+        workflow = self.top.workflow
+        github = event.context(workflow.name, workflow.file)
+        is_dispatch = event.name == "workflow_dispatch"
+        return github.plus(event=partial(dispatch_payload, workflow, event)) if is_dispatch else github
 
     def contexts(self, results: Results) -> Lazy:
         base = Lazy({"github": lambda: self.github, "vars": lambda: self.setting.variables})

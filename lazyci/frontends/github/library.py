@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from lazyci import limits
 from lazyci.core.errors import LazyCIError, Problem, did_you_mean, raise_problems
 from lazyci.frontends.github.actionfile import read_action
-from lazyci.frontends.github.model import Action, Job, Uses, Workflow
+from lazyci.frontends.github.model import Action, Job, Step, Uses, Workflow
 from lazyci.frontends.github.reading import Reader
+from lazyci.frontends.github.refusals import refused_secrets
 from lazyci.frontends.github.remote import Remote
 from lazyci.frontends.github.workflowfile import read_workflow
 
 
 class Library:
+    """Reads workflows and local actions, and keeps them and their warnings."""
+
     def __init__(self, root: Path) -> None:
         self.root = root
         self.remote = Remote()
@@ -26,6 +30,13 @@ class Library:
     @property
     def files(self) -> list[Path]:
         return list(self._workflows)
+
+    @property
+    def steps(self) -> Iterator[Step]:
+        """Of all the workflows and local actions that have been read."""
+        jobs = (job for workflow in self._workflows.values() for job in workflow.jobs.values())
+        yield from (step for job in jobs for step in job.steps)
+        yield from (step for action in self._actions.values() if action for step in action.steps)
 
     def workflows(self, paths: list[Path]) -> tuple[list[Workflow], dict[Path, LazyCIError]]:
         """Those that can be read, and the faults of the others."""
@@ -51,6 +62,7 @@ class Library:
         if "workflow_call" not in workflow.triggers:
             raise LazyCIError(f"{workflow.file} cannot be called", location, "add workflow_call to its 'on'")
         _check_arguments(job, workflow)
+        self.warnings += (it for it in refused_secrets(job, workflow) if it not in self.warnings)
         return workflow
 
     def count_called(self, job: Job, count: int) -> None:
@@ -65,7 +77,8 @@ class Library:
             return None
         if uses.path not in self._actions:
             try:
-                self._actions[uses.path] = read_action(self.root / uses.path, uses.text)
+                action = self._actions[uses.path] = read_action(self.root / uses.path, uses.text)
+                self.warnings += action.refused if action else ()
             except (LazyCIError, OSError):
                 self._actions[uses.path] = None
         return self._actions[uses.path]

@@ -6,11 +6,22 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from lazyci.core.errors import Location
+from lazyci.core.errors import Location, Problem
 from lazyci.core.node import EMPTY
 from lazyci.expressions import Reference
 from lazyci.frontends.github.values import ABSENT, Condition, Value
 from lazyci.frontends.yamlfile import YamlMap
+
+EVERYDAY_EVENTS = ("push", "pull_request")
+EVENTS = (
+    *EVERYDAY_EVENTS,
+    *("branch_protection_rule", "check_run", "check_suite", "create", "delete", "deployment"),
+    *("deployment_status", "discussion", "discussion_comment", "fork", "gollum", "image_version"),
+    *("issue_comment", "issues", "label", "merge_group", "milestone", "page_build", "public"),
+    *("pull_request_review", "pull_request_review_comment", "pull_request_target", "registry_package"),
+    *("release", "repository_dispatch", "schedule", "status", "watch", "workflow_call"),
+    *("workflow_dispatch", "workflow_run"),
+)
 
 
 class Uses(NamedTuple):
@@ -21,6 +32,7 @@ class Uses(NamedTuple):
     path: str = ""
     ref: str = ""
     image: str = ""
+    replaces: str = ""  # the action that the user wants this folder to stand for
 
     @property
     def name(self) -> str:
@@ -134,3 +146,4 @@ class Action(NamedTuple):
     args: Value = ABSENT
     env: Value = ABSENT
     references: tuple[Reference, ...] = ()
+    refused: tuple[Problem, ...] = ()  # what GitHub would not accept in it

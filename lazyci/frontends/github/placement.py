@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 import shlex
 import sys
@@ -13,16 +12,16 @@ from lazyci.core.errors import LazyCIError
 from lazyci.expressions import Unknown, to_text
 from lazyci.frontends.github.instances import Cell, Results
 from lazyci.frontends.matrix import cell_values
+from lazyci.frontends.processors import HOST_PROCESSOR, other_processor
 
 HOST_OS = "macOS" if sys.platform == "darwin" else "Linux"
-HOST_ARCH = "ARM64" if os.uname().machine in ("arm64", "aarch64") else "X64"
+HOST_ARCH = HOST_PROCESSOR
 
 _SYSTEMS = {
     "Windows": re.compile(r"windows|(?<![a-z])win(?:32|64)?(?![a-z])"),
     "macOS": re.compile(r"macos|(?<![a-z])(?:osx|mac|darwin)(?![a-z])"),
     "Linux": re.compile(r"ubuntu|linux"),
 }
-_ARM = re.compile(r"(?<![a-z])(?:arm(?:64)?|aarch64)(?![a-z])")
 
 
 def labels_of(cell: Cell, results: Results) -> list[str]:
@@ -38,10 +37,10 @@ def image_for(cell: Cell, results: Results) -> str | None:
     return next((images[label] for label in labels_of(cell, results) if label in images), None)
 
 
-def narrowing(cell: Cell, able: list[Cell]) -> str:
+def narrowing(cell: Cell, able: list[Cell]) -> str | None:
     """A goal that selects as many as possible of the able cells, and no others."""
     if not able:
-        return "leave it out of the goal: --want names the jobs to run"
+        return None
     values = {other: cell_values(other.matrix or {}).items() for other in cell.siblings}
     # A comma would end the value, and brackets the selector.
     pairs = {other: [f"{k}={v}" for k, v in values[other] if not re.search(r"[][,{]", v)] for other in values}
@@ -64,11 +63,19 @@ def misplacement(cell: Cell, results: Results) -> str | None:
         return None
     labels = ", ".join(labels_of(cell, results))
     system = next((name for name, pattern in _SYSTEMS.items() if pattern.search(labels.lower())), HOST_OS)
-    if system == "Linux" != HOST_OS:
+    processor = other_processor(labels)
+    if system == "Linux" != HOST_OS and not processor:
         if not (cell.job.container.given or cell.scope.setting.host):
             return f"it needs Linux ({labels}): pass --host to try it here, or name an image for its label"
-    elif system != HOST_OS:
+    elif system not in (HOST_OS, "Linux"):
         return f"it needs {system} ({labels}), and this machine runs {HOST_OS}"
-    if _ARM.search(labels.lower()) and HOST_ARCH != "ARM64":
-        return f"it needs an ARM processor ({labels})"
+    if processor:
+        return f"it needs the processor {processor} ({labels}), and this machine has {HOST_ARCH}"
     return None
+
+
+def wrong_architecture(wanted: str) -> str | None:
+    """For the input of a setup step."""
+    return (
+        other_processor(wanted) and f"it needs an interpreter for {wanted}, and this machine has {HOST_ARCH}"
+    )

@@ -11,15 +11,19 @@ from lazyci.core.errors import LazyCIError, Location
 from lazyci.core.goal import AllOutputs, GoalLike
 from lazyci.core.node import Node
 from lazyci.core.program import Program, every_reversible
+from lazyci.frontends.approval import followers
 from lazyci.frontends.github.edges import output_edges
 from lazyci.frontends.github.events import Circumstances
 from lazyci.frontends.github.faults import pass_over
+from lazyci.frontends.github.guessing import Choice, choose_event
 from lazyci.frontends.github.inputs import check_input_names, missing_inputs
 from lazyci.frontends.github.instances import NO_RESULTS, Scope
 from lazyci.frontends.github.library import Library
-from lazyci.frontends.github.model import Workflow
+from lazyci.frontends.github.model import EVERYDAY_EVENTS, Workflow
 from lazyci.frontends.github.nodes import NodeMaker
-from lazyci.frontends.github.triggers import EVERYDAY_EVENTS, fire, stated_event
+from lazyci.frontends.github.substitution import unused_substitutions
+from lazyci.frontends.github.triggers import fire, stated_event
+from lazyci.frontends.github.work import cautions
 from lazyci.frontends.pipeline import Pipeline, Setting
 
 
@@ -33,20 +37,27 @@ def load_workflows(paths: Sequence[Path], setting: Setting) -> Pipeline:
     check_input_names(setting.inputs, workflows)
     scopes = _scopes(workflows, here, library)
     _check_inputs(scopes, here)
-    maker, nodes = NodeMaker(NO_RESULTS), {}
+    maker, nodes, notes = NodeMaker(NO_RESULTS), {}, []
+
+    def make(scope: Scope) -> list[Node]:
+        return [maker.node(leaf) for unit in scope.units.values() for leaf in unit.leaves(NO_RESULTS)]
+
     for scope in scopes:
         try:
-            leaves = (leaf for unit in scope.units.values() for leaf in unit.leaves(NO_RESULTS))
-            nodes[scope] = [maker.node(leaf) for leaf in leaves]
+            chosen = choose_event(Choice(scope, make(scope)), setting.wanted_in_full, make)
         except LazyCIError as error:  # in a call, or in the workflow that it calls
             faults[scope.workflow.path] = error
+        else:
+            nodes[chosen.scope] = chosen.nodes
+            notes += [chosen.scope.firing.note, chosen.note]
     left_out = pass_over(faults, [scope.workflow for scope in nodes], setting.wanted)
     return Pipeline(
         Program(_with_short_names([node for made in nodes.values() for node in made]), _goals(nodes)),
         "github",
         library.files,
-        [*library.warnings, *left_out],
-        notes=list(dict.fromkeys(scope.firing.note for scope in nodes if scope.firing.note)),
+        [*library.warnings, *left_out, *unused_substitutions(library.steps, setting.substitutions)],
+        notes=list(dict.fromkeys(filter(None, notes))),
+        cautions=cautions,
         keep_going=True,
         idle=dict(_idle(nodes)),
     )
@@ -107,7 +118,12 @@ def _goals(nodes: dict[Scope, list[Node]]) -> dict[str, GoalLike]:
     taken = {"default", *(name for node in everything for name in (node.id, *node.aliases, *node.outputs))}
     goals: dict[str, GoalLike] = {}
     for scope, made in nodes.items():
-        if len(nodes) > 1 and scope.name not in taken and (goal := every_reversible(made)).parts:
+        approved = scope.setting.approved
+        held = (
+            followers(made, approved) if approved is not None and scope.name in scope.setting.wanted else {}
+        )
+        goal = every_reversible(node for node in made if node.id not in held)
+        if len(nodes) > 1 and scope.name not in taken and goal.parts:
             goals[scope.name] = AllOutputs(goal.parts)
         for unit in scope.units.values():
             cells = unit.cells(NO_RESULTS) or ()

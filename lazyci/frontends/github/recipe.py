@@ -11,6 +11,7 @@ from lazyci.core.task import Task
 from lazyci.expressions import Lazy, Reference, hash_files, to_text
 from lazyci.expressions.values import MISSING, member
 from lazyci.frontends.github import catalog
+from lazyci.frontends.github.events import PULL_REQUESTS
 from lazyci.frontends.github.foresight import Prospect, early_contexts, foresee, prospects
 from lazyci.frontends.github.instances import Cell
 from lazyci.frontends.github.placement import image_for
@@ -34,6 +35,11 @@ def recipe_for(cell: Cell, marks: Mapping[int, tuple[str, ...]], task: Task) -> 
     definition = repr(plain([cell.job.source, *shared], as_written=True))
     texts = [definition, *(step.step.run.source for step in steps)]
     parts = {"its definition": definition, "its marks": repr(sorted(marks.items())), **named_variables(texts)}
+    event = cell.scope.firing.event
+    if event.name in PULL_REQUESTS and (event.name != "pull_request" or event.circumstances.base_has_moved):
+        parts["the base"] = str(event.circumstances.base_commit)  # its files are checked out too
+    if any(cell.scope.setting.substitutions):
+        raise LazyCIError("steps are skipped or replaced")
     for step in steps:
         parts.update(_action_parts(step, cell))
     for path in _references(cell, steps, texts):

@@ -7,20 +7,10 @@ from typing import NamedTuple
 
 from lazyci.core.errors import LazyCIError, did_you_mean
 from lazyci.frontends.github.events import NO_DIFFERENCE, PULL_REQUESTS, Circumstances, Event
-from lazyci.frontends.github.model import Trigger, Workflow
+from lazyci.frontends.github.model import EVENTS, EVERYDAY_EVENTS, Trigger, Workflow
 from lazyci.project.changes import UnknownChange, uncommitted
 from lazyci.project.globs import Dialect, Globs
 
-EVERYDAY_EVENTS = ("push", "pull_request")
-EVENTS = (
-    *EVERYDAY_EVENTS,
-    *("branch_protection_rule", "check_run", "check_suite", "create", "delete", "deployment"),
-    *("deployment_status", "discussion", "discussion_comment", "fork", "gollum", "image_version"),
-    *("issue_comment", "issues", "label", "merge_group", "milestone", "page_build", "public"),
-    *("pull_request_review", "pull_request_review_comment", "pull_request_target", "registry_package"),
-    *("release", "repository_dispatch", "schedule", "status", "watch", "workflow_call"),
-    *("workflow_dispatch", "workflow_run"),
-)
 _USUAL_PULL_REQUEST_TYPES = ("opened", "synchronize", "reopened")
 # A key that gives an event file away, and its event. The first that is found counts.
 _TELLTALES = {
@@ -53,10 +43,10 @@ def stated_event(here: Circumstances) -> str | None:
     return next((event for key, event in _TELLTALES.items() if key in payload), "push")
 
 
-def fire(workflow: Workflow, here: Circumstances) -> Firing:
+def fire(workflow: Workflow, here: Circumstances, guess: str | None = None) -> Firing:
     """The first likely event that starts the workflow, or else the one that came nearest."""
     stated = stated_event(here)
-    names = [stated] if stated else _likely_events(workflow, here)
+    names = [name] if (name := stated or guess) else _likely_events(workflow, here)
     events = [event for name in names for event in _forms(name, workflow, here)]
     if not events:
         obstacle = f"{workflow.file} runs on {', '.join(workflow.triggers) or 'no event'}"
@@ -70,7 +60,9 @@ def fire(workflow: Workflow, here: Circumstances) -> Firing:
         untouched = _untouched(trigger, event)
         if not (elsewhere or untouched):
             return Firing(event, note=_unfiltered(trigger, event))
-        binding = bool(stated or (untouched and here.setting.base))
+        # Someone who names a job that waits for a label, and gives no payload, means it to run.
+        is_only_of_type = not (event.given or untouched or _wrong_ref(trigger, event))
+        binding = bool((stated and not is_only_of_type) or (untouched and here.setting.base))
         obstacle = f"{workflow.file} does not run on this {event.name}: {elsewhere or untouched}"
         misses.append((bool(elsewhere), Firing(event, obstacle, binding)))
     return min(misses, key=lambda miss: miss[0])[1]
@@ -88,7 +80,10 @@ def _forms(name: str, workflow: Workflow, here: Circumstances) -> Iterator[Event
     """A tagged commit is pushed twice: as its tag, and as its branch."""
     if name not in workflow.triggers:
         return
-    event = Event(name, here)
+    types = workflow.triggers[name].filters.get("types", _USUAL_PULL_REQUEST_TYPES)
+    event = Event(
+        name, here, action=next((t for t in (*_USUAL_PULL_REQUEST_TYPES, *types) if t in types), "")
+    )
     if name == "push" and not event.stated("ref") and here.repository.tag:
         asks_for_tags = not {"tags", "tags-ignore"}.isdisjoint(workflow.triggers[name].filters)
         if asks_for_tags or not (here.setting.base or any(uncommitted(here.repository))):
@@ -103,8 +98,7 @@ def _wrong_type(trigger: Trigger, event: Event) -> str | None:
         return None
     if action:
         return f"'{action}' is not among its types"
-    guessed = event.name != event.circumstances.setting.event
-    return f"it waits for {', '.join(types)}" if guessed and usual and not {*types} & {*usual} else None
+    return f"it waits for {', '.join(types)}" if usual and not {*types} & {*usual} else None
 
 
 def _wrong_ref(trigger: Trigger, event: Event) -> str | None:

@@ -15,6 +15,7 @@ from lazyci.frontends.github.instances import NO_RESULTS, Cell, Results, Unit
 from lazyci.frontends.github.model import Job as WrittenJob
 from lazyci.frontends.github.model import Step, Workflow
 from lazyci.frontends.github.placement import misplacement
+from lazyci.frontends.github.substitution import names_of
 
 if TYPE_CHECKING:
     from lazyci.runners.job import Job
@@ -54,7 +55,7 @@ class Steps(NamedTuple):
         if lack := misplacement(self.cell, results):
             from lazyci.runners.github.readiness import narrower_goal
 
-            return f"{lack}; {narrower_goal(self.cell, results)}"
+            return "; ".join(filter(None, (lack, narrower_goal(self.cell, results))))
         return None
 
     def step_names(self) -> list[tuple[str, ...]]:
@@ -91,6 +92,12 @@ class StandIn(NamedTuple):
         return _step_names(self.unit.job)
 
 
+def cautions(node: Node) -> list[str]:
+    from lazyci.runners.github.readiness import cautions_for
+
+    return cautions_for(node.work.cell) if isinstance(node.work, Steps) else []
+
+
 def origin(node: Node) -> tuple[Workflow, WrittenJob]:
     """The workflow that an event starts, and the job in it that is the node or that calls it."""
     work = node.work
@@ -99,9 +106,4 @@ def origin(node: Node) -> tuple[Workflow, WrittenJob]:
 
 
 def _step_names(job: WrittenJob) -> list[tuple[str, ...]]:
-    """What an overlay may call each step: its id, its name, its command or its action."""
-    names = []
-    for step in job.steps:
-        action = (step.uses.text, step.uses.text.partition("@")[0]) if step.uses else ()
-        names.append(tuple(filter(None, (step.id, step.label, *action))))
-    return names
+    return [names_of(step) for step in job.steps]

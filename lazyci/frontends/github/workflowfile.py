@@ -11,6 +11,7 @@ from lazyci.core.graph import dependencies_first
 from lazyci.core.node import Edge
 from lazyci.frontends.github.model import Job, Trigger, Workflow
 from lazyci.frontends.github.reading import BEFORE_MATRIX, Reader, has_expression
+from lazyci.frontends.github.refusals import refused_in_workflow
 from lazyci.frontends.github.values import Value
 from lazyci.frontends.matrix import expand_matrix
 from lazyci.frontends.yamlfile import YamlMap, load_yaml
@@ -46,6 +47,7 @@ def read_workflow(path: Path, home: Path, file: str, reader: Reader) -> Workflow
     ids = {name.lower(): name for name in entries}
     jobs = {name: _job(name, entries, ids, reader) for name in entries if name not in EXPORTED_JOBS}
     _check_cycles(jobs, reader)
+    reader.warnings += refused_in_workflow(source)
     return Workflow(
         path,
         home,

@@ -12,7 +12,7 @@ from lazyci.core.node import Node
 from lazyci.core.task import State
 
 
-def stage_order_advice(ledger: Ledger, unordered: Mapping[str, Node]) -> list[str]:
+def stage_order_advice(ledger: Ledger, unordered: Mapping[str, Node], offers_alone: bool) -> list[str]:
     """`unordered` holds the same jobs as the plan, without the edges that only stages give."""
     goal = [name for name in ledger.nodes if name not in unordered and ledger.was_demanded(name)]
     before = _chain_lengths(ledger, ledger.nodes, goal)
@@ -27,7 +27,10 @@ def stage_order_advice(ledger: Ledger, unordered: Mapping[str, Node]) -> list[st
     longest, shortened = max(before.values(), default=0), max(after.values(), default=0)
     if shortened < longest:
         savings.append(f"shorten the longest chain of jobs from {longest} to {shortened}")
-    return [f"--ignore-stage-order would {saving}." for saving in savings]
+    lines = [f"--ignore-stage-order would {saving}." for saving in savings]
+    if offers_alone and shortened > 1:
+        lines.append("--alone would run only the jobs that you named, without the artifacts of the others.")
+    return lines
 
 
 def _chain_lengths(ledger: Ledger, nodes: Mapping[str, Node], goal: list[str]) -> dict[str, int]:

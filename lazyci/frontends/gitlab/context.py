@@ -10,6 +10,7 @@ from pathlib import Path
 
 from lazyci.core.errors import LazyCIError, Location
 from lazyci.frontends.gitlab.predefined import MERGE_REQUEST, pipeline_variables
+from lazyci.frontends.pipeline import Substitutions
 from lazyci.frontends.yamlfile import Checker
 from lazyci.project.changes import Change, UnknownChange, find_change
 from lazyci.project.repository import Repository
@@ -18,6 +19,8 @@ from lazyci.runners.gitlab.variables import Variables, literal, resolve
 
 @dataclass(frozen=True)
 class Context:
+    """The event, the variables and the change of one pipeline."""
+
     repository: Repository
     predefined: Mapping[str, str]
     overrides: Variables  # from --var, and from the trigger of a child pipeline: they win over the file's
@@ -28,6 +31,8 @@ class Context:
     check: Checker = field(default_factory=Checker)
     included: list[Path] = field(default_factory=list)  # the project's files that have been read
     depth: int = 0  # 0 for the pipeline itself, 1 for its children
+    substitutions: Substitutions = Substitutions()
+    guards_publishing: bool = True  # a job with a publishing command needs approval
 
     @classmethod
     def of(
@@ -39,11 +44,14 @@ class Context:
         environ: Mapping[str, str],
     ) -> Context:
         repository = Repository(root)
-        predefined = pipeline_variables(repository, event, {**environ, **variables})
+        predefined = pipeline_variables(repository, event, base, {**environ, **variables})
         change_since = functools.cache(lambda revision: find_change(root, revision, environ))
         source = predefined["CI_PIPELINE_SOURCE"]
         if source == MERGE_REQUEST and isinstance(change := change_since(base), Change):
             predefined.setdefault("CI_MERGE_REQUEST_DIFF_BASE_SHA", change.merge_base)
+        lacks_before = source == "push" and base and "CI_COMMIT_BEFORE_SHA" not in {**environ, **variables}
+        if lacks_before and isinstance(change := change_since(base), Change):
+            predefined["CI_COMMIT_BEFORE_SHA"] = change.merge_base
         return cls(repository, predefined, literal(variables), environ, base, source, change_since)
 
     def of_child(self, forwarded: Variables, check: Checker) -> Context:

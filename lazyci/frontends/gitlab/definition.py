@@ -59,7 +59,9 @@ class Reader:
         jobs.sort(key=lambda job: position[job.stage])
         check_needs(jobs, position, check)
         check.finish()
-        return Definition(stages, jobs, variables, context.predefined, context.overrides, excluded)
+        return Definition(
+            stages, jobs, variables, context.predefined, context.overrides, excluded, context.base
+        )
 
     def _stages(self, config: YamlMap) -> list[str]:
         listed = inheritance.flat_texts(config, "stages", self._check) or DEFAULT_STAGES

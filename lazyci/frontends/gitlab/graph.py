@@ -15,8 +15,9 @@ from lazyci.core.task import Growth, State, Upstream
 from lazyci.frontends.gitlab.definition import FIRST_STAGE, LAST_STAGE
 from lazyci.frontends.gitlab.model import Definition, Job, Need, Trigger
 from lazyci.frontends.gitlab.needs import jobs_by_name, on_request
+from lazyci.frontends.pipeline import Setting
 from lazyci.frontends.yamlfile import source_text
-from lazyci.runners.gitlab.routine import ARTIFACTS, DOTENV, Scope
+from lazyci.runners.gitlab.routine import ARTIFACTS, DOTENV, JobVariables
 from lazyci.runners.gitlab.script import ScriptJob
 from lazyci.runners.gitlab.trigger import TriggerJob
 
@@ -40,8 +41,8 @@ def _guard(job: Job, trigger: str | None) -> Guard | None:
     return Guard(f"when: {job.when}", test, handles_failure=True)
 
 
-def build_program(definition: Definition, *, host: bool, ignore_stage_order: bool) -> Program:
-    graph = Graph(definition, host, ignore_stage_order)
+def build_program(definition: Definition, setting: Setting) -> Program:
+    graph = PipelineNodes(definition, setting)
     nodes = graph.nodes()
     # The child of a trigger that waits for approval is no more wanted by default than the trigger is.
     held_back = any(job.needs_approval and job.trigger and job.trigger.child for job in _all_jobs(definition))
@@ -64,19 +65,18 @@ class _Earlier(NamedTuple):
     artifacts: tuple[Edge, ...] = ()
 
 
-class Graph:
+class PipelineNodes:
     """The nodes of one pipeline. In a child pipeline, ids are `trigger/job`."""
 
     def __init__(
         self,
         definition: Definition,
-        host: bool,
-        ignore_stage_order: bool,
-        parent: Graph | None = None,
+        setting: Setting,
+        parent: PipelineNodes | None = None,
         trigger: str | None = None,
     ) -> None:
         self._definition = definition
-        self._host, self._ignore_stage_order = host, ignore_stage_order
+        self._setting = setting
         self._parent, self._trigger = parent, trigger
         self._prefix = f"{trigger}/" if trigger else ""
         self._index = jobs_by_name(job for job in definition.jobs if not job.excluded)
@@ -137,7 +137,7 @@ class Graph:
         definition, artifacts = self._definition, job.routine.artifacts
         predefined = {**definition.predefined, **job.predefined}
         written = {**job.inherited, **job.variables}
-        scope = Scope(predefined, written, taken, definition.overrides, self._trigger)
+        scope = JobVariables(predefined, written, taken, definition.overrides, self._trigger)
         outputs = {ARTIFACTS: artifacts.files.any or artifacts.reports, DOTENV: artifacts.dotenv}
         resource = source_text(job.config.get("resource_group"))
         return Node(
@@ -153,7 +153,7 @@ class Graph:
             aliases=self._aliases(job),
             cell=job.cell.matrix or ({"CI_NODE_INDEX": str(job.cell.number)} if job.cell.number else {}),
             group=Group(f"resource_group {resource}", max_parallel=1) if resource else None,
-            description=f"stage {job.stage}" + (", left out of this pipeline" if job.excluded else ""),
+            description=f"stage {job.stage}" + _remark(job),
             location=job.location,
         )
 
@@ -165,6 +165,8 @@ class Graph:
 
     def _edges(self, job: Job, earlier: _Earlier) -> tuple[list[Edge], tuple[str, ...]]:
         """A job's edges, and the ids of the jobs whose artifacts it takes."""
+        if self._setting.alone and not job.trigger:
+            return [], ()
         listed = (other for need in job.dependencies or () for other in self._index.get(need.job, ()))
         allowed = None if job.dependencies is None else dict.fromkeys(other.name for other in listed)
         edges, taken = ([], ()) if job.needs is not None else self._from_stages(job, earlier, allowed)
@@ -182,7 +184,7 @@ class Graph:
     def _from_stages(
         self, job: Job, earlier: _Earlier, allowed: Collection[str] | None
     ) -> tuple[list[Edge], tuple[str, ...]]:
-        order = earlier.order if job.follows_stages_anyway or not self._ignore_stage_order else ()
+        order = earlier.order if job.follows_stages_anyway or not self._setting.ignore_stage_order else ()
         if allowed is None and not job.trigger:
             return [*earlier.artifacts, *order], earlier.ids
         names = earlier.producers if allowed is None else filter(earlier.producers.__contains__, allowed)
@@ -191,7 +193,7 @@ class Graph:
         takes = [edge for other, wanted in fields for edge in self._take_from(other, wanted, None)]
         return [*takes, *order], tuple(map(self._id, producers))
 
-    def _owner(self, need: Need) -> Graph:
+    def _owner(self, need: Need) -> PipelineNodes:
         """The pipeline that holds the needed job."""
         if not (need.in_parent and self._parent):
             return self
@@ -211,14 +213,18 @@ class Graph:
         producer = child_join(self._id(job)) if trigger.waits and trigger.child else self._id(job)
         return Edge(producer, kind=EdgeKind.ORDER, optional=optional)
 
-    def _work(self, job: Job, scope: Scope) -> ScriptJob | TriggerJob:
+    def _work(self, job: Job, scope: JobVariables) -> ScriptJob | TriggerJob:
         trigger = job.trigger
-        if trigger is None and self._host:
-            return ScriptJob(job.routine._replace(image=None), scope, job.impediment)
         if trigger is None:
-            system = job.other_system
-            elsewhere = system and f"its tags ask for a {system} runner; --host runs it here all the same"
-            return ScriptJob(job.routine, scope, job.impediment or elsewhere)
+            routine, system, shared = job.routine, job.other_system, self._setting.shared_home
+            if self._setting.host:
+                routine, system = routine._replace(image=None, ignored_image=routine.image), None
+            elsewhere = (
+                system and f"its tags ask for a runner with {system}; --host runs it here all the same"
+            )
+            return ScriptJob(
+                routine, scope, job.impediment or elsewhere, base=self._definition.base, shared_home=shared
+            )
         if not (trigger.child or trigger.generate):
             return TriggerJob(
                 scope, impediment="it starts another project's pipeline, which only GitLab can do"
@@ -242,8 +248,8 @@ class Graph:
             job.impediment,
         )
 
-    def _child(self, job: Job, definition: Definition) -> Graph:
-        return Graph(definition, self._host, self._ignore_stage_order, self, self._id(job))
+    def _child(self, job: Job, definition: Definition) -> PipelineNodes:
+        return PipelineNodes(definition, self._setting, self, self._id(job))
 
     def _child_nodes(self, job: Job) -> list[Node]:
         """A child's nodes, and a join of them that a goal gets along with the trigger."""
@@ -253,6 +259,12 @@ class Graph:
         needs = (Edge(name, kind=EdgeKind.ORDER), *child._unattended())
         aliases = tuple(dict.fromkeys((name, *self._aliases(job))))
         return [*child.nodes(), Node(child_join(name), needs=needs, virtual=True, aliases=aliases)]
+
+
+def _remark(job: Job) -> str:
+    if job.excluded:
+        return ", left out of this pipeline"
+    return f"; it runs {job.publishes}" if job.publishes else ""
 
 
 def child_join(trigger: str) -> str:

@@ -14,7 +14,9 @@ from lazyci.frontends.gitlab.parallel import Cell, cells_of
 from lazyci.frontends.gitlab.routines import read_routine
 from lazyci.frontends.gitlab.rules import WHEN, Rules
 from lazyci.frontends.gitlab.variables import read_variables
+from lazyci.frontends.scripts.effects import publishing_command
 from lazyci.frontends.yamlfile import YamlMap
+from lazyci.runners.gitlab.routine import Routine, first_line
 from lazyci.runners.gitlab.variables import Variable, Variables, expand, slug
 
 JOB_KEYS = frozenset(
@@ -64,7 +66,7 @@ class JobReader:
             config,
             location,
             self._stage(name, config),
-            read_routine(config, check),
+            self._without_skipped(read_routine(config, check)),
             predefined={},
             inherited={variable: self._variables[variable] for variable in passed},
             variables=read_variables(config, check),
@@ -77,6 +79,19 @@ class JobReader:
     def values(self, job: Job) -> Mapping[str, str]:
         """The variables as they are while the pipeline is created."""
         return self._context.values(job.visible, job.location)
+
+    def _without_skipped(self, routine: Routine) -> Routine:
+        wanted = self._context.substitutions
+        if not wanted.skipped_steps:
+            return routine
+        skipped = [
+            line for line in (*routine.script, *routine.after_script) if wanted.skips_step([first_line(line)])
+        ]
+        return routine._replace(
+            script=tuple(line for line in routine.script if line not in skipped),
+            after_script=tuple(line for line in routine.after_script if line not in skipped),
+            skipped=tuple(map(first_line, skipped)),
+        )
 
     def _check_shape(self, name: str, config: YamlMap, location: Location) -> None:
         check = self._check
@@ -156,7 +171,12 @@ class JobReader:
             rule=rule,
         )
         if not excluded:
-            self.values(job)  # for its faults, such as a cycle
+            values = self.values(job)  # also for its faults, such as a cycle
+            if self._context.guards_publishing:
+                written = {name: values[name] for name in job.visible if name in values and name[:3] != "CI_"}
+                lines = (*job.routine.script, *job.routine.after_script)
+                found = (publishing_command(expand(line, written, keep_unknown=True)) for line in lines)
+                job = job._replace(publishes=next(filter(None, found), None))
         return self._with_environment(job) if "variables" in rule else job
 
     def _with_needs(self, job: Job) -> Job:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from lazyci.core.errors import Location
 from lazyci.frontends.gitlab.inheritance import flattened
 from lazyci.frontends.gitlab.parallel import Cell
+from lazyci.frontends.processors import other_processor
 from lazyci.frontends.yamlfile import YamlMap
 from lazyci.runners.gitlab.routine import Routine
 from lazyci.runners.gitlab.variables import Variables, literal
@@ -62,6 +63,7 @@ class Job(NamedTuple):
     trigger: Trigger | None = None
     impediment: str | None = None
     rule: YamlMap | None = None  # the one that matched
+    publishes: str | None = None  # the command with which it does
 
     @property
     def name(self) -> str:
@@ -74,10 +76,10 @@ class Job(NamedTuple):
 
     @property
     def other_system(self) -> str | None:
-        """The operating system that its `tags` ask for, if that is not this one."""
+        """The operating system or processor that its `tags` ask for, if this machine has another."""
         tags = " ".join(map(str, flattened(self.config.get("tags"), self.location))).lower()
         named = [system for system, words in _SYSTEMS.items() if words.search(tags)]
-        return named[0] if named and os.uname().sysname not in named else None
+        return named[0] if named and os.uname().sysname not in named else other_processor(tags)
 
     @property
     def follows_stages_anyway(self) -> bool:
@@ -87,7 +89,9 @@ class Job(NamedTuple):
     @property
     def needs_approval(self) -> bool:
         elsewhere = self.trigger is not None and not (self.trigger.child or self.trigger.generate)
-        return self.when == "manual" or "environment" in self.config or elsewhere
+        # The other actions of an environment only read it: `prepare`, `verify` and `access`.
+        deploys = self.predefined.get("CI_ENVIRONMENT_ACTION") not in (None, "prepare", "verify", "access")
+        return self.when == "manual" or deploys or elsewhere or self.publishes is not None
 
 
 class Definition(NamedTuple):
@@ -97,3 +101,4 @@ class Definition(NamedTuple):
     predefined: Mapping[str, str]
     overrides: Variables
     excluded: str | None = None  # why `workflow:rules` lets no pipeline be created
+    base: str | None = None

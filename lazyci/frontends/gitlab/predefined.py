@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from urllib.parse import urlsplit
 
 from lazyci.core.errors import LazyCIError, did_you_mean
-from lazyci.project.repository import Repository
+from lazyci.project.push import Push
+from lazyci.project.repository import GitError, Repository
 from lazyci.runners.gitlab.variables import slug, timestamp
 
 MERGE_REQUEST = "merge_request_event"
 NO_COMMIT = "0" * 40
+_SHOW_COMMIT = ("log", "-1", "--no-show-signature", "--format=%H%x00%an%x00%ae%x00%cI%x00%B")
 _SOURCES = (
     *("push", MERGE_REQUEST, "schedule", "web", "api", "trigger", "pipeline", "parent_pipeline"),
     *("chat", "webide", "external", "external_pull_request_event"),
@@ -31,7 +34,7 @@ _OF_ONE_JOB = re.compile(
 
 
 def pipeline_variables(
-    repository: Repository, event: str | None, environ: Mapping[str, str]
+    repository: Repository, event: str | None, base: str | None, environ: Mapping[str, str]
 ) -> dict[str, str]:
     """A `CI_*` variable of the environment wins over what is made here, unless an event is named."""
     given = {
@@ -42,10 +45,13 @@ def pipeline_variables(
     if environ.get("GITLAB_CI") and "CI_PIPELINE_SOURCE" in given and not event:
         return {"CI": "true", "GITLAB_CI": "true", **given}
     source = _source(event or given.get("CI_PIPELINE_SOURCE", "push"))
-    made = {**_project(repository, given), **_commit(repository)}
+    made = {**_project(repository, given), **_pushed_commit(repository)}
     default_branch = given.get("CI_DEFAULT_BRANCH") or repository.default_branch or "main"
     tag = given.get("CI_COMMIT_TAG") or _tag(repository, event, given)
     branch = given.get("CI_COMMIT_BRANCH") or given.get("CI_COMMIT_REF_NAME") or repository.branch or "HEAD"
+    target = (source == MERGE_REQUEST and base and repository.branch_named(base)) or default_branch
+    if source == MERGE_REQUEST and branch in (target, "HEAD"):
+        branch = f"{target}-work"  # a merge request needs a branch other than its target
     ref = tag or branch
     made |= {
         "CI": "true",
@@ -61,7 +67,7 @@ def pipeline_variables(
         "CI_PIPELINE_CREATED_AT": timestamp(),
     }
     if source == MERGE_REQUEST:
-        made |= _merge_request(made, branch)
+        made |= _merge_request(made, branch, target)
     else:
         made["CI_COMMIT_TAG" if tag else "CI_COMMIT_BRANCH"] = ref
     return {**made, **given, "CI_PIPELINE_SOURCE": source}
@@ -125,8 +131,18 @@ def _project(repository: Repository, given: Mapping[str, str]) -> dict[str, str]
     }
 
 
-def _commit(repository: Repository) -> dict[str, str]:
-    shown = repository.ask("log", "-1", "--no-show-signature", "--format=%H%x00%an%x00%ae%x00%cI%x00%B")
+def _pushed_commit(repository: Repository) -> dict[str, str]:
+    """Of the commit that would hold the uncommitted work. The user is whoever wrote HEAD."""
+    variables = _commit(repository.ask(*_SHOW_COMMIT))
+    if Push.is_possible(repository):
+        with suppress(GitError, OSError), Push.temporary(repository) as push:  # a checkout will say why
+            if push.has_new_commit:
+                pushed = _commit(push.git(*_SHOW_COMMIT, push.head))
+                variables |= {name: value for name, value in pushed.items() if name.startswith("CI_")}
+    return variables
+
+
+def _commit(shown: str | None) -> dict[str, str]:
     sha, author, email, time, message = shown.split("\0", 4) if shown else (NO_COMMIT, "", "", "", "")
     title, _, description = message.partition("\n")
     return {
@@ -144,7 +160,7 @@ def _commit(repository: Repository) -> dict[str, str]:
     }
 
 
-def _merge_request(made: Mapping[str, str], branch: str) -> dict[str, str]:
+def _merge_request(made: Mapping[str, str], branch: str, target: str) -> dict[str, str]:
     values = {
         "ID": "1",
         "IID": "1",
@@ -153,7 +169,7 @@ def _merge_request(made: Mapping[str, str], branch: str) -> dict[str, str]:
         "DRAFT": "false",
         "REF_PATH": "refs/merge-requests/1/head",
         "SOURCE_BRANCH_NAME": branch,
-        "TARGET_BRANCH_NAME": made["CI_DEFAULT_BRANCH"],
+        "TARGET_BRANCH_NAME": target,
     }
     for part in ("PROJECT_ID", "PROJECT_PATH", "PROJECT_URL"):
         values[part] = values[f"SOURCE_{part}"] = made[f"CI_{part}"]

@@ -2,24 +2,32 @@
 
 from __future__ import annotations
 
+import os
+import shlex
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from zlib import crc32
 
 from lazyci import limits
 from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.frontends.github.actionfile import read_action
+from lazyci.frontends.github.builtininputs import immaterial_inputs, unhonoured_inputs
 from lazyci.frontends.github.catalog import NATIVE_ACTIONS
 from lazyci.frontends.github.foresight import publication
 from lazyci.frontends.github.model import Action, Hook, Step, Uses
+from lazyci.frontends.github.substitution import is_skipped, with_replacement
 from lazyci.frontends.github.values import located
 from lazyci.runners.github.call import Call, StepFailed
 from lazyci.runners.github.dockeraction import run_docker_action
-from lazyci.runners.github.natives.checkout import copy_snapshot
+from lazyci.runners.github.natives.checkout import check_out_project
 from lazyci.runners.github.shells import run_script
 from lazyci.runners.github.state import Frame
 from lazyci.runners.github.steps import TooDeep, run_hook, run_step
+from lazyci.runners.origin import Checkout
 
 
 def perform(call: Call) -> None:
@@ -31,24 +39,53 @@ def perform(call: Call) -> None:
     if uses is None:
         run_script(call)
     elif uses.name in NATIVE_ACTIONS:
-        module, _, function = NATIVE_ACTIONS[uses.name].partition(":")
-        if call.machine.container:
-            call.machine.container.return_files()
-        getattr(import_module(f"lazyci.runners.github.natives.{module}"), function)(call)
-    elif (action := _find(call, uses)).using == "composite":
-        _run_composite(call, action)
+        _run_built_in(call, uses.name)
     else:
-        if uses.local and not uses.beside_its_user and "pre" in action.hooks:
+        if uses.replaces:
+            call.state.report("replaced_actions", f"{uses.replaces} by {uses.text}")
+        with _suggesting_a_way_round(uses):
+            action = _find(call, uses)
+        if action.using == "composite":
+            _run_composite(call, action)
+            return
+        if uses.local and not (uses.beside_its_user or uses.replaces) and "pre" in action.hooks:
             call.warn("GitHub does not run the 'pre' of a local action; here it runs just before 'main'")
-        if call.position not in call.state.saved:
-            _begin(call, action)
-        _run_program(action, action.hooks["main"], call)
+        with _suggesting_a_way_round(uses):
+            if call.position not in call.state.saved:
+                _begin(call, action)
+            _run_program(action, action.hooks["main"], call)
+
+
+def _run_built_in(call: Call, name: str) -> None:
+    given = [key for key, value in call.arguments.items() if value.strip()]
+    for warning in unhonoured_inputs(name, given):
+        call.warn(warning)
+    if idle := immaterial_inputs(name, given):
+        call.log.line(f"these inputs have no effect here: {', '.join(idle)}")
+    if call.machine.container:
+        call.machine.container.return_files()
+    module, _, function = NATIVE_ACTIONS[name].partition(":")
+    getattr(import_module(f"lazyci.runners.github.natives.{module}"), function)(call)
+
+
+@contextmanager
+def _suggesting_a_way_round(uses: Uses) -> Iterator[None]:
+    try:
+        yield
+    except CannotRunHere as error:
+        problem, name = error.problems[0], shlex.quote((uses.replaces or uses.text).partition("@")[0])
+        ways = (
+            f"--skip-action {name} runs the job without it, and --replace-action {name}=FOLDER with another"
+        )
+        error.problems[0] = problem._replace(hint="; ".join(filter(None, (ways, problem.hint))))
+        raise
 
 
 def prepare(frame: Frame, step: Step, index: int) -> None:
     """Before the job's first step, run the `pre` of a fetched action, and of the actions that it uses."""
-    uses = step.uses
-    if uses is None or not uses.repository or uses.name in NATIVE_ACTIONS:
+    wanted = frame.state.cell.scope.setting.substitutions
+    uses = with_replacement(step, wanted).uses
+    if uses is None or not uses.repository or uses.name in NATIVE_ACTIONS or is_skipped(step, wanted):
         return
     call = Call(frame, step, index)
     try:
@@ -69,7 +106,9 @@ def prepare(frame: Frame, step: Step, index: int) -> None:
 def _refuse_unapproved(call: Call) -> None:
     """What could not be foreseen, such as a step inside a fetched action, is caught here."""
     node = call.state.job.task.node
-    if not (node.irreversible or call.state.work.vouched) and (how := publication(call.step, call.contexts)):
+    if node.irreversible or call.state.work.vouched:
+        return
+    if how := publication(call.step, call.script, call.contexts):
         hint = f"in lazyci.yaml, set 'irreversible: true' on the job {node.job}, and pass --approve"
         raise CannotRunHere(f"{how}, which was not approved", call.step.location, hint)
 
@@ -78,7 +117,11 @@ def _find(call: Call, uses: Uses) -> Action:
     machine = call.machine
     if uses.image:
         return Action(machine.workspace, "docker", hooks={"main": Hook("")}, image=uses.text)
-    action = read_action(_home(call, uses) / uses.path, uses.text)
+    if uses.replaces:
+        folder = _own_copy(call, Path(uses.path), f"_for-{crc32(os.fsencode(uses.path))}")
+    else:
+        folder = _home(call, uses) / uses.path
+    action = read_action(folder, uses.text)
     if action is None:
         hint = "a local action needs actions/checkout before it" if uses.text.startswith("./") else None
         raise LazyCIError(f"{uses.text} has no action.yml and no Dockerfile", call.step.location, hint)
@@ -100,7 +143,7 @@ def _home(call: Call, uses: Uses) -> Path:
     if scope.workflow.home != scope.library.root:
         return _own_copy(call, scope.workflow.home, "_called")
     if not (project := job.scratch / "actions" / "_project").exists():
-        copy_snapshot(job, project, standalone=call.machine.container is not None)
+        check_out_project(call, project, "", Checkout("", depth=1))
     return project
 
 
@@ -132,8 +175,13 @@ def _inner_frame(call: Call, action: Action) -> Frame:
 
 def _run_composite(call: Call, action: Action) -> None:
     frame = _inner_frame(call, action)
-    for index, step in enumerate(action.steps):
-        run_step(frame, step, index, perform)
+    try:
+        for index, step in enumerate(action.steps):
+            run_step(frame, step, index, perform)
+    except CannotRunHere as error:
+        if not frame.failure:  # a failure that has been seen is the more useful answer
+            raise
+        call.log.line(f"lazyci: {error}")
     for name, value in action.outputs.items():
         call.outputs[name] = value.text(frame.contexts(), frame.functions())
     if frame.failure:

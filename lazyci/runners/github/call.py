@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import os
+import shutil
 import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 
 from lazyci import limits
-from lazyci.core.errors import LazyCIError
+from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.expressions import Functions, Lazy, to_text
 from lazyci.frontends.github.model import Step
 from lazyci.frontends.github.values import Value
 from lazyci.runners.github.commands import CommandReader
 from lazyci.runners.github.state import Frame
+from lazyci.runners.missing import NOT_FOUND, PREINSTALLED, program_not_found
 from lazyci.runners.outputfile import read_values
 from lazyci.runners.process import Command, Exit
 
@@ -27,6 +29,8 @@ class StepFailed(LazyCIError):
 
 
 class Call:
+    """One run of one step."""
+
     def __init__(self, frame: Frame, step: Step, index: int) -> None:
         self.frame, self.step, self.position = frame, step, (*frame.position, index)
         self.state, self.machine, self.log = frame.state, frame.state.machine, frame.state.job.log
@@ -70,6 +74,11 @@ class Call:
         """Its `with`, by names in lower case."""
         given = self.step.arguments.texts(self.contexts, self.functions)
         return {name.lower(): value for name, value in given.items()}
+
+    @cached_property
+    def script(self) -> str:
+        """Its `run`, with the values filled in."""
+        return self.text(self.step.run)
 
     def text(self, value: Value) -> str:
         return value.text(self.contexts, self.functions)
@@ -125,10 +134,18 @@ class Call:
             self.command(argv, variables, cwd)._replace(on_line=reader)
         )
         self._collect({name: Path(file) for name, file in files.items() if _size(file)})
+        if ending.code == NOT_FOUND and not (executor or self.machine.container):
+            self._check_preinstalled()
         if not ending.ok or reader.refusal:
             raise StepFailed(reader.refusal or str(ending))
 
-    def command(self, argv: Sequence[str], env: Mapping[str, str], cwd: Path | None = None) -> Command:
+    def _check_preinstalled(self) -> None:
+        program = program_not_found(self.log.path)
+        if program in PREINSTALLED and not shutil.which(str(program), path=self.path):
+            message = f"it needs {program}, which GitHub's machines have and this one lacks"
+            raise CannotRunHere(message, self.step.location, "install it")
+
+    def command(self, argv: Sequence[str], env: Mapping[str, str | None], cwd: Path | None = None) -> Command:
         timeout = max(min(self.deadline, self.state.deadline) - time.monotonic(), 0)
         tidies_up = self.state.status == "cancelled"
         return Command(argv, cwd or self.machine.workspace, env, timeout, tidies_up=tidies_up)

@@ -11,6 +11,7 @@ from lazyci.core.errors import LazyCIError
 from lazyci.expressions import Contexts, to_text
 from lazyci.frontends.github.model import Action, Hook
 from lazyci.runners.github.call import Call
+from lazyci.runners.github.machine import require_engine
 
 # Where GitHub mounts them. Actions rely on these paths.
 WORKSPACE, HOME = "/github/workspace", "/github/home"
@@ -22,6 +23,7 @@ def run_docker_action(
     from lazyci.runners.docker import ContainerSpec, Mount, build_image, run_container
 
     job, machine = call.state.job, call.machine
+    require_engine(None)
     if action.image.startswith("docker://"):
         image = action.image.removeprefix("docker://")
     else:

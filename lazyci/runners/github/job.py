@@ -7,6 +7,7 @@ from contextlib import ExitStack
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.core.task import Outcome, State
+from lazyci.frontends.github.catalog import CHECKOUT
 from lazyci.frontends.github.model import Step
 from lazyci.frontends.github.work import Steps
 from lazyci.runners.github.actions import perform, prepare
@@ -38,8 +39,10 @@ def run_job(work: Steps, job: Job) -> Outcome:
         raise JobStopped
     values = {**state.artifacts, **outputs}
     if state.failure is None:
+        state.details.pop("failed_step", None)  # inside an action that was allowed to fail
         return Outcome(values=values, details=state.details)
-    if not any(state.machine.workspace.iterdir()):
+    has_checkout = any(step.uses and step.uses.name == CHECKOUT for step in written.steps)
+    if not (has_checkout or any(state.machine.workspace.iterdir())):
         job.log.line("lazyci: the workspace is empty: as on GitHub, actions/checkout fills it")
     tolerated = written.may_fail.flag(frame.contexts())
     return Outcome(State.FAILED, state.failure, values, tolerated=tolerated, details=state.details)

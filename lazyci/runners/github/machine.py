@@ -5,29 +5,33 @@ from __future__ import annotations
 import os
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lazyci.core.errors import LazyCIError, Location
+from lazyci.core.errors import CannotRunHere, LazyCIError, Location
 from lazyci.expressions import Contexts, to_text
 from lazyci.frontends.github.instances import Cell
 from lazyci.frontends.github.placement import HOST_ARCH, HOST_OS, image_for
 from lazyci.frontends.github.values import located
 from lazyci.project.repository import REPOSITORY_VARIABLES
+from lazyci.runners.home import Home
 from lazyci.runners.job import Job
 from lazyci.runners.process import Command, Exit
 
 if TYPE_CHECKING:
     from lazyci.runners.docker import Container, ContainerSpec, Network, Service
 
+HOST_INSTEAD = "--host runs the job without its container"
 # These describe lazyci's own surroundings: a workflow that it runs in, the user's environment, a git hook.
 _AMBIENT = ("GITHUB_", "RUNNER_", "ACTIONS_", "INPUT_", "STATE_", "VIRTUAL_ENV", *REPOSITORY_VARIABLES)
 
 
 class Machine:
-    def __init__(self, job: Job, repository: str) -> None:
+    """The folders of one job, and its container if it has one."""
+
+    def __init__(self, job: Job, repository: str, shared_home: Sequence[str]) -> None:
         self.job = job
         name = re.sub(r"[^\w.-]|^\.*$", "_", repository.rpartition("/")[2])
         self.workspace = job.scratch / "work" / name
@@ -35,7 +39,9 @@ class Machine:
         self.files = job.scratch / "files"  # scripts, the event, and the files that steps write to
         for folder in (self.workspace, self.temp, self.tools, self.files):
             folder.mkdir(parents=True)
-        self._unset = dict.fromkeys(name for name in os.environ if name.startswith(_AMBIENT))
+        self.host_home = Home(job, shared_home)
+        self.added_last: list[str] = []  # folders to search after PATH
+        self.has_own_python = False
         self.container: Container | None = None
         self.network: Network | None = None
         self.has_own_container = False  # the job names one, rather than the user for its label
@@ -48,10 +54,13 @@ class Machine:
         definition = own or _definition(image)
         listed = written.services.resolve(contexts)
         services = {name: _definition(value) for name, value in _mapping(listed).items()}
+        if not definition:
+            self.host_home.furnish()
         if not (definition or any(services.values())):
             return
         from lazyci.runners.docker import open_container, open_network
 
+        require_engine(HOST_INSTEAD if not any(services.values()) else None)
         wanted = [_service(name, it, written.services.location) for name, it in services.items() if it]
         if wanted:
             self.network = stack.enter_context(open_network(self.job, wanted))
@@ -63,22 +72,31 @@ class Machine:
 
     @property
     def home(self) -> Path:
-        return self.container_home if self.container else Path.home()
+        return self.container_home if self.container else self.host_home.folder
 
     @property
     def container_home(self) -> Path:
-        (folder := self.job.scratch / "home").mkdir(exist_ok=True)
+        (folder := self.job.scratch / ("home" if self.container else "action-home")).mkdir(exist_ok=True)
         return folder
 
     @property
     def path(self) -> str:
         """PATH before any step has added to it."""
-        return (self.container.environment if self.container else os.environ).get("PATH", os.defpath)
+        if self.container:
+            return self.container.environment.get("PATH", os.defpath)
+        return os.pathsep.join(
+            [*self.host_home.programs, os.environ.get("PATH", os.defpath), *self.added_last]
+        )
+
+    @property
+    def host_env(self) -> dict[str, str | None]:
+        unset = dict.fromkeys(name for name in os.environ if name.startswith(_AMBIENT))
+        return {**unset, **self.host_home.variables}
 
     def execute(self, command: Command) -> Exit:
         if self.container:
             return self.container.execute(command._replace(env={"HOME": str(self.home), **command.env}))
-        return self.job.execute(command._replace(env={**self._unset, **command.env}))
+        return self.job.execute(command._replace(env={**self.host_env, **command.env}))
 
     def is_shared(self, path: str) -> bool:
         """Whether lazyci sees the same thing at this path as the steps do."""
@@ -106,6 +124,16 @@ class Machine:
                 for name, container in network.containers.items()
             }
         return context
+
+
+def require_engine(otherwise: str | None) -> None:
+    """`otherwise` is the way to do without Docker, if this job has one."""
+    from lazyci.runners.docker import engine_obstacle
+
+    if missing := engine_obstacle():
+        raise CannotRunHere(
+            missing, hint="; ".join(filter(None, ("start Docker or set DOCKER_HOST", otherwise)))
+        )
 
 
 def _mapping(value: Any) -> Mapping[str, Any]:

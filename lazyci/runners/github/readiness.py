@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.expressions import Unknown
 from lazyci.frontends.github import catalog
+from lazyci.frontends.github.builtininputs import unhonoured_inputs
 from lazyci.frontends.github.foresight import Prospect, early_contexts, prospects
 from lazyci.frontends.github.instances import NO_RESULTS, Cell, Results
-from lazyci.frontends.github.placement import fits, image_for, narrowing
-from lazyci.runners.github.natives import interpreters
-from lazyci.runners.github.natives.tools import Place
+from lazyci.frontends.github.placement import fits, image_for, narrowing, wrong_architecture
+from lazyci.frontends.scripts.effects import lasting_changes, warning_of
+from lazyci.runners.toolchains import interpreters
+from lazyci.runners.toolchains.versions import Place
+
+if TYPE_CHECKING:
+    from lazyci.runners.github.state import JobState
 
 
 def shortage(cell: Cell) -> str | None:
@@ -22,11 +30,38 @@ def shortage(cell: Cell) -> str | None:
         if missing := engine_obstacle():
             return missing
     missing = _missing_interpreter(cell)
-    return missing and f"{missing}; install it, or {narrower_goal(cell, NO_RESULTS)}"
+    return missing and "; ".join(filter(None, (missing, narrower_goal(cell, NO_RESULTS))))
 
 
-def narrower_goal(cell: Cell, results: Results) -> str:
-    """What to ask for in place of a cell that cannot run."""
+def cautions_for(cell: Cell) -> list[str]:
+    """What the job would do to this machine, and the inputs of built-in actions that would be ignored."""
+    steps = list(prospects(cell, early_contexts(cell, NO_RESULTS)))
+    found = []
+    with suppress(Unknown, LazyCIError):
+        if not _has_container(cell):
+            found += warning_of([change for step in steps for change in lasting_changes(step.script)])
+    for step in steps:
+        given = step.step.arguments.tree
+        found += unhonoured_inputs(step.action, given if isinstance(given, dict) else ())
+    return list(dict.fromkeys(found))
+
+
+@contextmanager
+def with_narrower_goal(state: JobState) -> Iterator[None]:
+    """Where a cell lacks its interpreter, point to the cells that have theirs."""
+    try:
+        yield
+    except CannotRunHere as error:
+        problem = error.problems[0]
+        if not state.machine.container and (
+            goal := narrower_goal(state.cell, state.job.task.upstream.results)
+        ):
+            error.problems[0] = problem._replace(hint=", or ".join(filter(None, (problem.hint, goal))))
+        raise
+
+
+def narrower_goal(cell: Cell, results: Results) -> str | None:
+    """What to ask for in place of a cell that cannot run, if another can."""
     others = (other for other in cell.siblings if other is not cell and fits(other, results))
     return narrowing(cell, [other for other in others if not _missing_interpreter(other)])
 
@@ -71,6 +106,9 @@ def _missing_interpreter(cell: Cell) -> str | None:
 
 def _choose_interpreters(step: Prospect) -> None:
     place = Place(step.step.location)
+    is_setup = step.action in (catalog.SETUP_PYTHON, catalog.SETUP_NODE)
+    if is_setup and (lack := wrong_architecture(step.argument("architecture") or "")):
+        raise CannotRunHere(lack)
     if step.action == catalog.SETUP_PYTHON and (free := step.argument("freethreaded")) is not None:
         for line in map(str.strip, (step.argument("python-version") or "").splitlines()):
             if line and not line.startswith("#"):

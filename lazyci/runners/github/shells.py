@@ -9,6 +9,7 @@ from pathlib import Path
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.frontends.github.values import Value
+from lazyci.frontends.scripts.effects import installs_python_packages, lasting_changes
 from lazyci.runners.github.call import Call
 
 _POWERSHELL = """-command ". '{0}'" """
@@ -30,7 +31,8 @@ if (Test-Path -LiteralPath variable:LASTEXITCODE) {{ exit $LASTEXITCODE }}
 
 def run_script(call: Call) -> None:
     program, *arguments = _shell(call)
-    text = call.text(call.step.run)
+    text = call.script
+    _mind_the_machine(call)
     script = call.new_file(_SUFFIXES.get(os.path.basename(program), ""))
     framed = _POWERSHELL_FRAME.format(text) if program == "pwsh" else text
     script.write_text(framed, "utf-8", "backslashreplace")
@@ -40,6 +42,19 @@ def run_script(call: Call) -> None:
     call.execute(
         [_found(program, call, folder), *(word.replace("{0}", str(script)) for word in arguments)], folder
     )
+
+
+def _mind_the_machine(call: Call) -> None:
+    machine = call.machine
+    if machine.container:
+        return
+    if changes := lasting_changes(call.script):
+        call.warn(f"this step changes the machine for good: {', '.join(changes)}")
+    if not machine.has_own_python and installs_python_packages(call.script):
+        from lazyci.runners.github.natives.python import stand_in_for_system_python
+
+        stand_in_for_system_python(call)
+    machine.host_home.allow_for(call.script)
 
 
 def _setting(call: Call, own: Value, name: str) -> str:

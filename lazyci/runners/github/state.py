@@ -5,15 +5,17 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from math import inf
 from pathlib import Path
 from typing import Any
 
-from lazyci.expressions import Functions, Lazy, hash_files
+from lazyci.expressions import Functions, Lazy, hash_workspace_files
+from lazyci.frontends.github.events import Event
 from lazyci.frontends.github.work import Steps
 from lazyci.runners.github.machine import Machine
 from lazyci.runners.job import Job
+from lazyci.runners.origin import Source
 
 Position = tuple[int, ...]  # of a step: its index in the job, then in each composite action around it
 
@@ -21,7 +23,7 @@ Position = tuple[int, ...]  # of a step: its index in the job, then in each comp
 class JobState:
     def __init__(self, work: Steps, job: Job) -> None:
         self.work, self.cell, self.job = work, work.cell, job
-        self.machine = Machine(job, work.cell.scope.github["repository"])
+        self.machine = Machine(job, work.cell.scope.github["repository"], work.cell.scope.setting.shared_home)
         self.status = "success"  # or failure, or cancelled
         self.failure: str | None = None  # the first thing that went wrong
         self.deadline = inf
@@ -45,8 +47,15 @@ class JobState:
         self.details.setdefault(key, []).append(entry)
 
     @cached_property
+    def event(self) -> Event:
+        """With the commits that this run's checkouts get."""
+        event = self.cell.scope.firing.event
+        with Source.of(self.job).push() as push:
+            return self.job.site.shared(f"event {id(event)}", partial(event.at, push)) if push else event
+
+    @cached_property
     def github(self) -> dict[str, Any]:
-        github = dict(self.cell.scope.github)
+        github = dict(self.cell.scope.github_for(self.event))
         event_path = self.machine.files / "event.json"
         event_path.write_text(json.dumps(github["event"]))
         workspace = str(self.machine.workspace)
@@ -92,5 +101,5 @@ class Frame:
             "failure": lambda: (status or self.status) == "failure",
             "cancelled": lambda: (status or self.status) == "cancelled",
             "always": lambda: True,
-            "hashFiles": lambda *patterns: hash_files(workspace, patterns),
+            "hashFiles": lambda *patterns: hash_workspace_files(workspace, patterns),
         }

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import os
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from math import inf
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
+from lazyci.frontends.github.catalog import REPORTING_ACTIONS
 from lazyci.frontends.github.model import Step
+from lazyci.frontends.github.substitution import is_skipped, with_replacement
 from lazyci.frontends.github.values import Condition
 from lazyci.runners.github.call import Call, StepFailed
 from lazyci.runners.github.state import Frame
@@ -24,10 +28,28 @@ class TooDeep(LazyCIError):
 
 
 def run_step(frame: Frame, step: Step, index: int, perform: Perform) -> None:
-    call = Call(frame, step, index)
-    outcome, conclusion = attempt(call, step.condition, perform)
+    wanted = frame.state.cell.scope.setting.substitutions
+    call = Call(frame, with_replacement(step, wanted), index)
+    if is_skipped(step, wanted):
+        outcome = conclusion = _skip(call)
+    else:
+        outcome, conclusion = attempt(call, step.condition, perform)
     if step.id:
         frame.steps[step.id] = {"outputs": call.outputs, "outcome": outcome, "conclusion": conclusion}
+
+
+def _skip(call: Call) -> str:
+    state, step = call.state, call.step
+    with suppress(LazyCIError):
+        if not step.condition.decide(call.contexts, call.functions):
+            return "skipped"  # it would not have run anyway
+    name = step.uses.text.partition("@")[0] if step.uses else step.label
+    call.log.line(f"{'=' * len(call.position)}=> {name}: skipped on request")
+    job = state.cell.job
+    if not call.frame.position and step.is_read_by(job.references):
+        name += " (what reads its outputs found them empty)"
+    state.report("skipped_steps", name)
+    return "skipped"
 
 
 def run_hook(call: Call, stage: str, condition: Condition, perform: Perform) -> None:
@@ -64,6 +86,10 @@ def attempt(call: Call, condition: Condition, perform: Perform, stage: str = "")
     conclusion = "success" if fault and call.step.may_fail.flag(call.contexts, call.functions) else outcome
     if conclusion == "failure":
         reason = f"step '{title}': {fault}"
+        if (uses := call.step.uses) and uses.name in REPORTING_ACTIONS:
+            reason += f"; it only reports, and --skip-action {uses.name} gives the result without it"
+        if not (state.failure or (isinstance(fault, str) and fault.startswith("step "))):
+            state.details["failed_step"] = _failed_step(call, title)
         frame.failure = frame.failure or reason
         if stage or not frame.position:
             state.fail(reason)
@@ -72,6 +98,20 @@ def attempt(call: Call, condition: Condition, perform: Perform, stage: str = "")
     if outcome != "skipped" and not frame.position:
         state.report("steps", {"name": title, "outcome": outcome})
     return outcome, conclusion
+
+
+def _failed_step(call: Call, title: str) -> dict[str, object]:
+    command = call.step.run.source
+    if not _adds_a_mask(call.step):
+        with suppress(LazyCIError):
+            command = call.script
+    size = os.path.getsize(call.log.path) if call.log.path.exists() else 0
+    return {"name": title, "command": command, "location": str(call.step.location), "log_end": size}
+
+
+def _adds_a_mask(step: Step) -> bool:
+    """Its values must not be shown: they may be what it is about to hide."""
+    return "::add-mask::" in step.run.source
 
 
 def _notice_cancellation(call: Call) -> None:
@@ -87,10 +127,11 @@ def _notice_cancellation(call: Call) -> None:
 
 def _title(call: Call, stage: str) -> str:
     try:
-        title = call.text(call.step.name).strip().partition("\n")[0] or call.step.label
+        title = call.text(call.step.name) or ("" if _adds_a_mask(call.step) else call.script)
+        title = title.strip().partition("\n")[0] or call.step.label
     except LazyCIError:
         title = call.step.label
-    if "::add-mask::" in title:  # the command would show what it is about to hide
+    if "::add-mask::" in title:
         title = f"step {call.position[-1] + 1}"
     title = call.log.secrets.mask(title)  # before it is cut, since half a secret would not be masked
     return f"{stage} {title[:LONGEST_TITLE]}{'...' if title[LONGEST_TITLE:] else ''}".strip()

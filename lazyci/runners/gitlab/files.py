@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import hashlib
 import os
 import re
@@ -19,7 +20,7 @@ from lazyci.runners.gitlab import shelf
 from lazyci.runners.gitlab.routine import ARTIFACTS, DOTENV, Artifacts, Cache, Files
 from lazyci.runners.gitlab.variables import expand
 from lazyci.runners.job import Job, Site, file_stem
-from lazyci.runners.workspace import copy_files, remove
+from lazyci.runners.workspace import copy_files, relocate, remove
 
 _DOTENV_LINE = re.compile(r"\s*(\w+)\s*=(.*)", re.ASCII)
 
@@ -37,7 +38,7 @@ class JobFiles:
 
     def take_artifacts(self, producers: Iterable[str]) -> None:
         for producer in producers:
-            _copy_all(artifacts_folder(self._job.site, producer), self._workspace)
+            self._take(artifacts_folder(self._job.site, producer))
 
     def leave_artifacts(self, artifacts: Artifacts, succeeded: bool) -> dict[str, object]:
         """The job's outputs. After a success, files that nothing demands are not collected."""
@@ -52,6 +53,7 @@ class JobFiles:
             handed_on = artifacts_folder(self._job.site, node_id)
             handed_on.mkdir(parents=True, exist_ok=True)
             copy_files(self._workspace, handed_on, paths)
+            shelf.note_maker(handed_on, self._job.scratch)
         if kept := [*paths, *self._select(Files(artifacts.reports))]:
             folder = state_folder(self._job.root) / ARTIFACTS / file_stem(node_id)
             self._store(kept, folder)
@@ -66,7 +68,7 @@ class JobFiles:
             for key in (self._key(cache), *(expand(key, self._values) for key in cache.fallback_keys)):
                 with self._forgiving(key), shelf.held(folder := self._cache_folder(key)):
                     if folder.is_dir():
-                        _copy_all(folder, self._workspace)
+                        self._take(folder)
                         shelf.note_use(folder)
                         break
 
@@ -77,6 +79,18 @@ class JobFiles:
                     if paths := self._select(cache.files):
                         self._store(paths, folder := self._cache_folder(key))
                         shelf.make_room(folder)
+
+    def _take(self, folder: Path) -> None:
+        """On GitLab all jobs have the same paths, so a virtual environment can be handed on."""
+        paths = [
+            os.path.relpath(f"{parent}/{name}", folder)
+            for parent, folders, files in os.walk(folder)
+            for name in (*folders, *files)
+        ]
+        copy_files(folder, self._workspace, paths)
+        maker, own = shelf.maker_of(folder), str(self._job.scratch)
+        for path in paths if len(maker) == len(own) else ():
+            relocate(self._workspace / path, maker, own)
 
     @contextmanager
     def _forgiving(self, key: str) -> Iterator[None]:
@@ -109,19 +123,33 @@ class JobFiles:
                 remove(partial)
             partial.mkdir()
             copy_files(self._workspace, partial, paths)
+            shelf.note_maker(folder, self._job.scratch)
             partial.rename(folder)
 
     def _select(self, files: Files) -> list[str]:
         selected = set(self._untracked() if files.untracked else ())
         for pattern in self._patterns(files.paths):
             found = Globs([pattern], Dialect.FILES).files(self._workspace)
-            if (self._workspace / pattern).is_dir():
-                found.append(pattern)  # it is kept even if it is empty
-            elif not found:
+            found += self._in_folders(pattern)
+            if not found:
                 self._job.log.line(f"lazyci: warning: no file matches '{pattern}'")
             selected.update(found)
         excluded = Globs(self._patterns(files.exclude), Dialect.FILES)
         return sorted(path for path in selected if path != "." and not excluded.matches(path))
+
+    def _in_folders(self, pattern: str) -> Iterator[str]:
+        """The folders that match, with all below them: also empty folders, and repositories of their own."""
+        seen = {".git"}
+        for match in glob.iglob(pattern, root_dir=self._workspace, recursive=True, include_hidden=True):
+            pending = [os.path.normpath(match)]
+            while pending and not pending[-1].startswith(".git/"):
+                if (path := pending.pop()) not in seen and not (self._workspace / path).is_symlink():
+                    seen.add(path)
+                    yield path
+                    if (self._workspace / path).is_dir():
+                        pending += (
+                            os.path.normpath(f"{path}/{name}") for name in os.listdir(self._workspace / path)
+                        )
 
     def _patterns(self, written: Iterable[str]) -> list[str]:
         """Relative to the workspace. As on GitLab, nothing outside it can be kept."""
@@ -150,12 +178,3 @@ class JobFiles:
                 elif line.strip() and not line.lstrip().startswith("#"):
                     raise LazyCIError("a dotenv report holds lines of NAME=VALUE", Location(path, number))
         return variables
-
-
-def _copy_all(source: Path, target: Path) -> None:
-    walk = (
-        (os.path.relpath(parent, source), [*folders, *files]) for parent, folders, files in os.walk(source)
-    )
-    copy_files(
-        source, target, (f"{parent}/{name}".removeprefix("./") for parent, names in walk for name in names)
-    )

@@ -12,7 +12,12 @@ from lazyci.runners.gitlab.variables import expand, resolve
 from lazyci.runners.job import Job
 from lazyci.runners.process import Executor
 
-USE_THE_HOST = "--host runs the job without its image"
+
+def way_round(routine: Routine) -> str:
+    """For a job whose image cannot be run."""
+    if routine.services:
+        return "its services need a Docker engine that has their images"
+    return "--host runs the job without its image"
 
 
 @contextmanager
@@ -28,7 +33,7 @@ def executor_for(
         try:
             container = _start(job, routine.image, routine.services, workspace, values, stack)
         except CannotRunHere as error:
-            raise CannotRunHere(error.problems[0].message, hint=USE_THE_HOST) from None
+            raise CannotRunHere(error.problems[0].message, hint=way_round(routine)) from None
         yield container
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from lazyci.core.task import Upstream
-from lazyci.runners.gitlab.variables import Variable, Variables, literal
+from lazyci.runners.gitlab.variables import Variable, Variables, literal, resolve
 from lazyci.runners.process import Exit
 
 # The outputs of a job.
@@ -73,9 +73,16 @@ class Routine(NamedTuple):
     retry: Retry = Retry()
     timeout: float | None = None
     allowed_exit_codes: tuple[int, ...] = ()
+    ignored_image: Image | None = None  # the one that --host does without
+    skipped: tuple[str, ...] = ()  # the lines that the user has had taken out
 
 
-class Scope(NamedTuple):
+def first_line(command: str) -> str:
+    """What a user calls an item of a script."""
+    return command.strip().partition("\n")[0]
+
+
+class JobVariables(NamedTuple):
     """A job's variables, from the lowest precedence to the highest, and the jobs that add to them."""
 
     predefined: Mapping[str, str]
@@ -84,7 +91,18 @@ class Scope(NamedTuple):
     overrides: Variables
     trigger: str | None = None  # in a child pipeline, the job that started it
 
-    def variables(self, upstream: Upstream, of_this_run: Mapping[str, str]) -> dict[str, Variable]:
+    def values(
+        self,
+        upstream: Upstream,
+        of_this_run: Mapping[str, str],
+        ambient: Mapping[str, str],
+        keep_unknown: bool = False,
+    ) -> dict[str, str]:
+        """Filled in. A variable that refers to its own name extends the predefined or ambient one."""
+        beneath = {**ambient, **self.predefined, **of_this_run}
+        return resolve(self._variables(upstream, of_this_run), beneath, keep_unknown=keep_unknown)
+
+    def _variables(self, upstream: Upstream, of_this_run: Mapping[str, str]) -> dict[str, Variable]:
         variables = {**literal({**self.predefined, **of_this_run}), **self.written}
         variables |= self.dotenv(upstream)
         variables |= self.overrides

@@ -12,29 +12,37 @@ from typing import NamedTuple
 from zlib import crc32
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
-from lazyci.core.task import Outcome, State, Task
+from lazyci.core.task import Outcome, State, Task, Upstream
+from lazyci.frontends.scripts.effects import lasting_changes, warning_of
 from lazyci.project.repository import REPOSITORY_VARIABLES
 from lazyci.runners.gitlab.caching import recipe_for
+from lazyci.runners.gitlab.checkout import check_out, commit_variables
 from lazyci.runners.gitlab.files import JobFiles
-from lazyci.runners.gitlab.place import USE_THE_HOST, executor_for
-from lazyci.runners.gitlab.routine import Routine, Scope
-from lazyci.runners.gitlab.variables import resolve, timestamp
+from lazyci.runners.gitlab.host import Host, interpreters_of
+from lazyci.runners.gitlab.place import executor_for, way_round
+from lazyci.runners.gitlab.routine import JobVariables, Routine, first_line
+from lazyci.runners.gitlab.variables import expand, timestamp
 from lazyci.runners.job import Job
 from lazyci.runners.process import Command, Executor, Exit, JobStopped
 from lazyci.runners.recipe import Recipe
-from lazyci.runners.workspace import copy_project, remove
+from lazyci.runners.workspace import remove
 
 AFTER_SCRIPT_SECONDS = 300
+LONGEST_TITLE = 80
 _BEST_SHELL = 'if command -v bash >/dev/null 2>&1; then exec bash "$0"; else exec sh "$0"; fi'
 _PROLOGUE = "if (set -o pipefail) 2>/dev/null; then set -o pipefail; fi; set -e"
 
 
 class ScriptJob(NamedTuple):
+    """The work of a job that runs commands."""
+
     routine: Routine
-    scope: Scope
+    scope: JobVariables
     impediment: str | None = None  # what it asks for that only GitLab has
     source: object = None  # the job as its file defines it, for exports
     marks: Mapping[int, tuple[str, ...]] = MappingProxyType({})  # script lines that run only for some outputs
+    base: str | None = None
+    shared_home: Sequence[str] = ()
 
     def obstacle(self) -> str | None:
         if self.impediment or not self.routine.image:
@@ -42,14 +50,25 @@ class ScriptJob(NamedTuple):
         from lazyci.runners.docker import engine_obstacle
 
         missing = engine_obstacle()
-        return missing and f"{missing}; {USE_THE_HOST}"
+        return missing and f"{missing}; {way_round(self.routine)}"
+
+    def cautions(self) -> list[str]:
+        """What the job would do to this machine, and how its result here may differ."""
+        routine = self.routine
+        if routine.image:
+            return []
+        changes = [
+            change for line in (*routine.script, *routine.after_script) for change in lasting_changes(line)
+        ]
+        values = self.scope.values(Upstream((), {}, {}), {}, os.environ)
+        return [*warning_of(changes), *_caveats(routine, values)]
 
     def recipe(self, task: Task) -> Recipe:
         return recipe_for(self.routine, self.scope, self.marks, task.upstream)
 
     def step_names(self) -> list[tuple[str, ...]]:
         """What an overlay may call each line of the script."""
-        return [(line.strip().partition("\n")[0],) for line in self.routine.script]
+        return [(first_line(line),) for line in self.routine.script]
 
     def marked(self, marks: Mapping[int, tuple[str, ...]]) -> ScriptJob:
         return self._replace(marks=marks)
@@ -64,8 +83,10 @@ class ScriptJob(NamedTuple):
             raise CannotRunHere(self.impediment)
         retry = self.routine.retry
         retries_left = 0 if job.task.node.irreversible else retry.times
+        work = self._replace(routine=self.routine._replace(script=self.lines_for(job.fields)))
+        host = None if self.routine.image else Host(job, work.routine, self.shared_home)
         while True:
-            attempt = _Attempt(job, self.routine._replace(script=self.lines_for(job.fields)), self.scope)
+            attempt = _Attempt(job, work, host)
             ending = attempt.run()
             if ending.ok or not (retries_left and retry.covers(ending)):
                 return attempt.conclude(ending)
@@ -76,23 +97,36 @@ class ScriptJob(NamedTuple):
 class _Attempt:
     """One try, in a fresh workspace."""
 
-    def __init__(self, job: Job, routine: Routine, scope: Scope) -> None:
-        self._job, self._routine, self._scope = job, routine, scope
+    def __init__(self, job: Job, work: ScriptJob, host: Host | None) -> None:
+        routine, scope = work.routine, work.scope
+        self._job, self._routine, self._scope, self._base = job, routine, scope, work.base
+        self._started = 0  # how many items of the script
+        self._log_end = 0
         self._folder = job.scratch / "builds"
         self._workspace = self._folder / (
             os.path.basename(scope.predefined.get("CI_PROJECT_NAME", "")) or "project"
         )
-        variables = scope.variables(job.task.upstream, self._facts())
-        self._values = resolve(variables, {} if routine.image else os.environ)
-        self._files = JobFiles(
-            job, self._workspace, self._values if routine.image else {**os.environ, **self._values}
-        )
+        facts = self._facts()
+        self._values = scope.values(job.task.upstream, facts, host.environment if host else {})
+        if host:
+            host.provide_interpreters(self._values)
+            self._values = scope.values(job.task.upstream, facts, host.environment)  # one may extend PATH
+        self._ambient = host.variables if host else {}
+        self._files = JobFiles(job, self._workspace, {**(host.environment if host else {}), **self._values})
+        self._caveats = _caveats(routine, self._values)
 
     def run(self) -> Exit:
         self._check_out()
+        for line in self._routine.skipped:
+            self._job.log.line(f"lazyci: skipped on request: {line}")
+        for line in () if self._routine.image else (*self._routine.script, *self._routine.after_script):
+            for change in lasting_changes(line):
+                self._job.log.line(f"lazyci: warning: this job changes the machine for good: {change}")
         with executor_for(self._job, self._routine, self._workspace, self._values) as executor:
             try:
-                ending = executor.execute(self._command("script", self._routine.script, "running"))
+                command = self._command("script", self._routine.script, "running")
+                ending = executor.execute(command._replace(on_line=self._follow))
+                self._log_end = os.path.getsize(self._job.log.path) if self._job.log.path.exists() else 0
             except JobStopped:
                 with suppress(JobStopped):
                     self._after_script(executor, "canceled")
@@ -104,19 +138,42 @@ class _Attempt:
 
     def conclude(self, ending: Exit) -> Outcome:
         self._files.save_caches(self._routine.caches, ending.ok)
+        noted = {"skipped_steps": list(self._routine.skipped), "caveats": self._caveats}
+        details: dict[str, object] = {key: value for key, value in noted.items() if value}
         if ending.ok:
-            return Outcome(values=self._files.leave_artifacts(self._routine.artifacts, succeeded=True))
+            return Outcome(values=self._files.leave_artifacts(self._routine.artifacts, True), details=details)
         values: Mapping[str, object] = {}
         with suppress(
             LazyCIError
         ):  # the script's failure is the news, not a report that it left half written
             values = self._files.leave_artifacts(self._routine.artifacts, succeeded=False)
         allowed = not ending.timed_out and ending.code in self._routine.allowed_exit_codes
-        return Outcome(State.FAILED, str(ending), values, tolerated=allowed)
+        if not self._started:
+            return Outcome(State.FAILED, str(ending), values, tolerated=allowed, details=details)
+        written = self._routine.script[self._started - 1]
+        # What the file defines is filled in. The rest may be the script's own variables, or secrets.
+        shown = {name: self._values[name] for name in self._scope.written}
+        command = self._job.log.secrets.mask(expand(written, shown, keep_unknown=True))
+        title = first_line(command)[:LONGEST_TITLE] + ("..." if first_line(command)[LONGEST_TITLE:] else "")
+        place = str(self._job.task.node.location)
+        details["failed_step"] = {
+            "name": title,
+            "command": command,
+            "location": place,
+            "log_end": self._log_end,
+        }
+        return Outcome(State.FAILED, f"'{title}': {ending}", values, tolerated=allowed, details=details)
+
+    def _follow(self, line: str) -> str:
+        """Counts the announcements, to know which item of the script is running."""
+        upcoming = self._routine.script[self._started : self._started + 1]
+        self._started += any(line.endswith(_announcement(command)) for command in upcoming)
+        return line
 
     def _facts(self) -> dict[str, str]:
         number = str(crc32(self._job.task.node.id.encode(errors="replace")))
         return {
+            **({} if "CI_COMMIT_SHA" in os.environ else commit_variables(self._job)),
             "CI_BUILDS_DIR": str(self._folder),
             "CI_PROJECT_DIR": str(self._workspace),
             "CI_JOB_ID": number,
@@ -128,9 +185,7 @@ class _Attempt:
         remove(self._folder)
         self._job.scratch.chmod(0o755)  # a script may switch users; the run's folder above stays private
         self._workspace.mkdir(parents=True)
-        no_files = self._values.get("GIT_STRATEGY") in ("none", "empty")
-        if not (no_files or self._values.get("GIT_CHECKOUT") == "false"):
-            copy_project(self._job.root, self._workspace, standalone=self._routine.image is not None)
+        check_out(self._job, self._workspace, self._values, self._base, self._routine.image is not None)
         self._files.restore_caches(self._routine.caches)
         self._files.take_artifacts(self._scope.takes_from)
 
@@ -147,7 +202,12 @@ class _Attempt:
     def _command(self, name: str, lines: Sequence[str], status: str) -> Command:
         path: Path = self._folder / f".{name}.sh"
         path.write_text(shell_script(lines), "utf-8")
-        env = {**dict.fromkeys(REPOSITORY_VARIABLES), **self._values, "CI_JOB_STATUS": status}
+        env = {
+            **dict.fromkeys(REPOSITORY_VARIABLES),
+            **self._ambient,
+            **self._values,
+            "CI_JOB_STATUS": status,
+        }
         return Command(["/bin/sh", "-c", _BEST_SHELL, str(path)], self._workspace, env, self._routine.timeout)
 
 
@@ -155,7 +215,15 @@ def shell_script(commands: Sequence[str]) -> str:
     """The commands in one shell that stops at the first failure, each announced as in GitLab's logs."""
     lines = [_PROLOGUE]
     for command in map(str.strip, commands):
-        first, more, _ = command.partition("\n")
-        shown = f"$ {first} # collapsed multi-line command" if more else f"$ {first}"
-        lines += [f"printf '%s\\n' {shlex.quote(shown)}", command]
+        lines += [f"printf '%s\\n' {shlex.quote(_announcement(command))}", command]
     return "\n".join(lines) + "\n"
+
+
+def _announcement(command: str) -> str:
+    first, more, _ = command.strip().partition("\n")
+    return f"$ {first} # collapsed multi-line command" if more else f"$ {first}"
+
+
+def _caveats(routine: Routine, values: Mapping[str, str]) -> list[str]:
+    caveat = interpreters_of(routine, values)[2]
+    return [caveat] if caveat else []

@@ -23,6 +23,18 @@ def note_use(folder: Path) -> None:
     os.utime(folder)
 
 
+def note_maker(folder: Path, scratch: Path) -> None:
+    """Keep the folder of the job that made these files, which they may name."""
+    _beside(folder, "maker").write_bytes(bytes(scratch))
+
+
+def maker_of(folder: Path) -> str:
+    try:
+        return os.fsdecode(_beside(folder, "maker").read_bytes())
+    except OSError:
+        return ""
+
+
 def make_room(saved: Path) -> None:
     """After a save, drop the least recently used of the folder and its neighbours that pass the bound."""
     _beside(saved, "size").write_text(str(_measure(saved)))
@@ -46,6 +58,7 @@ def _drop(folder: Path) -> None:
         folder.rename(draft_of(folder))  # so that a kill leaves no half of it to restore
         remove(draft_of(folder))
         _beside(folder, "size").unlink()
+        _beside(folder, "maker").unlink()
 
 
 def _size(folder: Path) -> int:

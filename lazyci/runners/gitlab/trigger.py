@@ -9,8 +9,7 @@ from typing import NamedTuple
 from lazyci.core.errors import CannotRunHere
 from lazyci.core.task import Growth, Outcome, State
 from lazyci.runners.gitlab.files import artifacts_folder
-from lazyci.runners.gitlab.routine import FORWARDED, Scope
-from lazyci.runners.gitlab.variables import resolve
+from lazyci.runners.gitlab.routine import FORWARDED, JobVariables
 from lazyci.runners.job import Job
 
 # Makes a child pipeline from the artifacts of earlier jobs, by job, and from the forwarded variables.
@@ -18,7 +17,7 @@ Generate = Callable[[Mapping[str, Path], Mapping[str, str]], Growth]
 
 
 class TriggerJob(NamedTuple):
-    scope: Scope
+    scope: JobVariables
     forwards: tuple[str, ...] = ()  # the variables that the child gets
     forwards_dotenv: bool = False
     generate: Generate | None = None
@@ -35,7 +34,7 @@ class TriggerJob(NamedTuple):
         if self.fault:
             return Outcome(State.FAILED, self.fault)
         upstream = job.task.upstream
-        values = resolve(self.scope.variables(upstream, {}), {}, keep_unknown=True)
+        values = self.scope.values(upstream, {}, {}, keep_unknown=True)
         names = [*self.forwards, *(self.scope.dotenv(upstream) if self.forwards_dotenv else ())]
         forwarded = {name: values[name] for name in names}
         folders = {producer: artifacts_folder(job.site, producer) for producer in self.scope.takes_from}

@@ -6,10 +6,13 @@ import os
 import re
 from pathlib import Path
 
-from lazyci.core.errors import LazyCIError
-from lazyci.project.globs import Dialect, Globs
+from lazyci.core.errors import CannotRunHere, LazyCIError
+from lazyci.frontends.github.placement import wrong_architecture
+from lazyci.frontends.github.values import located
+from lazyci.project.actionglob import ActionGlob
 from lazyci.project.text import read_text
 from lazyci.runners.github.call import Call
+from lazyci.runners.toolchains.versions import Place
 
 LATEST = (999, 0)
 
@@ -60,9 +63,34 @@ def reachable(call: Call, path: str) -> Path:
     return Path(full)
 
 
-def matching(call: Call, patterns: list[str]) -> list[str]:
-    """The absolute paths of the files that the patterns cover."""
-    rooted = [
-        f"!{absolute(call, p[1:])[1:]}" if p.startswith("!") else absolute(call, p)[1:] for p in patterns
-    ]
-    return [f"/{path}" for path in Globs(rooted, Dialect.FILES, call.step.location).files("/")]
+def patterns(call: Call, name: str) -> ActionGlob:
+    try:
+        return ActionGlob(lines(call, name), call.machine.workspace, call.machine.home)
+    except LazyCIError as error:
+        raise located(error, call.step.location) from None
+
+
+def place(call: Call) -> Place:
+    return Place(call.step.location, call.machine.container is not None)
+
+
+def check_architecture(call: Call) -> None:
+    if lack := wrong_architecture(text(call, "architecture")):
+        raise CannotRunHere(lack, call.step.location)
+
+
+def version_file(call: Call, name: str, tool: str) -> str:
+    """The text of a file that names a version; of a file for many tools, only this tool's version."""
+    path = reachable(call, name)
+    if not path.is_file():
+        raise LazyCIError(f"the version file {name} does not exist", call.step.location)
+    content = read_text(path, name)
+    forms = {
+        ".tool-versions": rf"^{tool}\s+(\S+)",
+        "mise.toml": rf"""^{tool}\s*=[^"'\n]*["']([^"']+)""",
+        "Pipfile": r"""^python(?:_full)?_version\s*=\s*["']([^"']+)""",
+    }
+    if path.name not in forms:
+        return content
+    match = re.search(forms[path.name], content, re.MULTILINE)
+    return match[1] if match else ""

@@ -9,34 +9,28 @@ import os
 import re
 import shlex
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from lazyci.core.errors import LazyCIError
 from lazyci.frontends.github.events import PULL_REQUESTS
 from lazyci.frontends.yamlfile import load_yaml, parse_yaml
 from lazyci.project.changes import Change, UnknownChange, find_change
+from lazyci.project.picomatch import path_matches
+from lazyci.project.repository import Repository
 from lazyci.runners.github.call import Call
 from lazyci.runners.github.natives import inputs
 
 
 class Rule(NamedTuple):
+    """One item of a filter."""
+
     patterns: list[str]
     statuses: tuple[str, ...] = ()  # none: any
 
     def matches(self, path: str, status: str) -> bool:
-        from wcmatch import glob
-
-        flags = glob.GLOBSTAR | glob.DOTGLOB | glob.BRACE | glob.EXTGLOB | glob.FORCEUNIX
-
-        def matches(pattern: str) -> bool:
-            negated = pattern.startswith("!") and not pattern.startswith("!(")
-            body = pattern[negated:].removeprefix("./")
-            # In picomatch, which the action uses, `a/**` also matches `a`, and `**.py` any depth.
-            forms = {body, body.removesuffix("/**"), re.sub(r"^\*\*(?=[^/*])", "**/*", body)}
-            forms = {re.sub(r"(?<![@!?*+])\((?=[^()]*\|)", "@(", form) for form in forms}
-            return glob.globmatch(path, sorted(forms), flags=flags) != negated
-
-        return (not self.statuses or status in self.statuses) and any(map(matches, self.patterns))
+        is_of_status = not self.statuses or status in self.statuses
+        return is_of_status and any(path_matches(pattern, path) for pattern in self.patterns)
 
 
 def _as_csv(paths: list[str]) -> str:
@@ -54,10 +48,17 @@ _LISTS: dict[str, Callable[[list[str]], str]] = {
 
 
 def paths_filter(call: Call) -> None:
-    filters, change = _filters(call), _change(call)
+    for name, choices in (("list-files", ("none", *_LISTS)), ("predicate-quantifier", ("some", "every"))):
+        if inputs.text(call, name, choices[0]).lower() not in choices:
+            raise LazyCIError(f"'{name}' must be one of {', '.join(choices)}", call.step.location)
+    # With `base: HEAD`, the action looks at what the job's own steps have changed.
+    of_the_job = inputs.text(call, "base") == "HEAD"
+    folder = inputs.reachable(call, inputs.text(call, "working-directory"))
+    repository = Repository(folder) if of_the_job else call.state.event.circumstances.repository
+    filters, change = _filters(call, folder), find_change(folder, "HEAD") if of_the_job else _change(call)
     if isinstance(change, UnknownChange):
         call.log.line(f"every filter counts as matched: {change}")
-    files = _statuses(call, change)
+    files = _statuses(repository, change)
     quantifier = all if inputs.text(call, "predicate-quantifier") == "every" else any
     matched = []
     for name, rules in filters.items():
@@ -65,16 +66,18 @@ def paths_filter(call: Call) -> None:
         if paths or isinstance(change, UnknownChange):
             matched.append(name)
         call.outputs.update({name: str(name in matched).lower(), f"{name}_count": str(len(paths))})
-        if listing := _LISTS.get(inputs.text(call, "list-files")):
+        if listing := _LISTS.get(inputs.text(call, "list-files").lower()):
             call.outputs[f"{name}_files"] = listing(paths)
         call.log.line(f"{name}: {call.outputs[name]}")
     call.outputs.setdefault("changes", _LISTS["json"](matched))
 
 
-def _filters(call: Call) -> dict[str, list[Rule]]:
+def _filters(call: Call, folder: Path) -> dict[str, list[Rule]]:
     text = inputs.required(call, "filters")
     inline = "\n" in text or ":" in text
-    document = parse_yaml(text, "filters") if inline else load_yaml(inputs.reachable(call, text), text)
+    document = (
+        parse_yaml(text, "filters") if inline else load_yaml(inputs.reachable(call, str(folder / text)), text)
+    )
     if not isinstance(document, dict):
         raise LazyCIError("'filters' must map names to patterns", call.step.location)
     return {name: list(_rules(value, call)) for name, value in document.items()}
@@ -108,8 +111,7 @@ def _change(call: Call) -> Change | UnknownChange:
         return UnknownChange(f"{base} is not in this clone", "fetch it, or pass --base REV")
 
 
-def _statuses(call: Call, change: Change | UnknownChange) -> dict[str, str]:
-    repository = call.state.cell.scope.firing.event.circumstances.repository
+def _statuses(repository: Repository, change: Change | UnknownChange) -> dict[str, str]:
     if isinstance(change, UnknownChange):
         return dict.fromkeys(sorted(repository.files), "added")
     before = set(repository.records("ls-tree", "-r", "-z", "--name-only", change.merge_base))

@@ -1,71 +1,54 @@
-"""setup-python and setup-uv, from what is installed."""
+"""setup-python, from what is installed."""
 
 from __future__ import annotations
 
-import os
-import shutil
-import sys
 from pathlib import Path
 
-from lazyci.core.errors import CannotRunHere, LazyCIError
+from lazyci.core.errors import LazyCIError
 from lazyci.runners.github.call import Call
-from lazyci.runners.github.natives import inputs, interpreters, tools
-from lazyci.runners.github.natives.tools import Place, Tool
-from lazyci.runners.github.natives.virtualenv import make_environment
-from lazyci.runners.github.readiness import narrower_goal
+from lazyci.runners.github.natives import inputs
+from lazyci.runners.github.readiness import with_narrower_goal
+from lazyci.runners.toolchains import interpreters
+from lazyci.runners.toolchains.installs import own_python, python_variables
+from lazyci.runners.toolchains.versions import Tool
 
 
 def setup_python(call: Call) -> None:
-    """Each job gets a fresh environment, so that `pip install` leaves the user's interpreter alone."""
-    for index, wanted in enumerate(_requests(call)):
-        python = _choose(call, wanted)
-        home = Path(python.path).parent.parent
-        if not call.machine.container:
-            home = call.machine.tools / f"python-{python.number}-{call.position[-1]}-{index}"
-            make_environment(call, python, home)
+    inputs.check_architecture(call)
+    for wanted in _requests(call):
+        with with_narrower_goal(call.state):
+            free = inputs.flag(call, "freethreaded")
+            python = interpreters.choose_python(installed_pythons(call), wanted, free, inputs.place(call))
+        in_container = call.machine.container is not None
+        prefix = Path(python.path).parent.parent if in_container else own_python(call.state.job, python)
         call.log.line(f"Python {python.flavour}{python.number}, from {python.path}")
         if inputs.flag(call, "update-environment", True):
-            call.add_path(str(home / "bin"))
-            for name in ("pythonLocation", "Python_ROOT_DIR", "Python3_ROOT_DIR"):
-                call.export(name, str(home))
-        path = python.path if call.machine.container else str(home / "bin" / "python")
+            call.add_path(str(prefix / "bin"))
+            call.machine.has_own_python = True
+            locations = dict.fromkeys(("pythonLocation", "Python_ROOT_DIR", "Python3_ROOT_DIR"), str(prefix))
+            call.state.env.update({**locations, **({} if in_container else python_variables(prefix))})
+        path = python.path if in_container else str(prefix / "bin" / "python")
         call.outputs.update({"python-version": python.number, "python-path": path, "cache-hit": "false"})
-    if packages := inputs.text(call, "pip-install"):
-        call.execute([call.outputs["python-path"], "-m", "pip", "install", *packages.split()])
+    pip = inputs.text(call, "pip-version")
+    if packages := [*([f"pip=={pip}"] if pip else []), *inputs.text(call, "pip-install").split()]:
+        call.execute([call.outputs["python-path"], "-m", "pip", "install", *packages])
 
 
-def setup_uv(call: Call) -> None:
-    uv = _find_uv(call)
-    version = tools.version_in(uv and call.ask(uv, "--version"))
-    if uv is None or version is None:
-        raise CannotRunHere("it needs uv, which is not installed", hint="pip install uv")
-    number = ".".join(map(str, version))
-    call.log.line(f"uv {number}, from {uv}")
-    if inputs.text(call, "version", "latest") not in ("latest", number):
-        call.warn(f"the workflow asks for uv {inputs.text(call, 'version')}, and the installed one is used")
-    folder = call.machine.tools / "uv"
-    if not folder.exists():
-        folder.mkdir()
-        for name in ("uv", "uvx"):  # only these, and not the programs beside them
-            (folder / name).symlink_to(Path(uv).with_name(name))
-    call.add_path(str(folder))
-    # What `uv tool install` makes stays in the job.
-    call.export("UV_TOOL_DIR", str(folder / "tools"))
-    call.export("UV_TOOL_BIN_DIR", str(folder))
-    if python := inputs.text(call, "python-version"):
-        call.export("UV_PYTHON", python)
-    call.outputs.update({"uv-version": number, "uv-path": uv, "uvx-path": f"{uv}x", "cache-hit": "false"})
-    if inputs.flag(call, "activate-environment", bool(python) and inputs.version(call)[0] == 5):
-        environment = inputs.reachable(call, inputs.text(call, "working-directory")) / ".venv"
-        call.execute([uv, "venv", "--allow-existing", str(environment)])
-        call.export("VIRTUAL_ENV", str(environment))
-        call.add_path(str(environment / "bin"))
-
-
-def _find_uv(call: Call) -> str | None:
+def installed_pythons(call: Call) -> list[Tool]:
     if call.machine.container:
-        return call.ask("sh", "-c", "command -v uv")
-    return shutil.which("uv", path=os.pathsep.join([call.machine.path, os.path.dirname(sys.executable)]))
+        path = call.ask("sh", "-c", "command -v python3")
+        return interpreters.pythons_at([path] if path else [], call.ask)
+    return call.state.job.site.shared("pythons", interpreters.host_pythons)
+
+
+def stand_in_for_system_python(call: Call) -> None:
+    """For a job that installs packages with no setup-python. They must not reach the user's interpreter."""
+    machine = call.machine
+    if machine.container or machine.has_own_python or (python := interpreters.default_python()) is None:
+        return
+    call.log.line(f"packages are installed into a copy of Python {python.number} that goes with the job")
+    call.state.path.append(str(own_python(call.state.job, python) / "bin"))
+    machine.has_own_python = True
 
 
 def _requests(call: Call) -> list[str]:
@@ -75,8 +58,8 @@ def _requests(call: Call) -> list[str]:
     name = inputs.text(call, "python-version-file")
     if not name and not (call.machine.workspace / ".python-version").is_file():
         return ["3"]
-    text = tools.version_file(call, name or ".python-version", "python")
-    if name.endswith(".toml"):
+    text = inputs.version_file(call, name or ".python-version", "python")
+    if name.endswith(".toml") and not name.endswith("mise.toml"):
         return [_required_python(text, name, call)]
     lines = (line.partition("#")[0].strip() for line in text.splitlines())
     return [line for line in lines if line] or ["3"]
@@ -91,21 +74,3 @@ def _required_python(text: str, name: str, call: Call) -> str:
         return str(project.get("project", {}).get("requires-python") or poetry.get("python") or "3")
     except (tomllib.TOMLDecodeError, AttributeError) as error:
         raise LazyCIError(f"{name} cannot be read: {error}", call.step.location) from None
-
-
-def _choose(call: Call, wanted: str) -> Tool:
-    found, cell = _pythons(call), call.state.cell
-    try:
-        return interpreters.choose_python(found, wanted, inputs.flag(call, "freethreaded"), Place.of(call))
-    except CannotRunHere as error:
-        if len(cell.siblings) > 1 and not call.machine.container:
-            goal = narrower_goal(cell, call.state.job.task.upstream.results)
-            error.problems[0] = error.problems[0]._replace(hint=f"install it, or {goal}")
-        raise
-
-
-def _pythons(call: Call) -> list[Tool]:
-    if call.machine.container:
-        path = call.ask("sh", "-c", "command -v python3")
-        return interpreters.pythons_at([path] if path else [], call.ask)
-    return call.state.job.site.shared("pythons", interpreters.host_pythons)

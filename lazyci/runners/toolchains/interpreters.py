@@ -7,8 +7,8 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Sequence
 
-from lazyci.runners.github.natives import tools
-from lazyci.runners.github.natives.tools import Place, Tool
+from lazyci.runners.toolchains import versions
+from lazyci.runners.toolchains.versions import Place, Tool
 
 Ask = Callable[..., str | None]  # from a command's words to what it prints
 
@@ -24,9 +24,9 @@ def choose_python(found: Sequence[Tool], wanted: str, free_threaded: bool, place
     match = _REQUEST.fullmatch(wanted)
     assert match
     flavour = match[1] or ("free-threaded " if match[3] or free_threaded else "")
-    python = tools.best_fit((tool for tool in found if tool.flavour == flavour), match[2], place)
+    python = versions.best_fit((tool for tool in found if tool.flavour == flavour), match[2], place)
     if python is None:
-        raise tools.missing(f"Python {wanted}", found, place)
+        raise versions.missing(f"Python {wanted}", found, place)
     return python
 
 
@@ -38,9 +38,9 @@ def choose_node(found: Sequence[Tool], wanted: str, place: Place) -> Tool:
         allowed = _LTS_NAMES.get(wanted[4:].lower(), "")
     elif wanted in ("latest", "current", "node"):
         allowed = ""
-    node = tools.best_fit(candidates, allowed, place)
+    node = versions.best_fit(candidates, allowed, place)
     if node is None:
-        raise tools.missing(f"Node.js {wanted}".strip(), found, place)
+        raise versions.missing(f"Node.js {wanted}".strip(), found, place)
     return node
 
 
@@ -53,15 +53,23 @@ def host_pythons() -> list[Tool]:
         "~/.local/share/mise/installs/python/*/bin/python3",
         sys.executable,
     )
-    paths = (path for path in tools.installed("py[tp][hy]*3*", homes) if re.search(r"[\dt]$|python$", path))
-    return pythons_at(paths, tools.ask_host)
+    paths = (
+        path for path in versions.installed("py[tp][hy]*3*", homes) if re.search(r"[\dt]$|python$", path)
+    )
+    return pythons_at(paths, versions.ask_host)
+
+
+def default_python() -> Tool | None:
+    """The interpreter behind `python3`, which may be a shim or a virtual environment."""
+    path = versions.ask_host("python3", "-I", "-c", "import os, sys; print(os.path.realpath(sys.executable))")
+    return next(iter(pythons_at([path.strip()] if path else [], versions.ask_host)), None)
 
 
 def pythons_at(paths: Iterable[str], ask: Ask) -> list[Tool]:
     found = []
     for path in paths:
         answer = ask(path, "-I", "-S", "-B", "-c", _DESCRIBE)
-        if answer and (version := tools.version_in(answer)):
+        if answer and (version := versions.version_in(answer)):
             *_, name, free = answer.split()
             flavour = "free-threaded " if free == "True" else name.replace("cpython", "")
             found.append(Tool(version, path, flavour))
@@ -77,12 +85,12 @@ def host_nodes() -> list[Tool]:
         "~/.asdf/installs/nodejs/*/bin/node",
         "~/.local/share/mise/installs/node/*/bin/node",
     )
-    return nodes_at(tools.installed("node", homes), tools.ask_host)
+    return nodes_at(versions.installed("node", homes), versions.ask_host)
 
 
 def nodes_at(paths: Iterable[str], ask: Ask) -> list[Tool]:
-    versions = ((tools.version_in(ask(path, "--version")), path) for path in paths)
-    return [Tool(version, path) for version, path in versions if version]
+    numbered = ((versions.version_in(ask(path, "--version")), path) for path in paths)
+    return [Tool(version, path) for version, path in numbered if version]
 
 
 def _tool_cache() -> str:

@@ -10,15 +10,14 @@ from functools import cache
 from glob import glob
 from typing import NamedTuple
 
-from lazyci.core.errors import CannotRunHere, LazyCIError, Location
-from lazyci.project.text import read_text
-from lazyci.runners.github.call import Call
-from lazyci.runners.github.natives import inputs
+from lazyci.core.errors import CannotRunHere, Location
 
 ANSWER_SECONDS = 30
 
 
 class Tool(NamedTuple):
+    """One installed version of a program."""
+
     version: tuple[int, ...]
     path: str
     flavour: str = ""
@@ -31,12 +30,8 @@ class Tool(NamedTuple):
 class Place(NamedTuple):
     """Of the step that asks for a tool."""
 
-    location: Location
+    location: Location | None = None
     in_container: bool = False
-
-    @classmethod
-    def of(cls, call: Call) -> Place:
-        return cls(call.step.location, call.machine.container is not None)
 
 
 @cache
@@ -81,17 +76,5 @@ def best_fit(tools: Iterable[Tool], wanted: str, place: Place) -> Tool | None:
 def missing(what: str, found: Sequence[Tool], place: Place) -> CannotRunHere:
     where = "the job's image" if place.in_container else "this machine"
     have = ", ".join(dict.fromkeys(f"{tool.flavour}{tool.number}" for tool in sorted(found))) or "none"
-    hint = "install it, or narrow the goal with --want to the jobs and cells that can run"
+    hint = "name an image that has it" if place.in_container else "install it"
     return CannotRunHere(f"it needs {what}, and {where} has {have}", None, hint)
-
-
-def version_file(call: Call, name: str, tool: str) -> str:
-    """The text of a file that names a version; of .tool-versions, only the tool's own."""
-    path = inputs.reachable(call, name)
-    if not path.is_file():
-        raise LazyCIError(f"the version file {name} does not exist", call.step.location)
-    text = read_text(path, name)
-    if path.name != ".tool-versions":
-        return text
-    match = re.search(rf"^{tool}\s+(\S+)", text, re.MULTILINE)
-    return match[1] if match else ""

@@ -9,7 +9,10 @@ from pathlib import Path
 def new_scratch() -> Path:
     """An empty folder that only the caller can enter."""
     named = filter(None, map(os.environ.get, ("TMPDIR", "TEMP", "TMP")))
-    folder = os.path.join(next(named, "/tmp"), f"lazyci-{os.urandom(5).hex()}")
+    parent = next(named, "/tmp")
+    if parent.startswith("/var/folders/"):  # macOS's own, which the virtual machine of Colima does not see
+        parent = os.path.expanduser("~/Library/Caches")
+    folder = os.path.join(parent, f"lazyci-{os.urandom(5).hex()}")
     try:
         os.mkdir(folder, 0o700)
     except OSError:

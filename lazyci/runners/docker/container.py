@@ -6,14 +6,14 @@ import os
 import signal
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from math import inf
 from pathlib import Path
 from typing import Any
 
 from lazyci.core.errors import CannotRunHere
 from lazyci.runners.background import POLL_SECONDS, Background
-from lazyci.runners.docker.engine import trying_to
+from lazyci.runners.docker.engine import connect, is_rootless, trying_to
 from lazyci.runners.docker.images import Image, ensure_image
 from lazyci.runners.docker.instance import Instance, created, variables
 from lazyci.runners.docker.ownership import Claim, foreign_paths, open_to_all, take_back
@@ -157,10 +157,15 @@ def _exit_after(copying: Background[None], exit_code: Callable[[], int | None]) 
 def _prepare(job: Job, spec: ContainerSpec) -> tuple[ContainerSpec, Image, Claim | None]:
     """Add the job's folders, and settle who the commands run as."""
     image = ensure_image(job, spec.image, spec.credentials)
+    for mount in spec.mounts:
+        # Made by the caller where it can be, the folder is the caller's. Otherwise the engine makes it.
+        if isinstance(mount.source, Path) and not os.path.lexists(mount.source):
+            with suppress(OSError):
+                mount.source.mkdir(parents=True)
     mounts = (Mount(spec.workspace or job.root), Mount(job.scratch), *spec.mounts)
     user, env = spec.user, _defaults(image, spec)
     if user is None and not _is_root(image.user):  # the image's user could not write to the workspace
-        user = f"{os.geteuid()}:{os.getegid()}"
+        user = "0:0" if is_rootless(connect()) else f"{os.geteuid()}:{os.getegid()}"
     spec = spec._replace(mounts=mounts, user=user, env={**env, **spec.env})
     if os.geteuid() == 0 and _is_root(user or ""):
         return spec, image, None

@@ -6,9 +6,10 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lazyci.core.errors import CannotRunHere
+from lazyci.runners.docker.endpoint import Endpoint, context_endpoint
 
 if TYPE_CHECKING:
     from docker import APIClient
@@ -20,7 +21,7 @@ CONNECTIONS = 64
 
 def connect() -> APIClient:
     """The engine that the `docker` command would use."""
-    return _connect(os.environ.get("DOCKER_HOST"))
+    return _connect(os.environ.get("DOCKER_HOST"), context_endpoint())
 
 
 def engine_obstacle() -> str | None:
@@ -33,18 +34,40 @@ def engine_obstacle() -> str | None:
 
 
 @cache
-def _connect(host: str | None) -> APIClient:
+def is_rootless(api: APIClient) -> bool:
+    """Under such an engine, a container's root is the caller."""
+    with trying_to("describe itself"):
+        return "name=rootless" in (api.info().get("SecurityOptions") or ())
+
+
+@cache
+def _connect(host: str | None, endpoint: Endpoint | None) -> APIClient:
     import docker
+    from docker.utils import kwargs_from_env
 
     try:
-        api = docker.from_env(timeout=ANSWER_SECONDS, max_pool_size=CONNECTIONS).api
-    except (docker.errors.DockerException, OSError, ValueError) as error:
+        where = _reached_by(endpoint) if endpoint else kwargs_from_env()
+        api = docker.APIClient(timeout=ANSWER_SECONDS, max_pool_size=CONNECTIONS, **where)
+    except (docker.errors.DockerException, OSError, ValueError, ImportError) as error:
+        place = f"{endpoint.host}, of the context {endpoint.context}" if endpoint else host
         raise CannotRunHere(
-            f"no Docker engine answers{f' at {host}' if host else ''}: {_root_cause(error)}",
-            hint="start Docker or set DOCKER_HOST; --host runs such jobs without a container",
+            f"no Docker engine answers{f' at {place}' if place else ''}: {_root_cause(error)}",
+            hint="start Docker, or choose an engine with DOCKER_HOST or 'docker context use';"
+            " --host runs such jobs without a container",
         ) from None
     api.timeout = CALL_SECONDS
     return api
+
+
+def _reached_by(endpoint: Endpoint) -> dict[str, Any]:
+    from docker.tls import TLSConfig
+
+    files = [endpoint.certificates / f"{name}.pem" for name in ("ca", "cert", "key")]
+    authority, certificate, key = (str(file) if file.is_file() else None for file in files)
+    if not (authority or certificate):
+        return {"base_url": endpoint.host}
+    client = (certificate, key) if certificate and key else None
+    return {"base_url": endpoint.host, "tls": TLSConfig(client, authority, endpoint.verifies)}
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import struct
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -98,8 +99,11 @@ def variables(env: Mapping[str, str | None]) -> list[str]:
 def _config(spec: ContainerSpec, image: Image) -> dict[str, Any]:
     published = _port_bindings(spec.ports)
     mounts = {mount["Target"]: mount for mount in map(_mount, spec.mounts)}
+    # Only with the older form of a bind does the engine make a folder that is absent.
+    absent = [m for m in mounts.values() if m["Type"] == "bind" and not os.path.exists(m["Source"])]
     host = {
-        "Mounts": list(mounts.values()),
+        "Mounts": [mount for mount in mounts.values() if mount not in absent],
+        "Binds": [f"{m['Source']}:{m['Target']}:{'ro' if m['ReadOnly'] else 'rw'}" for m in absent],
         "PortBindings": published,
         "NetworkMode": spec.network or "default",
     }

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from numbers import Real
 from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from typing import Any, NamedTuple, TypedDict, Unpack, cast
+from weakref import WeakKeyDictionary
 
 from lazyci import session
+from lazyci.core.answers import answer, awaited
 from lazyci.core.cost import UNKNOWN, Cost
-from lazyci.core.events import Observer
+from lazyci.core.errors import LazyCIError
+from lazyci.core.events import Event
 from lazyci.core.goal import AnyAcceptable, GoalLike
 from lazyci.core.ledger import Ledger
 from lazyci.core.names import jobs_named
@@ -18,10 +22,11 @@ from lazyci.core.policy import Options, Policy
 from lazyci.core.program import Program
 from lazyci.core.task import Growth, Outcome, State, Upstream
 from lazyci.frontends.detect import load_file
-from lazyci.frontends.pipeline import Setting
+from lazyci.frontends.pipeline import Pipeline, Setting
 from lazyci.project.root import git_top_level
 from lazyci.runners import replay as replays
 from lazyci.runners.job import Job
+from lazyci.store.settings import cache_settings
 
 
 class Choices(TypedDict, total=False):
@@ -41,15 +46,27 @@ class Choices(TypedDict, total=False):
     speculate: float
     prior_floor: float
     fuse: bool
+    force: bool
     waves: bool
+
+
+class _Loaded(NamedTuple):
+    """What `load` learnt beside the program, and a request for it must not forget."""
+
+    path: Path
+    setting: Setting
+    pipeline: Pipeline  # with an empty program, or the real one could never be freed
+    has_root: bool  # the caller named one
+
+
+_LOADED: WeakKeyDictionary[Program, _Loaded] = WeakKeyDictionary()
 
 
 def load(path: str | os.PathLike[str], root: str | os.PathLike[str] | None = None, **setting: Any) -> Program:
     """The program in a file of any format. Keywords are the fields of `Setting`, such as `event`."""
-    folder = _root(root)
-    program = load_file(Path(path), Setting(folder, read_only=True, **setting)).program
-    program.root = folder
-    return program
+    if setting.get("event_file"):
+        setting["event_file"] = Path(setting["event_file"]).absolute()
+    return _load(Path(path), Setting(_root(root), read_only=True, **setting), has_root=bool(root))
 
 
 def run(
@@ -58,11 +75,15 @@ def run(
     *,
     root: str | os.PathLike[str] | None = None,
     cache: bool = True,
-    on_event: Observer | None = None,
+    on_event: Callable[[Event], object] | None = None,
     **choices: Unpack[Choices],
 ) -> Ledger:
-    """Run what the goal demands. Logs and the cache are kept in `.lazyci/` under `root`."""
-    return session.run(_request(program, goal, root, cache, choices), on_event)
+    """Run what the goal demands. `root` is where steps run; by default, the one given to `load`."""
+
+    def observe(event: Event) -> None:
+        awaited(on_event and on_event(event))
+
+    return session.run(_request(program, goal, root, cache, choices), observe if on_event else None)
 
 
 def plan(
@@ -79,17 +100,18 @@ def plan(
 
 def replay(program: Program, goal: GoalLike | None = None, **choices: Unpack[Choices]) -> Ledger:
     """Bill the goal on declared costs, one job at a time."""
+    choices = _checked(choices)
     return replays.replay(program, goal, _policy(choices, "id"), _options(program, choices, Options()))
 
 
 def when(producer: str, field: str, holds: Callable[[Any], bool] = bool) -> Guard:
-    """A guard, or a barrier's evidence, on one output of another node."""
+    """A guard, or a barrier's evidence, on one output of another node. False unless that one succeeded."""
 
     def test(upstream: Upstream) -> bool | None:
         result = upstream.results.get(producer)
         if result is None or result.outcome.values is None:
             return None
-        return bool(holds(result.outcome.values.get(field)))
+        return result.word == "success" and bool(answer(holds, result.outcome.values.get(field)))
 
     return Guard(f"a test of {producer}.{field}", test, (Edge(producer, field, EdgeKind.GUARD),))
 
@@ -116,7 +138,19 @@ def candidates(
     return drawer(None, 1)
 
 
+def _load(path: Path, setting: Setting, has_root: bool) -> Program:
+    pipeline = load_file(path, setting)
+    # The functions among its fields hold on to the program too.
+    rest = Pipeline(
+        Program(()), pipeline.format, pipeline.files, keep_going=pipeline.keep_going, idle=pipeline.idle
+    )
+    _LOADED[pipeline.program] = _Loaded(path.absolute(), setting, rest, has_root)
+    return pipeline.program
+
+
 def _root(root: str | os.PathLike[str] | None) -> Path:
+    if root and not os.path.isdir(root):
+        raise LazyCIError(f"the root {root} is not a folder")
     return Path(root).resolve() if root else git_top_level(Path.cwd()) or Path.cwd()
 
 
@@ -127,11 +161,58 @@ def _request(
     cache: bool,
     choices: Choices,
 ) -> session.Request:
-    options = _options(program, choices, session.LIVE_OPTIONS)
-    repeat = tuple(_jobs("repeat", choices.get("repeat", ()), program))
-    return session.Request(
-        program, goal, _root(root or program.root), _policy(choices, "auto"), options, cache, repeat=repeat
+    if not isinstance(program, Program):
+        raise TypeError(f"expected a Program, as lazyci.load gives, and got a {type(program).__name__}")
+    for node in program.nodes.values():
+        if node.barrier and not node.irreversible:
+            raise LazyCIError(
+                f"the barrier of '{node.id}' would hold nothing back", hint="add irreversible=True"
+            )
+    choices, loaded = _checked(choices), _LOADED.get(program)
+    folder = _root(root or (loaded.setting.root if loaded and loaded.has_root else None))
+    request = session.Request(program, goal, folder, _policy(choices, "auto"), cache=cache)
+    if loaded:
+        request = _as_loaded(request, loaded)
+    settings = cache_settings(os.environ, event=loaded.setting.event if loaded else None)
+    return request._replace(
+        options=_options(request.program, choices, request.options),
+        cache_settings=settings._replace(force=choices.get("force", False)),
+        repeat=tuple(_jobs("repeat", choices.get("repeat", ()), request.program)),
     )
+
+
+def _as_loaded(request: session.Request, loaded: _Loaded) -> session.Request:
+    """The request as the command would make it from that file."""
+    program, setting = request.program, loaded.setting
+    if setting.root != request.root and loaded.path.exists():  # hashFiles and the like read the root
+        program = _load(loaded.path, setting._replace(root=request.root), has_root=True)
+    pipeline = _LOADED[program].pipeline._replace(program=program)
+    unaffected = dict(pipeline.idle) if request.goal is None else {}
+    if setting.base:
+        from lazyci.frontends.affected import unaffected_jobs
+
+        unaffected = unaffected_jobs(pipeline, request.root, setting.base)[0] | unaffected
+    return request._replace(
+        program=program,
+        options=request.options._replace(keep_going=pipeline.keep_going, unaffected=unaffected),
+        secrets=tuple(setting.secrets.values()),
+    )
+
+
+def _checked(choices: Choices) -> Choices:
+    """None stands for a choice's default."""
+    if unknown := choices.keys() - Choices.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument '{min(unknown)}'")
+    given = {name: value for name, value in choices.items() if value is not None}
+    for name in given.keys() & {"jobs", "budget", "deadline", "speculate", "prior_floor"}:
+        value, least = given[name], 1 if name == "jobs" else 0
+        if not (isinstance(value, Real) or (name == "budget" and isinstance(value, Cost))):
+            raise TypeError(f"{name} must be a number, and not {value!r}")
+        if isinstance(value, Real) and not float(value) >= least:
+            raise ValueError(f"{name} must be at least {least}")
+    if not (callable(approve := given.get("approve", ())) or isinstance(approve, Iterable)):
+        raise TypeError(f"approve takes the names of jobs or a function of a node, and not {approve!r}")
+    return cast(Choices, given)
 
 
 def _policy(choices: Choices, order: str) -> Policy:
@@ -139,10 +220,6 @@ def _policy(choices: Choices, order: str) -> Policy:
 
 
 def _options(program: Program, choices: Choices, defaults: Options) -> Options:
-    if unknown := choices.keys() - Choices.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument '{min(unknown)}'")
-    if choices.get("jobs", 1) < 1:
-        raise ValueError("jobs must be at least 1")
     approve, budget = choices.get("approve", ()), choices.get("budget", UNKNOWN)
     approved = set(() if callable(approve) else _jobs("approve", approve, program))
     plain: dict[str, Any] = {name: value for name, value in choices.items() if name in Options._fields}

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
+from lazyci import limits
 from lazyci.core.engine import Engine
 from lazyci.core.errors import Problem
 from lazyci.core.events import Observer
@@ -22,8 +23,8 @@ from lazyci.store.history import History
 from lazyci.store.settings import CacheSettings
 
 if TYPE_CHECKING:
-    from lazyci.runners.job import Site
-    from lazyci.runners.live import Layer
+    from lazyci.runners.job import OutputListener, Site
+    from lazyci.runners.live import Layer, Outdated
     from lazyci.runners.log import Secrets
     from lazyci.store.cache import Cache
     from lazyci.store.journal import Journal
@@ -34,7 +35,13 @@ RUNS_KEPT = 20
 LONGEST_RUN_SECONDS = 7 * 86400  # until then, a run without a run.json may still be going
 
 
+class Superseded(Exception):
+    """A run was ended because the files that it rested on have changed."""
+
+
 class Request(NamedTuple):
+    """A program, what is wanted of it, and how."""
+
     program: Program
     goal: GoalLike | None  # None: the program's default
     root: Path
@@ -58,17 +65,27 @@ def plan(request: Request) -> Ledger:
     return Engine(request.program, request.goal, runner, request.policy, options, reuse).run()
 
 
-def run(request: Request, observer: Observer | None = None, echo: BinaryIO | None = None) -> Ledger:
-    """Run the request. With `echo`, logs are copied there as they come, which suits a single job."""
+def run(
+    request: Request,
+    observer: Observer | None = None,
+    echo: BinaryIO | None = None,
+    on_output: OutputListener | None = None,
+    outdated: Outdated | None = None,
+) -> Ledger:
+    """Run the request. Raises Superseded if `outdated` ends it.
+
+    Logs go to `on_output` as they come, or without their jobs' names to `echo`, which suits a single job.
+    """
     from lazyci.runners.job import Site
     from lazyci.runners.live import LiveRunner
 
     history, journal = History(request.root, request.pipeline), _journal(request)
     options = _informed(request, history, journal)
-    with closing(Site(request.root, _new_run_folder(request.root), _secrets(request), echo)) as site:
-        reuse = _cache(request, site, lambda: runner.interrupted)
+    folder = _new_run_folder(request.root)
+    with closing(Site(request.root, folder, _secrets(request), echo, on_output)) as site:
+        reuse = _cache(request, site, lambda: runner.signalled)
         layers: list[Layer] = [store.layer for store in (journal, reuse) if store]
-        runner: LiveRunner = LiveRunner(site, layers)
+        runner: LiveRunner = LiveRunner(site, layers, outdated)
         with runner:
             engine = Engine(request.program, request.goal, runner, request.policy, options, reuse, observer)
             _open_run_folder(request.root, site.logs)
@@ -76,6 +93,8 @@ def run(request: Request, observer: Observer | None = None, echo: BinaryIO | Non
     if reuse:
         reuse.close()
     _keep(ledger, request.pipeline, site, history)
+    if runner.superseded and not runner.signalled:
+        raise Superseded
     return ledger
 
 
@@ -138,11 +157,34 @@ def _keep(ledger: Ledger, pipeline: str, site: Site, history: History) -> None:
 
     jobs, mask = ledger.jobs, site.secrets.mask
     jobs.update({name: job._replace(values=mask(job.values)) for name, job in jobs.items() if job.values})
+    document = {**ledger_document(ledger), "source": pipeline or None}
+    for name, job in jobs.items():
+        if (callable(job.node.work) or job.variant) and (
+            job.values or job.details
+        ):  # a function can return anything
+            document["jobs"][name] = mask(_as_json(document["jobs"][name]))
     try:
-        write_json({**ledger_document(ledger), "source": pipeline or None}, str(site.logs / "run.json"))
+        write_json(document, str(site.logs / "run.json"))
         history.record(ledger)
     except OSError as error:
         _warn(Problem(f"this run is not recorded: {error.strerror}"))
+
+
+def _as_json(value: object, within: tuple[int, ...] = ()) -> object:
+    """Whatever JSON cannot hold becomes a text."""
+    if isinstance(value, str | None) or (isinstance(value, int | float) and abs(value) < 1e300):
+        return value
+    if id(value) in within or len(within) > limits.JSON_DEPTH:
+        return "..."
+    within = (*within, id(value))
+    if isinstance(value, Mapping):
+        return {str(key): _as_json(item, within) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json(item, within) for item in value]
+    try:
+        return str(value)
+    except Exception:
+        return object.__repr__(value)
 
 
 def _new_run_folder(root: Path) -> Path:

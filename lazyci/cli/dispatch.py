@@ -7,18 +7,21 @@ import gc
 import os
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from importlib import import_module
 from io import TextIOWrapper
 from types import ModuleType
 from typing import Any
 
-from lazyci.core.errors import LazyCIError, did_you_mean
+from lazyci.core.errors import CannotRunHere, LazyCIError, did_you_mean
 
 HELP_WIDTH = 80  # without one, argparse imports shutil and asks the terminal for every option
 
 
 def dispatch(words: list[str], commands: Mapping[str, str]) -> int:
+    if sys.getfilesystemencoding() != "utf-8" and words == sys.argv[1:]:
+        _restart_in_utf8()
     # A large program is many small objects and no garbage: frequent collections would double the time.
     gc.set_threshold(1_000_000, 20, 20)
     for stream in (sys.stdout, sys.stderr):
@@ -44,6 +47,16 @@ def dispatch(words: list[str], commands: Mapping[str, str]) -> int:
         place = f"{error.filename}: " if error.filename else ""
         print(f"error: {place}{error.strerror or error}", file=sys.stderr)
         return 2
+    except MemoryError:
+        print("error: lazyci ran out of memory", file=sys.stderr)
+        return CannotRunHere.exit_code
+
+
+def _restart_in_utf8() -> None:
+    """Pipelines spell commands and paths in Unicode. Unlike a variable, this option reaches no job."""
+    if "utf8" not in sys._xoptions:
+        with suppress(OSError):
+            os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
 
 
 def parser_settings(summary: str, example: str) -> dict[str, Any]:
@@ -81,7 +94,7 @@ def _run(words: list[str], commands: Mapping[str, str]) -> int:
         rest, passthrough = rest[:split], rest[split + 1 :]
     parse = parser.parse_intermixed_args if hasattr(module, "ARGUMENTS") else parser.parse_args
     args = parse(rest)
-    args.passthrough = passthrough
+    args.passthrough, args.words = passthrough, words
     code: int = module.main(args)
     return code
 

@@ -70,13 +70,21 @@ def add_request_options(parser: argparse.ArgumentParser, goals: bool = True) -> 
         help="run it although its last outcome is unknown",
     )
     add("--no-cache", action="store_true", help="neither read nor write the job cache")
+    add("--force", action="store_true", help="run the demanded jobs again, and store their new results")
     add("--remote-cache", metavar="URL", help="a shared cache to read (default: $LAZYCI_CACHE_URL)")
     add("--remote-write", action="store_true", help="write the shared cache too")
     add("-q", "--quiet", action="store_true", help="print only the logs of failures")
 
 
 def build_request(args: argparse.Namespace, read_only: bool = True) -> tuple[session.Request, Pipeline]:
+    words = getattr(args, "passthrough", [])
+    if words and not goal_names(args) and not any(word.startswith("-") for word in words):
+        args.goals, args.passthrough, words = words, [], []  # `lazyci run -- GOAL`
     pipeline, setting = load_pipeline(args, read_only)
+    if words:
+        from lazyci.runners.arguments import with_arguments
+
+        pipeline = pipeline._replace(program=with_arguments(pipeline.program, goal_from(args), words))
     return request_for(args, pipeline, setting), pipeline
 
 
@@ -87,6 +95,7 @@ def request_for(args: argparse.Namespace, pipeline: Pipeline, setting: Setting) 
         keep_going=args.keep_going or pipeline.keep_going,
         race=args.race,
     )
+    settings = cache_settings(os.environ, args.remote_cache, args.remote_write, args.event)
     return session.Request(
         pipeline.program,
         goal_from(args),
@@ -96,7 +105,7 @@ def request_for(args: argparse.Namespace, pipeline: Pipeline, setting: Setting) 
         cache=not args.no_cache,
         secrets=tuple(setting.secrets.values()),
         pipeline=os.path.relpath(locate(args.file, Path.cwd())[0], setting.root),
-        cache_settings=cache_settings(os.environ, args.remote_cache, args.remote_write, args.event),
+        cache_settings=settings._replace(force=args.force),
         repeat=tuple(jobs_named("--repeat", args.repeat, pipeline.program.graph)),
     )
 

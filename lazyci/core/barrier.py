@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from lazyci.core.answers import answer
 from lazyci.core.node import Node
 from lazyci.core.task import Upstream
 
@@ -14,11 +15,11 @@ def refusal(node: Node, upstream: Upstream, approve: Callable[[Node], bool] | No
     if barrier is None or not (barrier.approve or barrier.evidence):
         return "it is irreversible and has no barrier, so it can never run"
     if barrier.evidence:
-        holds = barrier.evidence.test(_unforgiving(upstream))
+        holds = answer(barrier.evidence.test, _unforgiving(upstream))
         if holds is False or (holds is None and not _is_simulated(upstream)):
             return f"its barrier does not hold: {barrier.evidence.text}"
     # Last, so that nobody is asked to approve what the evidence refuses anyway.
-    if barrier.approve and not (approve and approve(node)):
+    if barrier.approve and not (approve and answer(approve, node, strict=True)):
         return f"it is irreversible and needs approval: --approve {_quoted(node.job)}"
     return None
 

@@ -204,7 +204,7 @@ class Engine:
         may_grow = self._may_grow = self._may_grow or any(nodes[node_id].grows for node_id in open_needs)
         for node in (nodes[node_id] for node_id in reversed(open_needs)):
             if may_grow or any(self._may_read(name, unread) for name, _ in state.graph.consumers[node.id]):
-                reuse.expect_readers(node.id)
+                state.with_readers.add(node.id)
             else:
                 unread.add(node.id)
             if node.inputs is None or node.irreversible or node.prune_if or not state.is_sure_to_run(node):

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections import ChainMap
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 from lazyci.core.cost import Cost
 from lazyci.core.errors import LazyCIError, Problem, did_you_mean, raise_problems
-from lazyci.core.node import Edge, Node
+from lazyci.core.node import Barrier, Edge, Guard, Node
 
 MOST_SPELLING_HINTS = 20  # each one scans all names
 
@@ -40,6 +41,8 @@ class Graph:
         new: dict[str, Node] = {}
         problems = []
         for node in nodes:
+            if not isinstance(node, Node):
+                raise LazyCIError(f"a program is made of nodes, and {node!r} is not one")
             if node.id in new or node.id in self.nodes:
                 problems.append(Problem(f"there are two jobs named '{node.id}'", node.location))
             new[node.id] = node
@@ -143,16 +146,31 @@ def _normalized(node: Node, known: Mapping[str, Node]) -> Node:
         node = node._replace(cost=Cost(**node.cost) if isinstance(node.cost, Mapping) else Cost(node.cost))
     if not isinstance(node.outputs, tuple):
         node = node._replace(outputs=tuple(node.outputs))
-    if not isinstance(node.needs, tuple) or str in map(type, node.needs):
-        node = node._replace(needs=tuple(_as_edge(need, known) for need in node.needs))
+    if not (node.inputs is None or isinstance(node.inputs, tuple)):
+        node = node._replace(inputs=_several(node.inputs))
+    if type(node.needs) is not tuple or str in map(type, node.needs):
+        node = node._replace(needs=tuple(_as_edge(need, known) for need in _several(node.needs)))
     if node.guard or node.prune_if or node.barrier:
+        if not isinstance(node.barrier, Barrier | None):
+            raise LazyCIError(
+                f"the barrier of '{node.id}' is not a Barrier", hint="write Barrier(approve=True)"
+            )
         conditions = (node.guard, node.prune_if, node.barrier and node.barrier.evidence)
+        if not all(isinstance(condition, Guard | None) for condition in conditions):
+            raise LazyCIError(f"a condition of '{node.id}' is not a Guard", hint="lazyci.when() makes one")
         reads = [edge for condition in conditions if condition for edge in condition.reads]
         node = node._replace(needs=tuple(dict.fromkeys([*node.needs, *reads])))
     return node
 
 
-def _as_edge(need: Edge | str, known: Mapping[str, Node]) -> Edge:
+def _several(items: Any) -> tuple[Any, ...]:
+    """One item stands for a list of one, and is not taken apart."""
+    return (items,) if isinstance(items, str | Edge | Node) else tuple(items)
+
+
+def _as_edge(need: Edge | Node | str, known: Mapping[str, Node]) -> Edge:
+    if isinstance(need, Node):
+        return Edge(need.id)
     if isinstance(need, Edge):
         return need
     producer, _, field = need.rpartition(".")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from lazyci.core.answers import answer
 from lazyci.core.node import Node
 from lazyci.core.task import DELIVERED, Outcome, Result, State, Trouble, worse
 
@@ -61,7 +62,7 @@ def winning_result(
     makers = makers_of(candidate, results, nodes)
     values = values_of(makers, results)
     unseen = result.outcome.values is None
-    if pool.pool and pool.pool.accept and not unseen and not pool.pool.accept(values):
+    if pool.pool and pool.pool.accept and not unseen and not answer(pool.pool.accept, values):
         return None
     reason = next((results[maker.id].outcome.reason for maker in makers if maker.pool), None)
     winners = ", ".join(maker.id for maker in makers if not maker.virtual)

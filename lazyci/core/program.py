@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from pathlib import Path
 from types import MappingProxyType
 
 from lazyci.core.goal import AllOutputs, GoalLike
@@ -25,7 +24,6 @@ class Program:
         self.nodes: Mapping[str, Node] = MappingProxyType(self.graph.nodes)
         self.goals: Mapping[str, GoalLike] = MappingProxyType(dict(goals))
         self.resolver = resolver
-        self.root: Path | None = None  # the project that it was loaded for, if any
 
     @property
     def jobs(self) -> list[Node]:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from lazyci.core import barrier
 from lazyci.core.allowance import Allowance
+from lazyci.core.answers import answer
 from lazyci.core.cost import FREE
 from lazyci.core.errors import LazyCIError
 from lazyci.core.events import Observer, Started
@@ -123,7 +124,7 @@ class Scheduler:
                 raise fault
             if node.variants and not task.variant:
                 return Outcome(State.BLOCKED, "no one variant serves all that is wanted of it")
-            if node.prune_if and node.prune_if.test(task.upstream):
+            if node.prune_if and answer(node.prune_if.test, task.upstream):
                 return Outcome(State.PRUNED, f"its prune condition holds: {node.prune_if.text}")
             if shared := self._fusion.shared_outcome(task):
                 return shared

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Iterable, Sequence
 
 from lazyci.core import joins
+from lazyci.core.answers import answer
 from lazyci.core.cost import UNKNOWN, Cost
 from lazyci.core.demand import Closure, Demand
 from lazyci.core.errors import LazyCIError
@@ -33,6 +34,7 @@ class RunState:
         self.handed_over: set[tuple[str, Edge]] = set()  # candidates whose growth took their place in a pool
         self.grown: dict[str, str | None] = {}  # makers, each with its growth's goal unless it only stood in
         self.candidates: dict[str, deque[Edge]] = {}  # of each pool, in the order in which to try them
+        self.with_readers: set[str] = set()  # nodes below which a job may run; noted only for the cache
         self._ignores_guards = policy.permission is Permission.EAGER
         self._keep_going = options.keep_going
         self._observer = observer
@@ -152,7 +154,8 @@ class RunState:
         """The task that the node would get now."""
         node = self.graph.nodes[node_id]
         fields, variant = self.demand.projected(node)
-        return Task(node, fields, variant, node.price(fields, variant), self.upstream(node_id))
+        price, upstream = node.price(fields, variant), self.upstream(node_id)
+        return Task(node, fields, variant, price, upstream, False, node_id in self.with_readers)
 
     def upstream(self, node_id: str) -> Upstream:
         return Upstream(self.demand.needs(node_id), self.results, self.graph.nodes)
@@ -168,7 +171,7 @@ class RunState:
         if self.lacks_fields(node.id):
             return
         try:
-            holds = guard.test(upstream)
+            holds = answer(guard.test, upstream)
         except LazyCIError as error:
             self.guards[node.id] = error
             return
@@ -207,8 +210,11 @@ class RunState:
         self.touch(pool.id)
         if (pool.id, edge) in self.handed_over or self._falls_short(edge, pool.id):
             return
-        if won := joins.winning_result(pool, nodes[edge.producer], self.results, nodes):
-            self.end(pool.id, won)
+        try:
+            if won := joins.winning_result(pool, nodes[edge.producer], self.results, nodes):
+                self.end(pool.id, won)
+        except LazyCIError as error:
+            self.refuse(pool.id, State.FAILED, f"{edge.producer} could not be judged: {error}")
 
     def _inherit(self, node: Node, trouble: Trouble) -> None:
         """Take on a need's trouble. A doomed node ends at once, to release its other needs, unless

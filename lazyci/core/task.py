@@ -134,6 +134,7 @@ class Task(NamedTuple):
     price: Cost  # declared
     upstream: Upstream
     speculative: bool = False
+    has_readers: bool = False  # a job below it may run, and use what it and its needs leave on disk
 
     @property
     def work(self) -> Any:
@@ -158,9 +159,6 @@ class Runner(Protocol):
 
 class Reuse(Protocol):
     """A store of earlier results."""
-
-    def expect_readers(self, node_id: str) -> None:
-        """A job below this node may run for real, and use whatever the node and its needs leave on disk."""
 
     def recall(self, task: Task, preview: Callable[[str], Task]) -> Outcome | None:
         """A stored outcome that serves `task` although its needs may not have run, or None.

@@ -56,6 +56,10 @@ def declared_outputs(nodes: Collection[Node]) -> list[Globs]:
     return [Globs(patterns, Dialect.FILES) for patterns in declared]
 
 
+def _is_file_or_link(path: Path) -> bool:
+    return os.path.isfile(path) or os.path.islink(path)
+
+
 def _directory(node: Node) -> str:
     return node.work.script.directory if isinstance(node.work, ShellWork) else ""
 
@@ -77,7 +81,9 @@ class _InputCheck:
 
     def _doubt(self, inputs: InputFiles, patterns: tuple[str, ...], directory: str) -> str | None:
         unknown = (path for path in inputs.real_paths() if not self._is_known(path))
-        if path := next((path for path in unknown if not self._is_output(path)), None):
+        # A link that leads nowhere, or to a folder whose files are listed, has no content of its own.
+        files = (path for path in unknown if _is_file_or_link(self._repository.root / path))
+        if path := next((path for path in files if not self._is_output(path)), None):
             if path.startswith("../"):
                 return f"git does not track {path} and cannot tell whether it changed"
             remedy = f"to leave such files out, add the pattern '{NOT_IGNORED}'"

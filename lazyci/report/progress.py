@@ -38,16 +38,15 @@ def clear_of_progress() -> Iterator[None]:
 class Progress:
     """An observer of the engine.
 
-    With `stream`, output comes through `show_output` as it is written. Otherwise each log is shown in one
-    piece when its job ends, and those of failures are left to the summary, so that they come last.
+    A log that has not come through `show_output` as it was written is shown in one piece when its job ends.
+    Those of failures are left to the summary, so that they come last.
     """
 
-    def __init__(self, console: Console, quiet: bool = False, stream: bool = False) -> None:
-        self._console, self._quiet, self._stream = console, quiet, stream
+    def __init__(self, console: Console, quiet: bool = False, names_lines: bool = False) -> None:
+        self._console, self._quiet, self._names_lines = console, quiet, names_lines
         self._running: dict[str, float] = {}
         self._streamed: set[str] = set()
         self._last_writer: str | None = None
-        self._names_lines = False  # once several jobs have run at a time
         self._mid_line = False
         self._ended = 0
         self._over = Flag()
@@ -72,7 +71,6 @@ class Progress:
         with TERMINAL:
             if isinstance(event, Started):
                 self._running[event.task.node.id] = time.monotonic()
-                self._names_lines |= len(self._running) > 1
                 if not (console.is_terminal or self._quiet):
                     self._make_way()
                     console.row("start  ", "dim", event.task.node.id)
@@ -122,10 +120,13 @@ class Progress:
 
     def _paint(self) -> None:
         """Draw the running jobs below the cursor and go back up, so that the next line overwrites them."""
+        from locale import getencoding
+
         from rich.cells import set_cell_size
         from rich.spinner import Spinner
 
-        frames = Spinner("dots" if "utf" in self._console.stream.encoding.lower() else "line").frames
+        encodings = self._console.stream.encoding, getencoding()
+        frames = Spinner("dots" if all("utf" in name.lower() for name in encodings) else "line").frames
         now, console = time.monotonic(), self._console
         columns, rows = os.get_terminal_size(console.stream.fileno())
         frame = frames[int(now / REPAINT_SECONDS) % len(frames)]

@@ -6,15 +6,22 @@ import threading
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
+from lazyci.core.errors import CannotRunHere
+
 T = TypeVar("T")
 POLL_SECONDS = 0.05
 
 
 class Background(Generic[T]):
+    """A call that has been started."""
+
     def __init__(self, call: Callable[[], T]) -> None:
         self._error: BaseException | None = None
         self._thread = threading.Thread(target=self._run, args=(call,), daemon=True)
-        self._thread.start()
+        try:
+            self._thread.start()
+        except RuntimeError:
+            raise CannotRunHere("the system has no room for another thread", hint="try a lower -j") from None
 
     def ended(self) -> bool:
         """Waits a moment."""

@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import count
 from pathlib import Path
 from threading import Lock
@@ -24,6 +24,7 @@ from lazyci.runners.scratch import new_scratch, remove_tree
 
 T = TypeVar("T")
 LONGEST_FILE_STEM = 80
+OutputListener = Callable[[str, bytes], None]  # takes a job's id, and lines of its log as they are written
 
 
 class Work(Protocol):
@@ -37,8 +38,16 @@ class Work(Protocol):
 class Site:
     """What the jobs of one run share."""
 
-    def __init__(self, root: Path, logs: Path, secrets: Secrets, echo: BinaryIO | None = None) -> None:
-        self.root, self.logs, self.secrets, self.echo = root, logs, secrets, echo
+    def __init__(
+        self,
+        root: Path,
+        logs: Path,
+        secrets: Secrets,
+        echo: BinaryIO | None = None,
+        on_output: OutputListener | None = None,
+    ) -> None:
+        self.root, self.logs, self.secrets = root, logs, secrets
+        self._on_output = partial(_copy, echo) if echo else on_output
         self.cleanup = Cleanup()
         self.environment = dict(os.environb)
         self.numbers = count(1)
@@ -67,13 +76,14 @@ class Site:
         return self.logs / f"{file_stem(node_id)}.log"
 
     def open_log(self, node_id: str) -> JobLog:
+        echo = partial(self._on_output, node_id) if self._on_output else None
         try:
-            return JobLog(self.log_path(node_id), self.secrets, self.echo)
+            return JobLog(self.log_path(node_id), self.secrets, echo)
         except FileNotFoundError:  # an earlier job has removed the folder, as `git clean -x` does
             self.logs.mkdir(parents=True, exist_ok=True)
             with suppress(CannotRunHere):
                 state_folder(self.root)
-            return JobLog(self.log_path(node_id), self.secrets, self.echo)
+            return JobLog(self.log_path(node_id), self.secrets, echo)
 
     def close(self) -> None:
         if self._scratch:
@@ -82,6 +92,8 @@ class Site:
 
 
 class Job:
+    """One run of a node's work."""
+
     def __init__(self, task: Task, site: Site, stop: Stop) -> None:
         self.task, self.site, self.stop = task, site, stop
         self.root = site.root
@@ -134,6 +146,11 @@ class Job:
         self.log.close()
         if "scratch" in vars(self):
             remove_tree(self.scratch)
+
+
+def _copy(stream: BinaryIO, _job: str, lines: bytes) -> None:
+    stream.write(lines)
+    stream.flush()
 
 
 def file_stem(name: str) -> str:

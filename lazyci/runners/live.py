@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import mmap
 import signal
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from queue import Empty, SimpleQueue
@@ -13,6 +14,7 @@ from typing import Any, Self
 
 from lazyci.core.cost import FREE, Cost
 from lazyci.core.errors import CannotRunHere, LazyCIError, one_line
+from lazyci.core.node import Node
 from lazyci.core.task import Outcome, State, Task
 from lazyci.runners.callable import call
 from lazyci.runners.job import Job, Site
@@ -22,6 +24,10 @@ from lazyci.runners.replay import Recorded
 Perform = Callable[[Job], Outcome]
 # A layer stands around a job's work, as the cache does: it may answer by itself, or call the next one.
 Layer = Callable[[Job, Perform], Outcome]
+# Asked now and then, with the running jobs. Any answer but None ends the run: those that it names are
+# stopped, the others may finish, and no more start.
+Outdated = Callable[[Mapping[str, Node]], Collection[str] | None]
+ROOM_FOR_A_THREAD = 160 << 20  # address space: for its stack and its heap, and some to spare
 INTERRUPTS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 WAKE_SECONDS = 0.1
 
@@ -29,9 +35,10 @@ WAKE_SECONDS = 0.1
 class LiveRunner:
     """Use it in a `with` block, which takes over the interrupt signals and leaves no job behind."""
 
-    def __init__(self, site: Site, layers: Sequence[Layer] = ()) -> None:
-        self.interrupted = False
-        self._site = site
+    def __init__(self, site: Site, layers: Sequence[Layer] = (), outdated: Outdated | None = None) -> None:
+        self.signalled = self.superseded = False
+        self._site, self._outdated = site, outdated
+        self._running: dict[str, Node] = {}
         self._perform: Perform = _metered
         for layer in reversed(layers):
             self._perform = _wrapped(self._perform, layer)
@@ -41,6 +48,10 @@ class LiveRunner:
         self._workers: list[threading.Thread] = []
         self._handlers: dict[int, Any] = {}
         self._began = time.monotonic()
+
+    @property
+    def interrupted(self) -> bool:
+        return self.signalled or self.superseded
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
@@ -61,11 +72,11 @@ class LiveRunner:
 
     def start(self, task: Task) -> None:
         stop = self._stops[task.node.id] = Stop()
-        if self.interrupted:
+        if self.signalled:
             stop.request()
+        self._running[task.node.id] = task.node
         if len(self._workers) < len(self._stops):
-            self._workers.append(threading.Thread(target=self._serve, daemon=True))
-            self._workers[-1].start()
+            self._add_worker()
         self._todo.put((task, stop))
 
     def stop(self, node_id: str) -> None:
@@ -74,23 +85,41 @@ class LiveRunner:
     def wait(self) -> list[tuple[str, Outcome]]:
         ended: list[tuple[str, Outcome]] = []
         while not ended:
+            if not self._workers and (order := self._todo.get()):
+                return self._forget([(order[0].node.id, self._carry_out(*order))])
+            if self._outdated and (stale := self._outdated(self._running)) is not None:
+                self.superseded = True
+                for name in (name for name in stale if not self._running[name].irreversible):
+                    self.stop(name)
             # A signal that lands on a worker thread is handled only once this thread wakes.
             with suppress(Empty):
                 ended.append(self._done.get(timeout=WAKE_SECONDS))
         while not self._done.empty():
             ended.append(self._done.get())
+        return self._forget(ended)
+
+    def _forget(self, ended: list[tuple[str, Outcome]]) -> list[tuple[str, Outcome]]:
         for node_id, _ in ended:
-            del self._stops[node_id]
+            del self._stops[node_id], self._running[node_id]
         return ended
+
+    def _add_worker(self) -> None:
+        """Where there is no room, jobs wait for the workers that there are, or run in the caller's thread."""
+        with suppress(RuntimeError, MemoryError, OSError):
+            if self._workers:  # threads must not take the last memory that the jobs' own work needs
+                mmap.mmap(-1, ROOM_FOR_A_THREAD, flags=mmap.MAP_PRIVATE, prot=mmap.PROT_READ).close()
+            worker = threading.Thread(target=self._serve, daemon=True)
+            worker.start()
+            self._workers.append(worker)
 
     def _interrupt(self, number: int, _frame: object) -> None:
         """The first interrupt is passed on, with a grace time; the second kills."""
         for stop in list(self._stops.values()):
-            if self.interrupted:
+            if self.signalled:
                 stop.request(number, grace=0)
             else:
                 stop.request(number)
-        self.interrupted = True
+        self.signalled = True
 
     def _serve(self) -> None:
         while order := self._todo.get():
@@ -106,6 +135,8 @@ class LiveRunner:
                 job.close()
         except OSError as error:  # not even the log can be written, as on a full disk
             return Outcome(State.FAILED, f"its log could not be written: {error.strerror}", cost=FREE)
+        except MemoryError:
+            return Outcome(State.FAILED, "lazyci ran out of memory", cost=FREE)
         timing = {"log": str(job.log.path), "started": started, "ended": time.monotonic() - self._began}
         mask = self._site.secrets.mask
         details = {**mask(outcome.details), **timing}
@@ -138,6 +169,8 @@ def _run_work(job: Job) -> Outcome:
     work = job.task.work
     if work is None or isinstance(work, Recorded):
         raise CannotRunHere("it has a price but nothing to run; 'lazyci replay' bills such jobs")
+    if not hasattr(work, "run"):
+        raise LazyCIError(f"its work is a {type(work).__name__}, and not a function of a job")
     outcome: Outcome = work.run(job)
     return outcome
 

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from operator import is_
 from pathlib import Path
 from threading import Lock
-from typing import Any, BinaryIO
+from typing import Any
+
+from lazyci.limits import JSON_DEPTH
 
 LONGEST_LINE = 1 << 20  # a longer one is handled in pieces, so that memory stays bounded
 SECRET_NAME = re.compile(r"(?:^|_)(?:TOKEN|SECRET|PASSWORD|PASSWD|(?:API|PRIVATE|ACCESS|SECRET)_?KEY)$", re.I)
@@ -48,18 +51,28 @@ class Secrets:
         return data
 
     def mask(self, value: Any) -> Any:
-        """A copy of text, or of plain data, with the secrets hidden."""
-        if not self._values:
-            return value
+        """Text or data with the secrets hidden. Whatever holds none is returned as it is."""
+        return self._masked(value, ()) if self._values else value
+
+    def _masked(self, value: Any, within: tuple[int, ...]) -> Any:
         if isinstance(value, str):
-            return self.mask_bytes(value.encode(errors="backslashreplace")).decode(errors="replace")
+            masked = self.mask_bytes(plain := value.encode(errors="backslashreplace"))
+            return value if masked == plain else masked.decode(errors="replace")
+        if not isinstance(value, Mapping | list | tuple) or id(value) in within or len(within) > JSON_DEPTH:
+            return value
+        items = list(value.items() if isinstance(value, Mapping) else value)
+        copies = [self._masked(item, (*within, id(value))) for item in items]
+        if all(map(is_, items, copies)):
+            return value
         if isinstance(value, Mapping):
-            return {key: self.mask(item) for key, item in value.items()}
-        return [self.mask(item) for item in value] if isinstance(value, list | tuple) else value
+            return dict(copies)
+        return tuple(copies) if isinstance(value, tuple) else copies
 
 
 class JobLog:
-    def __init__(self, path: Path, secrets: Secrets, echo: BinaryIO | None = None) -> None:
+    """A job's output. `echo` gets a copy of all that is written."""
+
+    def __init__(self, path: Path, secrets: Secrets, echo: Callable[[bytes], None] | None = None) -> None:
         self.path = path
         self.secrets = secrets
         self._echo = echo
@@ -73,8 +86,7 @@ class JobLog:
         masked = self.secrets.mask_bytes(lines)
         self._file.write(masked)
         if self._echo:
-            self._echo.write(masked)
-            self._echo.flush()
+            self._echo(masked)
 
     def close(self) -> None:
         self._file.close()

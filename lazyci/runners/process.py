@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol
 
 from lazyci.runners.cleanup import Cleanup
 from lazyci.runners.log import JobLog, LineFilter, LogStream
-from lazyci.runners.spawn import spawn
+from lazyci.runners.spawn import encoded, spawn
 from lazyci.runners.watchdog import signal_session
 
 GRACE_SECONDS = 5.0
@@ -94,8 +94,7 @@ class Host:
         try:
             pid, output = self._spawn(command)
         except (OSError, ValueError) as error:
-            cause = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else error
-            self._log.line(f"lazyci: cannot start {command.argv[0]}: {cause}")
+            self._log.line(f"lazyci: cannot start {command.argv[0]}: {_cause(error, command)}")
             return Exit(127)
         code, ending = self._wait(pid, output, command)
         if output not in self._streams and not _group_exists(pid):
@@ -117,9 +116,9 @@ class Host:
         environment = dict(self._environment)
         for name, value in command.env.items():
             if value is None:
-                environment.pop(os.fsencode(name), None)
+                environment.pop(encoded(name), None)
             else:
-                environment[os.fsencode(name)] = os.fsencode(value)
+                environment[encoded(name)] = encoded(value)
         self._cleanup.start()
         output, sink = os.pipe()
         try:
@@ -192,6 +191,15 @@ class Host:
         self._poll.unregister(descriptor)
         os.close(descriptor)
         self._streams.pop(descriptor).close()
+
+
+def _cause(error: OSError | ValueError, command: Command) -> str:
+    if not isinstance(error, OSError):
+        return str(error)
+    path = command.env.get("PATH")
+    if isinstance(error, FileNotFoundError) and path is not None and os.path.isdir(command.cwd):
+        return f"it is not on the PATH that the job sets, '{path}'; end that with :$PATH"
+    return f"{os.fsdecode(error.filename)}: {error.strerror}" if error.filename else str(error.strerror)
 
 
 def _exit_event(pid: int) -> int | None:

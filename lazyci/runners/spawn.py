@@ -13,6 +13,14 @@ _RESTORED_SIGNALS = (signal.SIGPIPE, signal.SIGXFSZ)
 _SHELLS = ("bash", "sh")
 
 
+def encoded(text: str) -> bytes:
+    """Pipelines are Unicode, so what the locale cannot spell is given as UTF-8."""
+    try:
+        return os.fsencode(text)
+    except UnicodeEncodeError:
+        return text.encode(errors="surrogateescape")
+
+
 def spawn(argv: Sequence[str], cwd: Path, environment: Mapping[bytes, bytes], output: int) -> int:
     """Returns the process id. The caller reaps the process."""
     # posix_spawn takes a third of the time of Popen, but can change neither the folder nor the search path.
@@ -24,7 +32,7 @@ def spawn(argv: Sequence[str], cwd: Path, environment: Mapping[bytes, bytes], ou
         ]
         return os.posix_spawnp(
             _shell_path(argv[0], environment.get(b"PATH", b"")) if argv[0] in _SHELLS else argv[0],
-            list(argv),
+            list(map(encoded, argv)),
             environment,
             file_actions=redirections,
             setsid=True,
@@ -33,7 +41,13 @@ def spawn(argv: Sequence[str], cwd: Path, environment: Mapping[bytes, bytes], ou
     from subprocess import DEVNULL, Popen
 
     process = Popen(
-        argv, cwd=cwd, env=environment, stdin=DEVNULL, stdout=output, stderr=output, start_new_session=True
+        list(map(encoded, argv)),
+        cwd=cwd,
+        env=environment,
+        stdin=DEVNULL,
+        stdout=output,
+        stderr=output,
+        start_new_session=True,
     )
     process.returncode = 0  # so that Popen leaves the reaping alone
     return process.pid

@@ -25,6 +25,7 @@ from lazyci.store.snapshots import Scanner
 from lazyci.store.storing import (
     SharedOutput,
     Start,
+    UndeclaredFiles,
     check_unchanged,
     holds_afterwards,
     make_entry,
@@ -64,21 +65,17 @@ class Cache:
         )
         self._early: EarlyCheck | None = None
         self._files_may_have_changed = False
-        self._with_readers: set[str] = set()
         self._sharing: set[str] = set()  # jobs that were warned of sharing an output
         if writable:
             with suppress(OSError):  # said once something is to be stored
                 self._local.hide_from_git()
-
-    def expect_readers(self, node_id: str) -> None:
-        self._with_readers.add(node_id)
 
     def recall(self, task: Task, preview: Callable[[str], Task]) -> Outcome | None:
         if self._interrupted() or self._settings.force:
             return None
         early = self._early_check()
         try:
-            if (hit := early.hit(task, preview, task.node.id in self._with_readers)) is None:
+            if (hit := early.hit(task, preview)) is None:
                 return None
             self._hits.gather(hit)
             outcome = self._hits.outcome(hit)
@@ -138,7 +135,7 @@ class Cache:
                 stack.enter_context(self._overlaps.during(hit.task))
             log = None
             if hit.entry.log:
-                log = stack.enter_context(closing(JobLog(site.log_path(name), site.secrets, site.echo)))
+                log = stack.enter_context(closing(site.open_log(name)))
             self._apply(hit, site, log)
         self._check_patterns(hit.key)
         for need in early.cone(hit):
@@ -208,7 +205,7 @@ class Cache:
             return FORCED
         if not isinstance(found := self._hits.find(key, sources), Hit):
             return found or self._hits.why_not(key)
-        if key.task.node.id in self._with_readers and (doubt := self._hits.missing_traces(found)):
+        if key.task.has_readers and (doubt := self._hits.missing_traces(found)):
             return doubt
         self._hits.gather(found)
         return found
@@ -238,7 +235,7 @@ class Cache:
         if isinstance(error, Corrupt):
             reason = f"its stored result is broken: {reason}"
             self._warn(Problem(f"{node.id}: {reason}"))
-        elif isinstance(error, BlindInputs):
+        elif isinstance(error, BlindInputs | UndeclaredFiles):
             self._warn(Problem(f"{node.job} is not cached: {reason}", node.location, hint))
         elif isinstance(error, SharedOutput) and node.job not in self._sharing:
             self._sharing.add(node.job)

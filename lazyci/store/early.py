@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import cast
 
 from lazyci.core import joins
+from lazyci.core.answers import answer
 from lazyci.core.errors import LazyCIError
 from lazyci.core.graph import dependencies_first
 from lazyci.core.node import Edge
@@ -50,8 +51,8 @@ class EarlyCheck:
         self._users: dict[str, dict[Globs, set[str]]] = {}  # foreseen jobs' patterns, by their fixed start
         self._globs = cache(lambda make, patterns: make(patterns))
 
-    def hit(self, task: Task, preview: Callable[[str], Task], has_readers: bool) -> Hit | None:
-        """A hit that may be put in place now. `has_readers`: a job below it may yet run for real."""
+    def hit(self, task: Task, preview: Callable[[str], Task]) -> Hit | None:
+        """A hit that may be put in place now."""
 
         def is_open(name: str) -> bool:
             return not (name in task.upstream.results or name in self._results or name in self._unforeseeable)
@@ -62,14 +63,14 @@ class EarlyCheck:
         needs = task.upstream.needs
         for name in filter(is_open, dependencies_first([edge.producer for edge in needs], open_needs)):
             self._foresee(preview(name))
-        if has_readers and any(edge.producer in self._not_on_disk for edge in needs):
+        if task.has_readers and any(edge.producer in self._not_on_disk for edge in needs):
             return None  # the readers could use it, so the needs must stay demanded
         if (foreseen := self._with_foreseen_needs(task)) is None:
             return None
         hit = self._found.get(task.node.id)
         if not hit or (hit.task.fields, hit.task.variant) != (task.fields, task.variant):
             hit = self._look_up(foreseen)
-        if hit is None or (has_readers and self._hits.missing_traces(hit)):
+        if hit is None or (task.has_readers and self._hits.missing_traces(hit)):
             return None
         return None if self._disturbs_others(hit) else hit
 
@@ -114,7 +115,7 @@ class EarlyCheck:
             return None
         if node.guard and self._unrestored and "hashfiles" in node.guard.text.lower():
             return None
-        if node.guard and node.guard.test(task.upstream) is not True:
+        if node.guard and answer(node.guard.test, task.upstream) is not True:
             return None
         if only_gathers(node, task, self.sources):
             return Result(joins.MET.outcome, task=task)

@@ -7,9 +7,10 @@ import os
 import shlex
 import time
 from collections.abc import Callable, Collection, Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from lazyci.core.answers import answer
 from lazyci.core.errors import Problem
 from lazyci.core.node import Node
 from lazyci.core.task import Outcome, State
@@ -39,7 +40,7 @@ class Journal:
             if doubt := self._doubt(node):
                 self._refused[node.id] = doubt
                 return True
-            return bool(approve and approve(node))
+            return bool(approve and answer(approve, node, strict=True))
 
         return approve_unless_in_doubt
 
@@ -75,7 +76,9 @@ class Journal:
             return None
         path = self._path(node)
         try:
-            last = json.loads(path.read_bytes().splitlines()[-1])
+            if not (lines := path.read_bytes().strip().splitlines()):
+                return None  # a full disk let the file be made, and no act begin
+            last = json.loads(lines[-1])
             if last["format"] == FORMAT and last["event"] in ("materialized", "failed", "blocked"):
                 return None
             cause = f"it was started at {last['time']} and has not been seen to end"
@@ -109,13 +112,19 @@ def _append(path: Path, event: str, job: Job) -> None:
         "time": moment,
         "run": job.site.logs.name,
     }
-    with path.open("ab") as file:
-        file.write(b"\n" * bool(file.tell()) + json.dumps(entry).encode())
-        file.flush()
-        os.fsync(file.fileno())
-    for folder in path.parents[:3]:  # the file's name must outlast a power cut as well
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+    size = path.stat().st_size if path.exists() else 0
+    try:
+        with path.open("ab") as file:
+            file.write(b"\n" * bool(size) + json.dumps(entry).encode())
+            file.flush()
+            os.fsync(file.fileno())
+        for folder in path.parents[:3]:  # the file's name must outlast a power cut as well
+            descriptor = os.open(folder, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+    except OSError:
+        with suppress(OSError):  # half a line would put an act in doubt that never began
+            os.truncate(path, size)
+        raise

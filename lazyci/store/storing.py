@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import json
 import os
 from collections.abc import Collection, Mapping, Sequence
@@ -29,6 +30,10 @@ class SharedOutput(NotCacheable):
     """Two jobs wrote among the same outputs at once."""
 
 
+class UndeclaredFiles(NotCacheable):
+    """An output that is declared as a value was made as a file."""
+
+
 class Start(NamedTuple):
     """How things stood before the job ran."""
 
@@ -36,7 +41,7 @@ class Start(NamedTuple):
     marks: Marks  # of what lay among its outputs
     signatures: Mapping[str, Signature]
     folders: Mapping[str, int]  # those that outputs name, held open so that no new one gets their inodes
-    log_size: int
+    log: os.stat_result  # it also tells the time by the file system's clock
 
 
 class Stored(NamedTuple):
@@ -62,7 +67,7 @@ def note_start(job: Job, key: Key, scanner: Scanner, stack: ExitStack) -> Start:
             with suppress(OSError):
                 folders[start] = os.open(job.root / start, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
                 stack.callback(os.close, folders[start])
-    return Start(key, marks, signatures, folders, job.log.path.stat().st_size)
+    return Start(key, marks, signatures, folders, job.log.path.stat())
 
 
 def check_unchanged(before: Key, after: Key) -> None:
@@ -101,6 +106,7 @@ def make_entry(
     if outcome.details.get("tolerated_steps"):
         raise NotCacheable("one of its steps failed")
     values = _plain_values(job, outcome.values or {})
+    _check_values_are_no_files(job, start, values, meanwhile)
     files, signatures = _outputs(job, start, scanner)
     marks = {path: mark for each in files.values() for path, mark in each.items()}
     found = {path for path in signatures if _is_untouched(path, marks, signatures, start)}
@@ -113,7 +119,7 @@ def make_entry(
     if job.log.secrets.mask_bytes(names) != names:
         raise NotCacheable("the name of one of its outputs holds a secret")
     sizes = store_files(job.root, written, store, job.log.secrets)
-    log = _store_log(job, start.log_size, store, sizes)
+    log = _store_log(job, start.log.st_size, store, sizes)
     cleared = _cleared_folders(job.root, start, found)
     products = _products(start, written, cleared, store)
     named = {os.path.normpath(pattern) for each in start.key.recipe.paths.values() for pattern in each}
@@ -131,6 +137,27 @@ def make_entry(
         checkout=checkout_id(job.root) if _names_checkout(job.root, values, names, written) else "",
     )
     return Stored(entry, products)
+
+
+def _check_values_are_no_files(
+    job: Job, start: Start, values: Mapping[str, Any], meanwhile: Sequence[Task]
+) -> None:
+    """With `outputs: [dist]`, a hit would leave the folder missing."""
+    recipe = start.key.recipe
+    names = (name for name in job.task.node.outputs if name not in recipe.paths and not values.get(name))
+    paths = {
+        os.path.normpath(f"{folder}/{name}"): name
+        for name in names
+        for folder in (".", recipe.directory or ".")
+    }
+    for path, name in paths.items():
+        files = set(output_globs([glob.escape(path)]).files(job.root)).difference(start.key.inputs.signatures)
+        new = {file for file in files if os.lstat(job.root / file).st_ctime_ns >= start.log.st_ctime_ns}
+        for _, globs in outputs_of([job.task, *meanwhile]) if new else ():
+            new = {file for file in new if not globs.matches(file)}
+        if new:
+            hint = f"to have the files stored, write outputs: {{{name}: {{path: {path}}}}}"
+            raise UndeclaredFiles(f"it wrote {min(new)}, but its output '{name}' has no path", hint=hint)
 
 
 def _outputs(job: Job, start: Start, scanner: Scanner) -> tuple[dict[str, Marks], dict[str, Signature]]:

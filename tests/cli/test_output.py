@@ -29,8 +29,27 @@ def on_terminal(project, *words, typed="", env=None):
     return process.wait(), screen.decode()
 
 
-def test_logs_do_not_interleave_and_failures_come_last(project):
-    ran = project.write({"lazyci.yaml": TWO_AT_ONCE}).lazyci("run", "-j2", "--keep-going")
+def test_output_comes_as_it_is_written_and_says_whose_it_is(project):
+    wait = "until [ -e seen ]; do sleep 0.02; done"
+    project.write(
+        {"lazyci.yaml": f"jobs: {{a: {{run: 'echo early; {wait}'}}, b: {{run: echo b, needs: a}}}}"}
+    )
+    for goal, expected in (("b", "a | early\n"), ("a", "early\n")):
+        with project.start("run", goal) as process:
+            assert [process.stdout.readline() for _ in range(2)][1] == expected
+            project.write({"seen": ""})
+            assert "early" not in process.stdout.read()
+        (project.root / "seen").unlink()
+
+
+def test_streamed_output_cannot_give_github_commands(project):
+    project.write({"lazyci.yaml": "jobs: {a: {run: 'echo ::error::forged'}}"})
+    lines = project.lazyci("run", "--logs", "stream", env={"GITHUB_ACTIONS": "true"}).stdout.splitlines()
+    assert lines[lines.index("::error::forged") - 1].startswith("::stop-commands::")
+
+
+def test_grouped_logs_do_not_interleave_and_failures_come_last(project):
+    ran = project.write({"lazyci.yaml": TWO_AT_ONCE}).lazyci("run", "-j2", "-k", "--logs", "grouped")
     assert ran.returncode == 1
     assert ran.stdout.index("good 1\ngood 2\ngood 3\n") < ran.stdout.index("bad 1\nbad 2\nbad 3\n")
     assert "\033" not in ran.output

@@ -149,7 +149,7 @@ def test_any_mangled_file_gives_a_program_or_a_clear_error(tmp_path):
 
 def test_the_schema_knows_the_keys_that_the_reader_knows():
     schema = json.loads(SCHEMA.read_text())
-    assert set(schema["properties"]) == set(reader.TOP_KEYS)
+    assert set(schema["properties"]) == {*reader.TOP_KEYS, "skip-actions", "skip-steps", "replace-actions"}
     for name, keys in (("job", reader.JOB_KEYS), ("step", steps.STEP_KEYS), ("variant", reader.VARIANT_KEYS)):
         assert set(schema["definitions"][name]["properties"]) == set(keys)
 

@@ -57,6 +57,15 @@ def test_base_does_not_vouch_for_an_ignored_file_that_no_job_makes(project):
     assert sorted(unaffected) == ["maker", "tracked"] and "git ignores src/x.o" in notes[0]
 
 
+def test_base_vouches_for_tracked_links_to_one_folder_and_to_nothing(project):
+    project.write({"tests/shared/a": "", "other": ""})
+    for name, target in {"one": "shared", "two": "shared", "dangling": "absent"}.items():
+        (project.root / "tests" / name).symlink_to(target)
+    project.commit()
+    pipeline = Pipeline(Program([Node("job", inputs=("tests/**",))]), "native")
+    assert "job" in unaffected_jobs(pipeline, project.write({"other": "2"}).root, "main")[0]
+
+
 def relink(chance, link):
     link.unlink(missing_ok=True)
     link.symlink_to(

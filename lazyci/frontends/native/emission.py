@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from lazyci import limits
@@ -35,6 +36,9 @@ class Emitter(NamedTuple):
 
     def recipe(self, task: Task) -> Recipe:
         return self.work.recipe(task)
+
+    def with_arguments(self, words: Sequence[str]) -> Emitter:
+        return self._replace(work=self.work.with_arguments(words))
 
     def obstacle(self) -> str | None:
         return self.work.obstacle()

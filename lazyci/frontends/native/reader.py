@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 from lazyci import limits
 from lazyci.core.cost import Cost
@@ -38,6 +39,7 @@ BUILT_IN_OUTPUTS = ("verdict", "coverage", "regression")
 FORMAT_VERSION = 1
 # These characters have a meaning in goals.
 _NAME = re.compile(r"[^\s,|\[\]*?<>\x00-\x1f-](?:[^,|\[\]*?\x00-\x1f]*[^\s,|\[\]*?\x00-\x1f])?")
+_PATH = re.compile(r"[/*]|^!")
 
 
 def check_top_level(check: Checker, top: YamlMap, known: tuple[str, ...], what: str) -> None:
@@ -75,12 +77,23 @@ def _check_name(check: Checker, name: str, location: Location, what: str) -> Non
         check.error(f"{name!r} cannot be the name of {what}", location, hint)
 
 
+def _paths_among(outputs: Sequence[str], job: YamlMap) -> dict[str, tuple[str, ...]]:
+    """Outputs that are listed by their paths, as other tools have them. Patterns make one output, `files`."""
+    paths = [text for text in outputs if _PATH.search(text) and f"{text}=" not in str(plain(job))]
+    if any(not _NAME.fullmatch(path) or re.search(r"^!|\{", path) for path in paths):
+        return {} if "files" in outputs else {"files": tuple(paths)}
+    return {path: (path,) for path in paths}
+
+
 class _JobReader:
+    """Reads one job."""
+
     def __init__(self, check: Checker, top: YamlMap, jobs: YamlMap, name: str) -> None:
         self._check, self._top, self._name = check, top, name
         self._location = jobs.key_location(name)
         self._is_mapping = isinstance(jobs[name], YamlMap | None)
         self._job = job = check.as_mapping(jobs[name], self._location, f"the job '{name}'")
+        self._listed_paths: dict[str, tuple[str, ...]] = {}
         self._outputs = self._read_outputs()
         self._cells = self._read_cells() if "matrix" in job else ()
         matrix_keys = {key for cell in self._cells for key in cell.values}
@@ -126,9 +139,16 @@ class _JobReader:
             for name, output in self._outputs.items()
             if "path" in output
         )
+        if self._listed_paths:
+            self._read_patterns(job, "outputs")  # for its faults
+            paths = tuple(self._listed_paths.items())
         if job.keys().isdisjoint(("image", "timeout", "retries")):
             return Script(self._steps.steps(job, env), env, paths)
         image = self._templates.text(job, "image") or None
+        if "image" in job and image is None and not isinstance(job["image"], dict | list):
+            check.warn(
+                "'image' is empty, so the job runs on the host", job.key_location("image"), "name an image"
+            )
         timeout, retries = (
             read_duration(check, job, "timeout"),
             check.integer(job, "retries", high=limits.RETRIES),
@@ -190,12 +210,21 @@ class _JobReader:
         declared = job.get("outputs")
         if isinstance(declared, YamlMap):
             for name in declared:
+                if isinstance(declared[name], str | list):
+                    hint = f"for files, write {name}: {{path: ...}}; a value is written to $LAZYCI_OUTPUT"
+                    check.error(f"the output '{name}' must be a mapping", declared.value_location(name), hint)
+                    outputs[name] = YamlMap(job.place)
+                    continue
                 outputs[name] = check.as_mapping(
                     declared[name], declared.value_location(name), f"the output '{name}'"
                 )
                 check.keys(outputs[name], ("path", "needs", "cost"), f"the output '{name}'")
         else:
-            outputs.update((name, YamlMap(job.place)) for name in check.texts(job, "outputs"))
+            names = check.texts(job, "outputs")
+            self._listed_paths = _paths_among(names, job)
+            listed = {pattern for patterns in self._listed_paths.values() for pattern in patterns}
+            names = [*(name for name in names if name not in listed), *self._listed_paths]
+            outputs.update((name, YamlMap(job.place)) for name in names)
         for name in outputs:
             _check_name(check, name, job.value_location("outputs"), "an output")
             if "uses" in job and name not in BUILT_IN_OUTPUTS:

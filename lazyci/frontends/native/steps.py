@@ -10,7 +10,7 @@ from lazyci.frontends.native.spec import Read
 from lazyci.frontends.native.templates import IN_THE_JOB, Templates
 from lazyci.frontends.native.values import read_duration
 from lazyci.frontends.yamlfile import Checker, YamlMap
-from lazyci.runners.shell.script import Step, Variables
+from lazyci.runners.shell.script import POSIX_SHELLS, Step, Variables, program_of
 
 STEP_KEYS = (
     "run",
@@ -24,7 +24,6 @@ STEP_KEYS = (
     "timeout",
     "continue-on-error",
 )
-POSIX_SHELLS = ("bash", "sh", "dash", "zsh", "ksh", "ash")
 
 
 class StepReader:
@@ -105,7 +104,7 @@ class StepReader:
             self._check.error(
                 "there is nothing to run here", parent.key_location("run"), "give 'run' a command"
             )
-        if "${{" in text and shlex.split(shell)[0].rpartition("/")[2] not in POSIX_SHELLS:
+        if "${{" in text and program_of(shell) not in POSIX_SHELLS:
             from lazyci.runners.shell.rendering import is_authored
 
             location = parent.value_location("run")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from lazyci.runners.docker import Container, ContainerSpec, open_container
@@ -10,14 +10,17 @@ from lazyci.runners.job import Job
 from lazyci.runners.process import Command, Executor, Exit
 from lazyci.runners.shell.work import SHELLS
 
+DEFAULT_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"  # the engine's own
 FIND_SHELL = "if command -v bash >/dev/null; then echo bash; elif (set -o pipefail); then echo pipefail; fi"
 
 
 @contextmanager
-def in_image(job: Job, image: str) -> Iterator[Executor]:
+def in_image(job: Job, image: str) -> Iterator[tuple[Executor, Mapping[str, str]]]:
+    """Where the steps run, and the variables that they inherit there."""
     with open_container(job, ContainerSpec(image)) as container:
         found = container.ask(["sh", "-c", FIND_SHELL]).strip()
-        yield container if found == "bash" else _WithoutBash(container, job, found == "pipefail")
+        executor = container if found == "bash" else _WithoutBash(container, job, found == "pipefail")
+        yield executor, {"PATH": DEFAULT_PATH, **container.environment}
 
 
 class _WithoutBash:
@@ -29,7 +32,7 @@ class _WithoutBash:
     def execute(self, command: Command) -> Exit:
         bash = SHELLS["bash"]
         if tuple(command.argv[: len(bash)]) == bash:
-            if not self._has_pipefail and "|" in command.argv[-1]:
+            if not self._has_pipefail and "|" in "".join(command.argv):
                 self._job.log.line("lazyci: warning: the image's sh does not notice a failure inside a pipe")
             shell = ("sh", "-eo", "pipefail") if self._has_pipefail else SHELLS["sh"]
             command = command._replace(argv=[*shell, *command.argv[len(bash) :]])

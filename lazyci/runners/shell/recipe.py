@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import re
 from collections.abc import Iterator, Mapping
 from functools import cached_property
@@ -13,6 +14,7 @@ from lazyci.core.task import Task
 from lazyci.frontends.pipeline import Setting
 from lazyci.runners.recipe import Recipe, named_variables
 from lazyci.runners.shell.script import Script, Variables
+from lazyci.runners.shell.variables import expanded_names
 
 if TYPE_CHECKING:
     from lazyci.expressions import Contexts, Expression, Functions
@@ -33,10 +35,16 @@ def recipe_for(script: Script, setting: Setting, matrix: Mapping[str, Any], task
         "its working directory": repr([step.directory for step in steps]),
         "its timeout": repr(script.timeout),
     }
+    if script.image and not (image or setting.host):  # a result from the host must not hide that
+        parts["its empty image"] = script.image
     if not image:  # a container gets none of the caller's variables
         parts |= named_variables([*script.texts(), *(step.shell for step in steps)])
     for name, _ in script.env:
         parts.pop(f"the variable {name}", None)
+    for name in () if image else expanded_names(script):
+        parts[f"the variable {name}"] = repr(os.environ.get(name))
+    if script.arguments:
+        parts["its list of arguments"] = repr(script.arguments)
     for index, env in enumerate((script.env, *(step.env for step in steps))):
         for name, value in env:
             _add(parts, f"the variable {name}", repr((index, value)))

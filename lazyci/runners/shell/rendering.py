@@ -13,10 +13,11 @@ from lazyci.frontends.pipeline import Setting
 from lazyci.runners.log import Secrets
 from lazyci.runners.shell.contexts import file_functions, job_contexts, status_functions, with_env
 from lazyci.runners.shell.quoting import ScriptBuilder
-from lazyci.runners.shell.script import Variables
+from lazyci.runners.shell.script import POSIX_SHELLS, Step, Variables, program_of
 
 AUTHORED_CONTEXTS = frozenset({"want", "matrix", "runner"})
-_LITERAL = re.compile(r"'((?:[^']|'')*)'")
+# A literal that can be the expression's result, and is not merely compared or handed to a function.
+_RESULT = re.compile(r"(?:^|&&|\|\|)[\s(]*'((?:[^']|'')*)'(?=[\s)]*(?:$|&&|\|\|))")
 
 
 class AttemptContexts:
@@ -41,6 +42,16 @@ class AttemptContexts:
         parts = Template(text).parts
         return "".join(part if isinstance(part, str) else to_text(self._value(part, env)) for part in parts)
 
+    def required_text(self, key: str, text: str, env: Variables = ()) -> str:
+        """Empty only where the pipeline's author wrote an empty text, as in a matrix."""
+        result = self.text(text, env)
+        for part in () if result.strip() else Template(text).expressions:
+            value = self._value(part, env)
+            if value != "" or not (is_authored(part, (*self._env, *env)) or _is_harmless(value, part)):
+                hint = f"give '{part.text}' a value; where none is meant, write ${{{{ {part.text} || '' }}}}"
+                raise LazyCIError(f"its {key} '{text}' comes out empty", hint=hint)
+        return result.strip() and result
+
     def variables(self, step_env: Variables) -> dict[str, str]:
         declared = (*self._env, *step_env)
         for expression in (part for _, text in declared for part in Template(text).expressions):
@@ -48,9 +59,10 @@ class AttemptContexts:
         env = with_env(self._contexts, step_env, self._functions)["env"]
         return {name: env[name] for name, _ in declared}
 
-    def script(self, text: str, env: Variables) -> ScriptBuilder:
-        script = ScriptBuilder()
-        for part in Template(text).parts:
+    def script(self, step: Step, variables: Mapping[str, str]) -> ScriptBuilder:
+        """The step's command, which will run with these variables."""
+        script, env = ScriptBuilder(shell := program_of(step.shell)), step.env
+        for part in Template(step.run).parts:
             if isinstance(part, str):
                 script.add_code(part)
                 continue
@@ -58,7 +70,10 @@ class AttemptContexts:
             if is_authored(part, (*self._env, *env)) or _is_harmless(value, part):
                 script.add_code(to_text(value))
             else:
-                script.add_data(to_text(value))
+                script.add_data(to_text(value), f"the value of '{part.text}'")
+        if shell in POSIX_SHELLS:
+            computed = (name for name, text in (*self._env, *env) if "${{" in text)
+            script.check_environment({name: variables[name] for name in computed})
         return script
 
     def _value(self, expression: Expression, env: Variables) -> Any:
@@ -90,4 +105,4 @@ def _is_harmless(value: Any, expression: Expression) -> bool:
     """A truth value, a number, or a literal of the expression, as in `a == 'b' && '--flag' || ''`."""
     if isinstance(value, bool | int | float):
         return True
-    return value in (literal.replace("''", "'") for literal in _LITERAL.findall(expression.text))
+    return value in (literal.replace("''", "'") for literal in _RESULT.findall(expression.text))

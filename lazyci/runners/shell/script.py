@@ -2,12 +2,21 @@
 
 from __future__ import annotations
 
+import shlex
 from typing import NamedTuple
 
 Variables = tuple[tuple[str, str], ...]
+POSIX_SHELLS = ("bash", "sh", "dash", "zsh", "ksh", "ash")
+
+
+def program_of(shell: str) -> str:
+    """The name of the program in a `shell` setting."""
+    return shlex.split(shell)[0].rpartition("/")[2]
 
 
 class Step(NamedTuple):
+    """One command of a job."""
+
     run: str
     name: str = ""
     id: str = ""
@@ -21,12 +30,15 @@ class Step(NamedTuple):
 
 
 class Script(NamedTuple):
+    """The steps of a job, and what they share."""
+
     steps: tuple[Step, ...]
     env: Variables = ()
     paths: tuple[tuple[str, tuple[str, ...]], ...] = ()  # the files of each output that has any
     image: str | None = None
     timeout: float | None = None  # for each attempt
     retries: int = 0
+    arguments: tuple[str, ...] = ()  # the words after `--`, which each step gets as its own
 
     @property
     def directory(self) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import shlex
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,7 +14,8 @@ from lazyci.core.task import Outcome, State, Task
 from lazyci.frontends.pipeline import Setting
 from lazyci.runners.outputfile import read_values
 from lazyci.runners.replay import SUCCESS, Recorded
-from lazyci.runners.shell.script import Script, Step
+from lazyci.runners.shell.script import Script, Step, Variables
+from lazyci.runners.shell.variables import expanded_names, with_expansions
 
 if TYPE_CHECKING:
     from lazyci.runners.job import Job
@@ -31,6 +32,8 @@ LONGEST_INLINE_SCRIPT = 30_000  # characters; one argument may have at most 128 
 
 
 class ShellWork(NamedTuple):
+    """The work of a job with `run` or `steps`."""
+
     script: Script
     setting: Setting
     matrix: Mapping[str, Any]
@@ -51,6 +54,11 @@ class ShellWork(NamedTuple):
 
         return recipe_for(self.script, self.setting, self.matrix, task)
 
+    def with_arguments(self, words: Sequence[str]) -> ShellWork:
+        from lazyci.runners.shell.arguments import with_arguments
+
+        return self._replace(script=with_arguments(self.script, words))
+
     def obstacle(self) -> str | None:
         if not self.script.image or self.setting.host:
             return None
@@ -60,8 +68,10 @@ class ShellWork(NamedTuple):
 
 
 class _Attempt:
+    """One pass through a job's steps."""
+
     def __init__(self, work: ShellWork, job: Job, number: int) -> None:
-        self._script, self._job, self._number = work.script, job, number
+        self._work, self._script, self._job, self._number = work, work.script, job, number
         self._executor: Executor = job
         self._image = None if work.setting.host else work.script.image
         self._tolerated = 0
@@ -71,14 +81,21 @@ class _Attempt:
         self._scope = _scope(work, job)
 
     def run(self) -> Outcome:
-        if not (self._image and self._script.steps and (image := self._text(self._image))):
-            return self._run_steps()
-        from lazyci.runners.shell.contained import in_image
+        if self._image and self._script.steps and (image := self._required("image", self._image)):
+            from lazyci.runners.shell.contained import in_image
 
-        with in_image(self._job, image) as self._executor:
-            return self._run_steps()
+            with in_image(self._job, image) as (self._executor, inherited):
+                self._run_steps(inherited)
+        else:
+            if self._image and self._script.steps:
+                self._job.log.line("lazyci: its image is empty, so it runs on the host")
+            self._run_steps(os.environ)
+        return self._conclude()  # by now the container's files are the caller's
 
-    def _run_steps(self) -> Outcome:
+    def _run_steps(self, inherited: Mapping[str, str]) -> None:
+        if expanded_names(self._script):
+            self._script = with_expansions(self._script, inherited)
+            self._scope = _scope(self._work._replace(script=self._script), self._job)
         self._deadline = self._script.timeout and time.monotonic() + self._script.timeout
         fields = self._job.fields
         for index, step in enumerate(self._script.steps, start=1):
@@ -88,12 +105,14 @@ class _Attempt:
                 self._run_step(index, step)
             else:
                 self._note(step, "skipped", {})
+
+    def _conclude(self) -> Outcome:
         for name in self._values.keys() - set(self._job.task.node.outputs):
             if not any(step.id for step in self._script.steps):
                 self._job.log.line(f"lazyci: '{name}' is not among the job's outputs, so it is dropped")
         if self._failure is None:
             self._collect_files()
-        values = {field: self._values.get(field, "") for field in fields}
+        values = {field: self._values.get(field, "") for field in self._job.fields}
         if self._failure:
             return Outcome(State.FAILED, self._failure, values)
         return Outcome(values=values, details={"tolerated_steps": self._tolerated} if self._tolerated else {})
@@ -114,6 +133,7 @@ class _Attempt:
             output = self._job.scratch_file(".output")
         else:  # a container sees only the job's own folder
             output = self._job.scratch / f"attempt{self._number}-step{index}.output"
+            output.touch()  # one that the container's root made might be unreadable
         values, cause, out_of_time = {}, None, False
         try:
             ending = self._execute(step, output)
@@ -142,27 +162,34 @@ class _Attempt:
         job, scope = self._job, self._scope
         code, env = step.run, dict((*self._script.env, *step.env))
         if scope:
-            script = scope.script(step.run, step.env)
-            code, env = script.text, {**scope.variables(step.env), **script.variables}
+            script = scope.script(step, env := scope.variables(step.env))
+            code, env = script.text, {**env, **script.variables}
         job.log.secrets.add_likely(env)
         env |= {"LAZYCI_OUTPUT": str(output), "LAZYCI_WANT": ",".join(job.fields)}
         if job.task.variant:
             env["LAZYCI_VARIANT"] = job.task.variant.name
-        folder = job.root / self._text(step.directory, step) if step.directory else job.root
+        folder = (
+            job.root / self._required("working-directory", step.directory, step.env)
+            if step.directory
+            else job.root
+        )
         # After the job's time is up, the steps that tidy up get their own.
         left = self._deadline - time.monotonic() if self._deadline else None
         if left is not None and left <= 0 and self._failure:
             left = self._script.timeout
         timeout = min((limit for limit in (left, step.timeout) if limit is not None), default=None)
-        return self._executor.execute(Command(_argv(step.shell, code, output), folder, env, timeout))
+        argv = _argv(step.shell, code, output, self._script.arguments)
+        return self._executor.execute(Command(argv, folder, env, timeout))
 
     def _collect_files(self) -> None:
         """A demanded output that names files must have made them. Its value is then its path."""
         for output, patterns in self._script.paths:
             if output in self._job.fields:
-                paths = [self._text(pattern) for pattern in patterns]
+                paths = [self._scope.text(pattern) if self._scope else pattern for pattern in patterns]
                 if not _any_exists(self._job.root, paths):
                     self._failure = f"its output '{output}' was not made: nothing matches {', '.join(paths)}"
+                    if (folder := self._script.directory) and _any_exists(self._job.root / folder, paths):
+                        self._failure += f"; paths start at the project root, not at {folder}"
                 self._values.setdefault(output, "\n".join(paths))
 
     def _note(self, step: Step, outcome: str, values: Mapping[str, str]) -> None:
@@ -170,8 +197,8 @@ class _Attempt:
             conclusion = "success" if outcome == "failure" and step.may_fail else outcome
             self._scope.steps[step.id] = {"outputs": values, "outcome": outcome, "conclusion": conclusion}
 
-    def _text(self, text: str, step: Step | None = None) -> str:
-        return self._scope.text(text, step.env if step else ()) if self._scope else text
+    def _required(self, key: str, text: str, env: Variables = ()) -> str:
+        return self._scope.required_text(key, text, env) if self._scope else text
 
 
 def _scope(work: ShellWork, job: Job) -> AttemptContexts | None:
@@ -184,13 +211,15 @@ def _scope(work: ShellWork, job: Job) -> AttemptContexts | None:
     return AttemptContexts(work.setting, work.matrix, script.env, job.task, job.log.secrets)
 
 
-def _argv(shell: str, code: str, output: Path) -> list[str]:
+def _argv(shell: str, code: str, output: Path, arguments: Sequence[str]) -> list[str]:
     if shell in SHELLS and len(code) <= LONGEST_INLINE_SCRIPT:
-        return [*SHELLS[shell], "-c", code]
+        name = [shell] if arguments and shell != "python" else []  # a shell takes the first word as its $0
+        return [*SHELLS[shell], "-c", code, *name, *arguments]
     file = output.with_suffix(".script")
     file.write_text(code, encoding="utf-8", errors="surrogateescape")
     words = list(SHELLS.get(shell) or shlex.split(shell))
-    return [word.replace("{0}", str(file)) for word in words] if "{0}" in shell else [*words, str(file)]
+    words = [word.replace("{0}", str(file)) for word in words] if "{0}" in shell else [*words, str(file)]
+    return [*words, *arguments]
 
 
 def _any_exists(root: Path, patterns: list[str]) -> bool:

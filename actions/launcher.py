@@ -11,7 +11,7 @@ import sysconfig
 import venv
 
 OLDEST_PYTHON = (3, 11, 4)
-TOO_OLD = 9
+UNFIT = 9
 
 
 def make_command(home):
@@ -36,6 +36,8 @@ def make_command(home):
 
 
 if __name__ == "__main__":
-    if sys.version_info < OLDEST_PYTHON:
-        sys.exit(TOO_OLD)
+    # The lock has no wheels for another implementation, or for a version that is not out yet.
+    is_usual = sys.implementation.name == "cpython" and sys.version_info.releaselevel == "final"
+    if sys.version_info < OLDEST_PYTHON or not is_usual:
+        sys.exit(UNFIT)
     make_command(os.path.abspath(sys.argv[1]))

@@ -9,22 +9,22 @@ fi
 
 checkout=$(CDPATH='' cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 home="${RUNNER_TEMP:?}/lazyci-$(printf %s "$checkout" | cksum | cut -d ' ' -f 1)"
-too_old=9 # the exit code of launcher.py in a Python that will not do
+unfit=9 # the exit code of launcher.py in a Python that will not do
 
 prepare() {
   local python code
   # The project's own Python may be too old; hosted runners keep newer ones in their tool cache.
-  for python in python3 python3.14 python3.13 python3.12 python3.11 \
+  for python in python3 python3.14 python3.13 python3.12 python3.11 /usr/bin/python3 \
     "${RUNNER_TOOL_CACHE:-}"/Python/3.*/*/bin/python3; do
     code=0
     "$python" -I -S "$checkout/actions/launcher.py" "$home" 2>"$home.log" || code=$?
     case $code in
       0) return ;;
-      "$too_old" | 126 | 127) ;;
+      "$unfit" | 126 | 127) ;;
       *) cat "$home.log" >&2 ;;
     esac
   done
-  echo "::error::lazyci needs Python 3.11.4 or later: run actions/setup-python first."
+  echo "::error::lazyci needs CPython 3.11.4 or later: run actions/setup-python first."
   exit 3
 }
 

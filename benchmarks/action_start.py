@@ -21,13 +21,23 @@ from tempfile import TemporaryDirectory
 FILES = {
     ".github/workflows/ci.yml": "on: push\njobs:\n  test: {runs-on: x, steps: [{run: pytest}]}\n",
     "lazyci.yaml": "import: .github/workflows\njobs:\n  test: {inputs: ['**/*.py']}\n",
+    "exported.yaml": "jobs:\n  test: {inputs: ['**/*.py'], run: pytest}\n",
     "test_one.py": "def test_one():\n    pass\n",
 }
-PLAN = json.dumps({"schema": 1, "want": ["default"], "jobs": {"test": [True]}})
-NEEDS = {"lazyci-plan": {"result": "success", "outputs": {"plan": PLAN}}, "test": {"result": "success"}}
+PLAN = {"schema": 1, "want": ["default"], "jobs": {"test": [True]}}
+RECORD = {"schema": 1, "job": "test", "state": "materialized", "reason": "", "values": {}, "cost": []}
+
+
+def needs(plan: object) -> str:
+    outputs = {"lazyci-plan": {"plan": json.dumps(plan)}, "test": {"record": json.dumps(RECORD)}}
+    return json.dumps({job: {"result": "success", "outputs": values} for job, values in outputs.items()})
+
+
+# By the step's name, which is the first word.
 INPUTS = {
     "plan": {"WORKFLOW": ".github/workflows/ci.yml"},
-    "gate": {"NEEDS": json.dumps(NEEDS)},
+    "gate of a workflow": {"NEEDS": needs(PLAN)},
+    "gate of a lazyci.yaml": {"NEEDS": needs({**PLAN, "file": "exported.yaml"})},
     "verify": {"PYTHON": sys.executable},
 }
 
@@ -57,7 +67,7 @@ def take_step(checkout: Path, step: str) -> tuple[float, int, float]:
             **{f"LAZYCI_INPUT_{key}": text for key, text in INPUTS[step].items()},
         }
         env["PATH"] = f"{Path(sys.base_prefix, 'bin')}:{env['PATH']}"
-        command = ["bash", str(checkout / "actions/lazyci.sh"), "hosted", step]
+        command = ["bash", str(checkout / "actions/lazyci.sh"), "hosted", step.split()[0]]
         started = time.perf_counter()
         done = subprocess.run(command, cwd=folder / "project", env=env, capture_output=True, text=True)
         seconds = time.perf_counter() - started

@@ -73,9 +73,9 @@ def main(args: argparse.Namespace) -> int:
 
 def _workflow(path: Path, root: Path) -> Workflow:
     from lazyci.core.names import listing
-    from lazyci.hosted.workflows import read_one_workflow
+    from lazyci.hosted.workflows import read_one_workflow, workflow_files
 
-    files = sorted(path.glob("*.y*ml")) if path.is_dir() else [path]
+    files = workflow_files(path) if path.is_dir() else [path]
     if len(files) != 1 or not files[0].is_file():
         hint = f"name one with -f: {listing(map(os.path.relpath, files))}" if len(files) > 1 else None
         raise LazyCIError(

@@ -33,7 +33,13 @@ def value_without_failure(
         github = {name: text for name, text in github.items() if text or name in ("head_ref", "base_ref")}
         known["github"] = _Partial({**github, **({} if event.payload is None else {"event": event.payload})})
     if needs is not None:
-        known["needs"] = {job: need._asdict() for job, need in needs.items()}
+        known["needs"] = {
+            job: {
+                "result": need.result,
+                "outputs": need.outputs if need.has_all_outputs else _Partial(need.outputs),
+            }
+            for job, need in needs.items()
+        }
     answers = {"always": True, "success": success, "failure": False, "cancelled": False}
     functions = {name: partial(_answer, answer) for name, answer in answers.items()}
     with suppress(LazyCIError):
@@ -56,9 +62,9 @@ class _Partial(Mapping[str, Any]):
         self._known = known
 
     def __getitem__(self, key: str) -> Any:
-        if key not in self._known:
+        if key.lower() not in self._known:
             raise Unknown
-        return self._known[key]
+        return self._known[key.lower()]
 
     def __iter__(self) -> Iterator[str]:
         raise Unknown

@@ -39,7 +39,9 @@ def _finding(job: str, jobs: Mapping[str, Planned], needs: Needs, event: Event) 
     if not planned.demanded and (need is None or need.result == "skipped"):
         return Finding(job, "never-demanded", "the goal does not need it")
     if need is None:
-        return Finding(job, "missing", "it is demanded, but not among the gate's needs", fault=True)
+        return Finding(
+            job, "missing", "it is demanded, but not among the gate's needs; export again", fault=True
+        )
     if need.result != "skipped":
         return Finding(job, need.result, f"it {need.ending}", fault=need.result != "success")
     reason, fault = _why_skipped(planned, jobs, needs, event)

@@ -6,9 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from lazyci.core.engine import Engine
-from lazyci.core.graph import dependencies_first
 from lazyci.core.ledger import Ledger
-from lazyci.core.node import Edge, Guard, Node
+from lazyci.core.node import Guard, Node
 from lazyci.core.policy import Options
 from lazyci.core.program import Program
 from lazyci.core.task import State
@@ -16,12 +15,12 @@ from lazyci.frontends.github import origin
 from lazyci.frontends.github.model import Workflow
 from lazyci.hosted.commands import compact_json
 from lazyci.hosted.fleet.layout import Layout
-from lazyci.hosted.fleet.records import Knowledge
+from lazyci.hosted.fleet.records import KnownResults
 from lazyci.hosted.fleet.replay import replay
 from lazyci.hosted.fleet.traits import Traits
 from lazyci.hosted.fleet.waits import nearest_jobs
 from lazyci.hosted.goals import goal_of
-from lazyci.hosted.onlookers import is_gated_as_summary, onlookers
+from lazyci.hosted.followups import FollowUp, jobs_above, follow_up_jobs
 from lazyci.hosted.plan import UNCHANGED, Plan, Planned
 from lazyci.limits import HANDED_VALUES_BYTES
 from lazyci.project.event import Event
@@ -82,7 +81,7 @@ def decide_for_fleet(layout: Layout, asked: Plan) -> Decision:
         node.id if node.job in partly else node.job for node in layout.program.jobs if node.id in left_out
     )
     asked = asked._replace(unaffected=list(dict.fromkeys(names)))
-    ledger = replay(layout, asked, Knowledge({}, {})).ledger
+    ledger = replay(layout, asked, KnownResults({}, {})).ledger
     members = {unit.id: unit.nodes for unit in layout.units.values()}
     jobs = {}
     for job, nodes in members.items():
@@ -97,19 +96,28 @@ def decide_for_workflow(
     """For an existing workflow. Its conditions and environments stay GitHub's to judge."""
     program, written = _left_to_github(program), workflow.jobs
     members, unchanged = nodes_by_job(workflow, program), dict.fromkeys(asked.unaffected, UNCHANGED)
-    looking_on = _onlookers_in_goal(program, workflow, asked, event)
+    follow_ups = _follow_ups_in_goal(program, workflow, asked, event)
     # The goal asks for their needs in their place, so that each of those can be left out by itself.
-    needed = [node.id for name in looking_on for need in written[name].needs for node in members[need]]
-    reasons = {node.id: reason for name, reason in looking_on.items() for node in members[name]}
+    needed = [node.id for name in follow_ups for need in written[name].needs for node in members[need]]
+    reasons = {node.id: each.reason for name, each in follow_ups.items() for node in members[name]}
     ledger = _ledger(program, [*asked.want, *needed], {**reasons, **unchanged})
     roots = [name for name, nodes in members.items() if _demanded(nodes, ledger) or not nodes]
     # GitHub skips a job whose need is skipped, even one that only a part of it needs.
-    demanded = set(dependencies_first(roots, lambda name: map(Edge, written[name].needs)))
-    for job in (written[name] for name in looking_on):
-        enough = any if job.condition.uses_status and not is_gated_as_summary(job) else all
+    demanded = set(jobs_above(workflow, roots))
+    for job in (written[name] for name in follow_ups):
         is_affected = any(node.id not in unchanged for node in members[job.id])
-        if is_affected and enough(need in demanded for need in job.needs):
+        if is_affected and follow_ups[job.id].runs_with(need in demanded for need in job.needs):
             demanded.add(job.id)
+    if running := [name for name in follow_ups if name in demanded]:  # the ledger has them as left out
+        alone = {
+            node.id for name in running if not demanded >= {*written[name].needs} for node in members[name]
+        }
+        nodes = (n._replace(needs=(), guard=None) if n.id in alone else n for n in program.nodes.values())
+        asked_for = dict.fromkeys(node.id for name in running for node in members[name])
+        left_out = {node: why for node, why in {**reasons, **unchanged}.items() if node not in asked_for}
+        ledger = _ledger(
+            Program(nodes, program.goals, program.resolver), [*asked.want, *needed, *asked_for], left_out
+        )
     jobs = {
         name: Planned(name in demanded, job.needs, job.condition.text if job.condition.expression else None)
         for name, job in written.items()
@@ -117,13 +125,13 @@ def decide_for_workflow(
     return Decision(asked._replace(jobs=jobs, unaffected=()), ledger, members)
 
 
-def _onlookers_in_goal(
+def _follow_ups_in_goal(
     program: Program, workflow: Workflow, asked: Plan, event: Event | None
-) -> dict[str, str]:
-    if not (found := onlookers(workflow, event)):
+) -> dict[str, FollowUp]:
+    if not (found := follow_up_jobs(workflow, event)):
         return {}
     whole, members = _ledger(program, asked.want, {}), nodes_by_job(workflow, program)
-    return {name: reason for name, reason in found.items() if _demanded(members[name], whole)}
+    return {name: each for name, each in found.items() if _demanded(members[name], whole)}
 
 
 def decide_by_name(program: Program, traits: Mapping[str, Traits], asked: Plan) -> Decision:

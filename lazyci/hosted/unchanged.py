@@ -16,17 +16,16 @@ from lazyci.core.errors import LazyCIError
 from lazyci.core.goal import GoalLike
 from lazyci.core.graph import dependencies_first
 from lazyci.core.lowering import Lowering
-from lazyci.core.node import Node
 from lazyci.core.program import Program
 from lazyci.expressions import parse_condition
 from lazyci.frontends.affected import unaffected_jobs
 from lazyci.frontends.pipeline import Pipeline
-from lazyci.frontends.yamlfile import parse_yaml, plain
+from lazyci.frontends.yamlfile import load_yaml, parse_yaml, plain, source_text
 from lazyci.hosted.fleet.waits import cone
 from lazyci.hosted.goals import Choice, goal_of
 from lazyci.project.base import Base
 from lazyci.project.changes import Change, find_change
-from lazyci.project.event import Event
+from lazyci.project.event import Event, dig
 from lazyci.project.repository import Repository
 from lazyci.project.text import decode_text, read_text
 
@@ -57,12 +56,20 @@ def unchanged_jobs(pipeline: Pipeline, root: Path, base: Base, event: Event, cho
         return Unchanged((), notes)
     if cause := _changed_setup(root, base.commit, event) or _changed_goals(pipeline, root, base.commit):
         return Unchanged((), [*notes, f"no job is left out as unchanged, because {cause} changed"])
+    if read := _varying_reference(_own_condition(root, event), base):
+        return Unchanged(
+            (), [*notes, f"no job is left out as unchanged, because this job's `if` reads {read}"]
+        )
     nodes, doubted = pipeline.program.nodes, set[str]()
     usual = _cone_of(goal_of(choice.usual, pipeline.program), pipeline.program) if choice.labelled else nodes
     for node in (nodes[name] for name in dependencies_first(nodes, lambda name: nodes[name].needs)):
         if node.id not in usual or any(edge.producer in doubted for edge in node.needs):
             doubted.add(node.id)
-        elif node.id in unaffected and pipeline.format != "gitlab" and (read := _passing_fact(node, base)):
+        elif (
+            node.id in unaffected
+            and pipeline.format != "gitlab"
+            and (read := _varying_reference(node.guard and node.guard.text, base))
+        ):
             doubted.add(node.id)
             notes.append(
                 f"'{node.job}' is not left out: its `if` reads {read}, so it may not have run before"
@@ -76,10 +83,18 @@ def _cone_of(goal: GoalLike, program: Program) -> set[str]:
     return set(cone(graph, [lowered[0].id]))
 
 
-def _passing_fact(node: Node, base: Base) -> str | None:
-    """Something that the job's condition reads and that differs between runs, such as a label."""
+def _own_condition(root: Path, event: Event) -> str | None:
+    """The `if` of the job that this step is in: the base's run may have been green without it."""
+    file = (Repository(root).top or root) / ".github/workflows" / str(event.workflow_file)
+    with suppress(LazyCIError):
+        return source_text(dig(load_yaml(file), "jobs", event.variable("JOB"), "if"))
+    return None
+
+
+def _varying_reference(condition: str | None, base: Base) -> str | None:
+    """Something that a condition reads and that differs between runs, such as a label."""
     # The guard of a called job joins the conditions of its callers.
-    for text in filter(None, node.guard.text.split(", and ") if node.guard else ()):
+    for text in filter(None, (condition or "").split(", and ")):
         try:
             read = [".".join(path) for path in parse_condition(text).references()]
         except LazyCIError:

@@ -56,6 +56,15 @@ def find_base(root: Path, event: Event, token: str = "", given: str = "", depth:
         return Base(None, str(error))
 
 
+def find_merge_base(root: Path, event: Event, token: str) -> str | None:
+    """Where the change of a pull request or a merge queue begins, whether or not that commit has passed."""
+    run = github_run(event)
+    if run.kind not in (RunKind.PULL_REQUEST, RunKind.MERGE_QUEUE):
+        return None
+    ancestry = Ancestry(Repository(root), Fetching(FETCH_DEPTH, event.variable("SERVER_URL"), token))
+    return base_of_run(run, ancestry, None).merge_base
+
+
 def base_of_run(run: CiRun, ancestry: Ancestry, past: PastRuns | None) -> Base:
     """`past` is None where the platform cannot be asked."""
     if run.kind is RunKind.FULL:

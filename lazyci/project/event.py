@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 NO_BASE = "none"  # as a base, it says that the change is unknown
 EVENT_BASE = "auto"  # as a base, it stands for the one that the event gives
+# The actions set it to where a pull request's own change begins, which the base may lie before.
+MERGE_BASE_VARIABLE = "LAZYCI_MERGE_BASE"
 
 
 def dig(value: Any, *keys: str) -> Any:

@@ -183,3 +183,14 @@ def test_an_overlays_marks_hold_in_runs_and_exports(pipeline):
         Path(pipeline.run(goal).json["jobs"]["test"]["log"]).read_text() for goal in ("verdict", "coverage")
     ]
     assert ["measured" in log for log in logs] == [False, True]
+
+
+@pytest.mark.parametrize(("source", "expected"), [("push", {"docs"}), ("schedule", {"docs", "test"})])
+def test_the_base_auto_follows_the_event(project, source, expected):
+    pipeline = "jobs: {test: {inputs: [src/**], run: x}, docs: {inputs: [docs/**], run: x}}"
+    before = project.write({"lazyci.yaml": pipeline, "src/a": "1", "docs/a": "1"}).commit()
+    project.write({"docs/a": "2"}).commit()
+    env = {"GITLAB_CI": "true", "CI_PIPELINE_SOURCE": source, "CI_COMMIT_BEFORE_SHA": before}
+    env |= {"CI_COMMIT_BRANCH": "main", "CI_DEFAULT_BRANCH": "main"}
+    ran = project.lazyci("export", "gitlab", "--base", "auto", env=env)
+    assert yaml.safe_load(ran.stdout).keys() - {"workflow", "stages", "variables"} == expected, ran.output

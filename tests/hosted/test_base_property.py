@@ -52,9 +52,8 @@ class History:
 
     def merge(self, onto, commit):
         self.origin.git("checkout", "-q", "--detach", onto)
-        self.origin.git("merge", "-q", "--no-ff", "--no-commit", "-s", "ours", commit)
-        self.origin.git("checkout", "-q", commit, "--", ".")
-        return self.origin.commit("merge")
+        self.origin.git("merge", "-q", "--no-ff", "-m", "merge", commit)
+        return self.origin.git("rev-parse", "HEAD")
 
     def push_main(self):
         self.push("main", self.edit(self.tips["main"]))

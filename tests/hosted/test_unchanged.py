@@ -90,6 +90,7 @@ def test_a_job_for_one_branch_has_not_passed_on_another(project):
 
 
 SUMMARIES = [
+    "[{uses: actions/github-script@v7, with: {script: 'judge(\"${{ needs.test.result }}\")'}}]",
     "[{uses: re-actors/alls-green@v1, with: {jobs: '${{ toJSON(needs) }}'}}]",
     "[{if: \"contains(needs.*.result, 'failure')\", run: exit 1}]",
     "[{run: 'if [[ ${{ needs.test.result }} != success || -z $A ]]; then echo \"no; way\"; exit 1; fi'}]",
@@ -129,11 +130,11 @@ def test_a_summary_job_with_the_older_gate_stays_demanded(project):
     "steps",
     [
         "[{if: needs.test.result == 'success', run: terraform destroy}]",
-        "[{uses: actions/checkout@v4}, {run: grep -q ok src/a}]",
-        "[{run: 'echo \"$(./clean-up)\"'}]",
+        "[{uses: actions/download-artifact@v4}, {run: grep -q ok report}]",
+        "[{run: 'stop ${{ needs.test.outputs.id }} ${{ needs.test.result }}'}]",
     ],
 )
-def test_a_last_job_with_work_of_its_own_runs_and_the_export_says_what_that_costs(project, steps):
+def test_a_last_job_that_works_on_what_the_others_made_demands_them_and_the_export_says_so(project, steps):
     run, said = gated(project, with_last_job(steps))
     assert run.demanded == {"test", "docs", "last"} and "'last' needs all other jobs" in said
 
@@ -145,6 +146,21 @@ def test_a_last_job_with_work_of_its_own_runs_and_the_export_says_what_that_cost
 def test_a_job_that_will_be_skipped_keeps_nothing_demanded(project, condition, expected):
     run, said = gated(project, with_last_job("[{run: ./go}]", condition))
     assert run.demanded == expected and "'last'" not in said
+
+
+@pytest.mark.parametrize(
+    "steps", ["[{uses: actions/checkout@v4}, {run: grep -q ok a}]", "[{run: 'echo \"$(./end)\"'}]"]
+)
+def test_a_last_job_that_takes_nothing_from_the_others_runs_without_them(project, steps):
+    run, _ = gated(project, with_last_job(steps), change="README.md")
+    assert run.demanded == {"last"} and "demanded       last" in run.job("lazyci-plan").log
+
+
+def test_the_job_that_holds_the_step_may_not_have_run_at_the_base_either(project):
+    workflow = "jobs: {ci: {if: \"!contains(github.event.head_commit.message, 'quick')\"}}"
+    base = project.write({**FILES, FILE: workflow, "lazyci.yaml": PIPELINE}).commit()
+    project.write({"docs/a": "2"}).commit()
+    assert demanded(project, "run", base) == {"test"}
 
 
 FAULTS = ["jobs: [", "on: push\njobs: {test: {needs: gone}}", "on: push\njobs: {a: {uses: ./gone.yml}}"]

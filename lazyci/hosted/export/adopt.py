@@ -16,7 +16,8 @@ from lazyci.hosted.export import editing
 from lazyci.hosted.export.choices import Choices
 from lazyci.hosted.export.parts import dump, expression, gate_job, json_block, plan_job
 from lazyci.hosted.export.pins import Pins, choose_pins
-from lazyci.hosted.onlookers import AFTER_TROUBLE, is_summary, summary_flag
+from lazyci.hosted.needs import SOME_OUTPUTS
+from lazyci.hosted.followups import AFTER_TROUBLE, is_summary, summary_flag
 from lazyci.hosted.plan import GATE_JOB, PLAN_JOB, flag
 
 BEGIN = "# lazyci begin: `lazyci export github` rewrites what lies between these marks."
@@ -166,7 +167,7 @@ def _results(jobs: YamlMap) -> dict[str, str]:
             return {}
         is_less |= declared is True or (isinstance(declared, dict) and len(declared) > len(names))
         values = ", ".join(f'"{name}": {expression(f"toJSON({prefix}{name})")}' for name in names)
-        outputs = f', "outputs": {{{values} }}' if names else ""
+        outputs = f', "{SOME_OUTPUTS}": {{{values} }}' if names else ""
         entries[job] = f'{{"result": "{expression(f"needs.{job}.result")}"{outputs} }}'
     block = json_block(entries)
     return {"needs": block} if is_less and block and not any(".*.outputs" in path for path in read) else {}

@@ -7,9 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from lazyci.core.errors import Problem
-from lazyci.core.graph import dependencies_first
 from lazyci.core.names import listing
-from lazyci.core.node import Edge, Node
+from lazyci.core.node import Node
 from lazyci.frontends.github.model import Workflow
 from lazyci.frontends.pipeline import Pipeline
 from lazyci.frontends.yamlfile import plain
@@ -19,7 +18,7 @@ from lazyci.hosted.fleet.files import file_outputs
 from lazyci.hosted.fleet.layout import Layout
 from lazyci.hosted.fleet.traits import Traits
 from lazyci.hosted.goals import DEFAULT, named_goals
-from lazyci.hosted.onlookers import is_gated_as_summary, onlookers
+from lazyci.hosted.followups import is_gated_as_summary, is_last, jobs_above, follow_up_jobs
 from lazyci.hosted.plan import Plan, Planned
 from lazyci.hosted.planning import decide_for_workflow, nodes_by_job
 from lazyci.hosted.scripts import commands_in
@@ -81,6 +80,10 @@ def for_workflow(pipeline: Pipeline, workflow: Workflow, choices: Choices) -> It
             )
             message = "where this path filter applies, the gate stays pending for ever"
             yield Problem(message, trigger.location, hint)
+    labels = [str(job.source.get("runs-on")) for job in workflow.jobs.values() if not job.uses]
+    if labels and all("self-hosted" in label for label in labels) and choices.runs_on == Choices("").runs_on:
+        message = f"your jobs run on your own runners, and the plan and the gate on {choices.runs_on}"
+        yield Problem(message, hint="if GitHub's runners are not open to you, export with --runs-on LABEL")
     granted = plain(workflow.source.get("permissions"))
     if len(workflow.jobs) == 1 and "write" in str(granted):
         message = (
@@ -127,7 +130,7 @@ def about_summaries(workflow: Workflow) -> Iterator[Problem]:
     for job in filter(is_gated_as_summary, written.values()):
         message = f"'{job.id}' only sums up other jobs, so it now runs only if all of them do, or one fails"
         yield Problem(message, job.location)
-        above = dependencies_first([job.id], lambda name: map(Edge, written[name].needs))
+        above = jobs_above(workflow, [job.id])
         optional = [name for name in written if name not in above and not written[name].needs]
         if optional or "allowed-failures" in str(job.source):
             more = f", such as {listing(optional)}" if optional else ""
@@ -139,16 +142,16 @@ def _always_demanded(pipeline: Pipeline, workflow: Workflow, demanded: list[str]
     members, written = nodes_by_job(workflow, pipeline.program), workflow.jobs
     with_inputs = {job for job, nodes in members.items() if any(node.inputs is not None for node in nodes)}
     request = Event({"GITHUB_EVENT_NAME": "pull_request", "GITHUB_REF": "refs/pull/1/merge"}, None)
-    looking_on = onlookers(workflow, request)
-    for job in (written[name] for name in demanded if name not in looking_on):
-        above = dependencies_first(job.needs, lambda name: map(Edge, written[name].needs))
+    follow_ups = follow_up_jobs(workflow, request)
+    for job in (written[name] for name in demanded if name not in follow_ups):
+        above = jobs_above(workflow, job.needs)
         if job.id in with_inputs and (causes := listing(name for name in above if name not in with_inputs)):
             hint = "give those `inputs:` too; `inputs: []` for one that reads no file"
             message = f"'{job.id}' runs on every change, since it needs jobs without `inputs`: {causes}"
             yield Problem(message, job.location, hint)
         if not (kept := listing(name for name in above if name in with_inputs)):
             continue
-        if job.condition.uses_status and len(above) == len(written) - 1 > 1:
+        if is_last(job, workflow):
             hint = "if it only reports on them, delete it or leave it out of the goal: the gate judges them"
             message = f"'{job.id}' needs all other jobs, so a change to any of them runs them all"
             yield Problem(message, job.location, hint)

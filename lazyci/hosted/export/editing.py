@@ -10,6 +10,8 @@ import yaml
 
 
 class Edit(NamedTuple):
+    """New text for a range of the old."""
+
     start: int
     end: int
     text: str

@@ -106,7 +106,8 @@ def _workflows(pipeline: Pipeline, path: Path) -> list[Workflow]:
     """Of several, only those that check pull requests: a release must not hang on a goal for changes."""
     found = list({workflow.path: workflow for workflow, _ in map(origin, pipeline.program.jobs)}.values())
     if len(found) > 1 or path.is_dir():
-        found = list(filter(_checks_changes, found))
+        on_requests = [each for each in found if each.triggers.keys() & set(cautions.CHECKED_EVENTS)]
+        found = list(filter(_checks_changes, found)) or on_requests
     if not found:
         raise LazyCIError("no workflow here runs on pull requests", Location(str(path)), "name one with -f")
     return found

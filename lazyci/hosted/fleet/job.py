@@ -16,7 +16,7 @@ from lazyci.expressions import to_text
 from lazyci.hosted.commands import compact_json
 from lazyci.hosted.fleet.files import INBOX, OUTBOX, archive_name, file_outputs, pack, unpack
 from lazyci.hosted.fleet.layout import Layout, Unit
-from lazyci.hosted.fleet.records import RECORDED, Knowledge
+from lazyci.hosted.fleet.records import RECORDED, KnownResults
 from lazyci.hosted.fleet.replay import replay
 from lazyci.hosted.fleet.waits import cone
 from lazyci.hosted.handover import secret_lines
@@ -32,7 +32,7 @@ class Assignment(NamedTuple):
 
     layout: Layout
     plan: Plan
-    knowledge: Knowledge
+    knowledge: KnownResults
     job: str
     root: Path
     temp: Path  # holds the folders through which files come and go
@@ -52,14 +52,14 @@ class Assignment(NamedTuple):
         return self.temp / folder / archive_name(self.layout.unit_of[job], self.layout.program.nodes[job])
 
 
-class Ended(NamedTuple):
+class JobResult(NamedTuple):
     """How a runner's job ended."""
 
     outcome: Outcome
     archive: Path | None = None  # the files that it made
 
 
-def run_own(assignment: Assignment, check_approval: Callable[[], None]) -> Ended:
+def run_own(assignment: Assignment, check_approval: Callable[[], None]) -> JobResult:
     """Run the job if it is still due. `check_approval` raises CannotRunHere unless a person approved."""
     layout, plan, knowledge, job, root, _ = assignment
     try:
@@ -68,7 +68,7 @@ def run_own(assignment: Assignment, check_approval: Callable[[], None]) -> Ended
         entry = replayed.ledger.jobs[job]
         if entry.state is not State.DEMANDED:
             state = State.NEVER_DEMANDED if entry.state is State.STOPPED else entry.state
-            return Ended(Outcome(state, entry.reason))
+            return JobResult(Outcome(state, entry.reason))
         task = replayed.tasks[job]
         _check_files(assignment, task)
         if task.node.irreversible and job not in replayed.certain:
@@ -76,12 +76,12 @@ def run_own(assignment: Assignment, check_approval: Callable[[], None]) -> Ended
         if assignment.unit.environment:
             check_approval()
     except CannotRunHere as error:
-        return Ended(Outcome(State.BLOCKED, str(error).replace("\n  hint: ", "; ")))
+        return JobResult(Outcome(State.BLOCKED, str(error).replace("\n  hint: ", "; ")))
     outcome = _execute(task._replace(node=layout.program.nodes[job]), assignment)
     if not file_outputs(task.node).keys() & set(task.fields):
-        return Ended(outcome)
+        return JobResult(outcome)
     pack(root, task.node, task.fields, archive := assignment.archive(OUTBOX, job))
-    return Ended(outcome, archive)
+    return JobResult(outcome, archive)
 
 
 def spared_units(assignment: Assignment, outcome: Outcome) -> list[str]:

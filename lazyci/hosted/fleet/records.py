@@ -19,7 +19,7 @@ LONGEST_REASON = 300
 RECORDED = (State.MATERIALIZED, State.FAILED, State.SKIPPED, State.BLOCKED, State.PRUNED)
 
 
-class Knowledge(NamedTuple):
+class KnownResults(NamedTuple):
     """What a runner knows of other jobs. Of a job in neither part it knows nothing yet."""
 
     ended: dict[str, Outcome]
@@ -62,8 +62,8 @@ def fails_runner(node: Node, outcome: Outcome) -> bool:
     return outcome.state in (State.BLOCKED, State.PRUNED, State.STOPPED)
 
 
-def gather(layout: Layout, plan: Plan, needs: Needs) -> Knowledge:
-    knowledge = Knowledge({}, {})
+def gather(layout: Layout, plan: Plan, needs: Needs) -> KnownResults:
+    knowledge = KnownResults({}, {})
     for unit in (unit for unit in layout.units.values() if unit.id in needs):
         need = needs[unit.id]
         for node, outcome in _cells(unit, need, plan) if unit.is_matrix else _single(unit, need):

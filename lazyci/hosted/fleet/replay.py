@@ -11,19 +11,21 @@ from lazyci.core.policy import Options
 from lazyci.core.program import Program
 from lazyci.core.task import Outcome, State, Task
 from lazyci.hosted.fleet.layout import Layout
-from lazyci.hosted.fleet.records import Knowledge
+from lazyci.hosted.fleet.records import KnownResults
 from lazyci.hosted.goals import goal_of
 from lazyci.hosted.plan import UNCHANGED, Plan
 from lazyci.session import LIVE_POLICY
 
 
-class Replayed(NamedTuple):
+class ReplayResult(NamedTuple):
+    """Where the run stands, as one runner sees it."""
+
     ledger: Ledger  # a job that may still have to run is `demanded` there
     tasks: dict[str, Task]
     certain: set[str]  # the jobs that start whatever the unknown results turn out to be
 
 
-def replay(layout: Layout, plan: Plan, knowledge: Knowledge, own: str | None = None) -> Replayed:
+def replay(layout: Layout, plan: Plan, knowledge: KnownResults, own: str | None = None) -> ReplayResult:
     """`own` is the job that this runner is about to run."""
     nodes = [_as_seen(node, layout, knowledge, own) for node in layout.program.nodes.values()]
     runner, left_out = _Relay(knowledge), set(plan.unaffected)
@@ -36,10 +38,10 @@ def replay(layout: Layout, plan: Plan, knowledge: Knowledge, own: str | None = N
     )
     program = Program(nodes, layout.program.goals)
     ledger = Engine(program, goal_of(plan.want, program), runner, LIVE_POLICY, options).run()
-    return Replayed(ledger, runner.tasks, runner.certain)
+    return ReplayResult(ledger, runner.tasks, runner.certain)
 
 
-def _as_seen(node: Node, layout: Layout, knowledge: Knowledge, own: str | None) -> Node:
+def _as_seen(node: Node, layout: Layout, knowledge: KnownResults, own: str | None) -> Node:
     """No condition is judged again once the job has run: that could hide its failure."""
     if node.virtual:
         return node
@@ -67,7 +69,7 @@ class _Relay:
 
     interrupted = False
 
-    def __init__(self, knowledge: Knowledge) -> None:
+    def __init__(self, knowledge: KnownResults) -> None:
         self._knowledge = knowledge
         self._ready: dict[str, Outcome] = {}
         self._open: dict[str, None] = {}

@@ -13,6 +13,8 @@ from lazyci.core.program import Program
 
 
 class Wait(NamedTuple):
+    """A job, and those whose results decide whether it is needed."""
+
     job: str
     deciders: list[str]
     binding: bool  # without it the job could run where it must not, and not only run in vain

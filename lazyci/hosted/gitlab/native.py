@@ -16,7 +16,7 @@ from lazyci.frontends.gitlab.inheritance import TOP_LEVEL_KEYS
 from lazyci.frontends.pipeline import Setting
 from lazyci.hosted.fleet.files import INBOX, archive_name, file_outputs
 from lazyci.hosted.fleet.layout import Layout
-from lazyci.hosted.fleet.records import Knowledge
+from lazyci.hosted.fleet.records import KnownResults
 from lazyci.hosted.fleet.replay import replay
 from lazyci.hosted.gitlab import relay
 from lazyci.hosted.gitlab.writer import (
@@ -53,7 +53,7 @@ def export_native(
 ) -> str:
     exported = _exported(request, setting, path)
     layout = exported.layout(request.program, path)
-    ledger = replay(layout, exported.plan, Knowledge({}, {})).ledger
+    ledger = replay(layout, exported.plan, KnownResults({}, {})).ledger
     check_exportable(ledger)
     demanded = {name: entry.node for name, entry in ledger.jobs.items() if entry.state is State.DEMANDED}
     # With a pool, a failure need not fail the goal. Then a last job judges all the results.

@@ -15,7 +15,7 @@ from lazyci.frontends.pipeline import Setting
 from lazyci.hosted.fleet.files import INBOX
 from lazyci.hosted.fleet.job import Assignment, run_own
 from lazyci.hosted.fleet.layout import Layout
-from lazyci.hosted.fleet.records import RECORDED, Knowledge, read_record, record
+from lazyci.hosted.fleet.records import RECORDED, KnownResults, read_record, record
 from lazyci.hosted.fleet.replay import replay
 from lazyci.hosted.goals import goal_of
 from lazyci.hosted.plan import Plan
@@ -121,8 +121,8 @@ def _gate(layout: Layout, plan: Plan, root: Path) -> int:
     return ledger.exit_code
 
 
-def _knowledge(layout: Layout, jobs: Iterable[str], root: Path) -> Knowledge:
-    knowledge = Knowledge({}, {})
+def _knowledge(layout: Layout, jobs: Iterable[str], root: Path) -> KnownResults:
+    knowledge = KnownResults({}, {})
     for job in jobs:
         path = _record_path(root, job)
         text = path.read_text("utf-8", "replace") if path.is_file() else None

@@ -12,9 +12,15 @@ from lazyci.hosted.commands import say
 from lazyci.hosted.needs import json_object
 from lazyci.limits import FETCH_DEPTH
 from lazyci.project.base import Base, find_base
-from lazyci.project.event import Event, dig
+from lazyci.project.event import MERGE_BASE_VARIABLE, Event, dig
 
 PREFIX = "LAZYCI_INPUT_"
+
+
+def share_merge_base(commit: str | None) -> None:
+    """For the coverage of the changed lines."""
+    if commit:
+        os.environ[MERGE_BASE_VARIABLE] = commit
 
 
 class Inputs:
@@ -51,6 +57,7 @@ class Inputs:
             raise LazyCIError(f"the input 'max-depth' must be a number of commits, not '{depth}'")
         base = find_base(root, self.event, self.text("token"), self.text("base"), int(depth))
         say(str(base))
+        share_merge_base(base.merge_base)
         return base
 
     def setting(self, root: Path, base: str | None = None) -> Setting:

@@ -10,16 +10,16 @@ from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.core.task import State
 from lazyci.frontends.detect import load_file, locate
 from lazyci.hosted.commands import add_summary, annotate, commands_stopped, say, set_outputs
-from lazyci.hosted.fleet.job import Assignment, Ended, run_own, spared_units
+from lazyci.hosted.fleet.job import Assignment, JobResult, run_own, spared_units
 from lazyci.hosted.fleet.layout import Layout
 from lazyci.hosted.fleet.records import fails_runner, gather, packed_record
 from lazyci.hosted.handover import secret_lines
 from lazyci.hosted.needs import read_needs
 from lazyci.hosted.plan import Plan, handed_plan
 from lazyci.hosted.runs import is_approved
-from lazyci.hosted.steps.inputs import Inputs
+from lazyci.hosted.steps.inputs import Inputs, share_merge_base
 from lazyci.hosted.summaries import annotate_failures, verify_summary
-from lazyci.project.base import find_base
+from lazyci.project.base import find_base, find_merge_base
 from lazyci.project.changes import NO_BASE
 from lazyci.project.rest import Client, RestError
 
@@ -29,6 +29,8 @@ def job_step(inputs: Inputs) -> int:
     unit, base = assignment.unit, assignment.plan.base
     if unit.traits.built_in and base:  # it measures the change by itself, in this runner's clone
         say(str(find_base(assignment.root, inputs.event, inputs.text("token"), base)))
+    if unit.traits.built_in:
+        share_merge_base(find_merge_base(assignment.root, inputs.event, inputs.text("token")))
     with commands_stopped():
         ended = run_own(assignment, partial(_check_approval, inputs, unit.environment or ""))
     return _publish(assignment, ended)
@@ -66,7 +68,7 @@ def _check_approval(inputs: Inputs, environment: str) -> None:
     raise CannotRunHere("it is irreversible, and nobody approved it", hint=hint)
 
 
-def _publish(assignment: Assignment, ended: Ended) -> int:
+def _publish(assignment: Assignment, ended: JobResult) -> int:
     job, (outcome, archive) = assignment.job, ended
     node = assignment.layout.program.nodes[job]
     brackets = "".join(secret_lines(secret)[1] for secret in assignment.secrets)

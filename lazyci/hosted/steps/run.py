@@ -32,7 +32,7 @@ def run_step(inputs: Inputs, run: Callable[[list[str], Collection[str]], Ledger]
     words = [*inputs.options("file"), f"--base={base.commit or NO_BASE}", *inputs.words("args")]
     if pipeline.format == "native":
         words = [*_contexts(inputs, path, root), *words]
-    if full_run_reason(inputs.text("base")):
+    if full_run_reason(base.commit):
         words.append("--no-cache")
     unchanged, doubts = unchanged_jobs(pipeline, root, base, inputs.event, choice)
     annotate_problems("notice", map(Problem, doubts))

@@ -67,7 +67,7 @@ def verify_step(inputs: Inputs, verify: Callable[[list[str]], int]) -> int:
 
 def _selection(inputs: Inputs, base: Base) -> list[str]:
     """Where there merely is no base, the records still hold, since they compare content."""
-    start, everything = base.commit, inputs.text("base") == NO_BASE or full_run_reason(inputs.text("base"))
+    start, everything = base.commit, inputs.text("base") == NO_BASE or full_run_reason(base.commit)
     if "coverage" in inputs.text("want") and base.merge_base not in (None, start):
         # The changed lines are the pull request's own, and from there no test is known to have passed.
         start, everything = base.merge_base, True

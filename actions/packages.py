@@ -99,7 +99,7 @@ def pip_settings(environ: Mapping[str, str]) -> dict[str, str]:
     for path in _pip_files(environ):
         parser = RawConfigParser()
         try:
-            parser.read(path, "utf-8")
+            parser.read(path, "utf-8-sig")
         except (Error, UnicodeError):
             continue
         for section in filter(parser.has_section, written):

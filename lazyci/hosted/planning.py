@@ -19,8 +19,8 @@ from lazyci.hosted.fleet.records import KnownResults
 from lazyci.hosted.fleet.replay import replay
 from lazyci.hosted.fleet.traits import Traits
 from lazyci.hosted.fleet.waits import nearest_jobs
+from lazyci.hosted.followups import FollowUp, follow_up_jobs, jobs_above
 from lazyci.hosted.goals import goal_of
-from lazyci.hosted.followups import FollowUp, jobs_above, follow_up_jobs
 from lazyci.hosted.plan import UNCHANGED, Plan, Planned
 from lazyci.limits import HANDED_VALUES_BYTES
 from lazyci.project.event import Event

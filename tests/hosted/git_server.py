@@ -1,26 +1,18 @@
 """git's own HTTP backend behind a token, as a private repository on GitHub is."""
 
 import subprocess
-import threading
 from base64 import b64encode
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler
 
+from tests.hosted.server import LocalServer
 from tests.support import clean_environment
 
 
-class GitServer(ThreadingHTTPServer):
+class GitServer(LocalServer):
     def __init__(self, folder, token):
-        super().__init__(("127.0.0.1", 0), Handler)
+        super().__init__(Handler)
         self.folder, self.url = folder, f"http://127.0.0.1:{self.server_port}"
         self.expected = "Basic " + b64encode(f"x-access-token:{token}".encode()).decode()
-
-    def __enter__(self):
-        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
-        return self
-
-    def __exit__(self, *_):
-        self.shutdown()
-        self.server_close()
 
 
 class Handler(BaseHTTPRequestHandler):

@@ -19,15 +19,9 @@ class Seen(NamedTuple):
     headers: Message
 
 
-class GitHub(ThreadingHTTPServer):
-    def __init__(self):
-        super().__init__(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}/api/v3"
-        self.seen = []
-        self.scripted = []  # (status, headers, body) for the next requests; None drops the connection
-        self.comments, self.runs, self.jobs, self.approvals = [], [], {}, []
-        self.read_only = False
-        self.user = None
+class LocalServer(ThreadingHTTPServer):
+    def __init__(self, handler):
+        super().__init__(("127.0.0.1", 0), handler)
 
     def __enter__(self):
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
@@ -36,6 +30,17 @@ class GitHub(ThreadingHTTPServer):
     def __exit__(self, *_):
         self.shutdown()
         self.server_close()
+
+
+class GitHub(LocalServer):
+    def __init__(self):
+        super().__init__(Handler)
+        self.url = f"http://127.0.0.1:{self.server_port}/api/v3"
+        self.seen = []
+        self.scripted = []  # (status, headers, body) for the next requests; None drops the connection
+        self.comments, self.runs, self.jobs, self.approvals = [], [], {}, []
+        self.read_only = False
+        self.user = None
 
     def add_run(self, sha="0", jobs=(), **facts):
         run = {"head_branch": "main", "event": "push", "conclusion": "success", "workflow": "ci.yml", **facts}

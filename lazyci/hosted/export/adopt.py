@@ -16,8 +16,8 @@ from lazyci.hosted.export import editing
 from lazyci.hosted.export.choices import Choices
 from lazyci.hosted.export.parts import dump, expression, gate_job, json_block, plan_job
 from lazyci.hosted.export.pins import Pins, choose_pins
-from lazyci.hosted.needs import SOME_OUTPUTS
 from lazyci.hosted.followups import AFTER_TROUBLE, is_summary, summary_flag
+from lazyci.hosted.needs import SOME_OUTPUTS
 from lazyci.hosted.plan import GATE_JOB, PLAN_JOB, flag
 
 BEGIN = "# lazyci begin: `lazyci export github` rewrites what lies between these marks."

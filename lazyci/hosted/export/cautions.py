@@ -17,8 +17,8 @@ from lazyci.hosted.export.pins import versions_in
 from lazyci.hosted.fleet.files import file_outputs
 from lazyci.hosted.fleet.layout import Layout
 from lazyci.hosted.fleet.traits import Traits
+from lazyci.hosted.followups import follow_up_jobs, is_gated_as_summary, is_last, jobs_above
 from lazyci.hosted.goals import DEFAULT, named_goals
-from lazyci.hosted.followups import is_gated_as_summary, is_last, jobs_above, follow_up_jobs
 from lazyci.hosted.plan import Plan, Planned
 from lazyci.hosted.planning import decide_for_workflow, nodes_by_job
 from lazyci.hosted.scripts import commands_in

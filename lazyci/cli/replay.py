@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import sys
 
 from lazyci.cli.pipeline import add_pipeline_options, load_pipeline
@@ -13,6 +14,7 @@ from lazyci.cli.request import (
     policy_from,
 )
 from lazyci.core.errors import LazyCIError
+from lazyci.frontends.bulk import no_collections
 from lazyci.report.console import Console
 from lazyci.report.document import ledger_document, write_json
 from lazyci.report.summary import print_replay
@@ -45,8 +47,10 @@ def main(args: argparse.Namespace) -> int:
     policy = policy_from(args)
     pipeline, setting = load_pipeline(args)
     options = options_from(args, pipeline, setting)._replace(waves=args.waves)
-    ledger = replay(pipeline.program, goal_from(args), policy, options)
-    print_replay(Console(sys.stderr if args.json == "-" else sys.stdout), ledger, args.waves)
-    if args.json:
-        write_json(ledger_document(ledger, "replay", pipeline.notes), args.json)
+    with no_collections():  # all that a replay makes lives to its end
+        ledger = replay(pipeline.program, goal_from(args), policy, options)
+        print_replay(Console(sys.stderr if args.json == "-" else sys.stdout), ledger, args.waves)
+        if args.json:
+            write_json(ledger_document(ledger, "replay", pipeline.notes), args.json)
+        gc.freeze()
     return ledger.exit_code

@@ -15,15 +15,19 @@ MOST_NAMES = 4
 
 def fold(entries: Sequence[Entry], room: int) -> list[list[Entry]]:
     """At most `room` groups, folded no further than that takes. The last may hold entries of any kind."""
-    groups = [[entry] for entry in entries]
+    if len(entries) <= room:
+        return [[entry] for entry in entries]
     keys: tuple[Callable[[Entry], Hashable], ...] = (
         lambda entry: (entry.node.job, entry.reason),
         lambda entry: entry.node.job,
         lambda entry: entry.reason,
     )
+    best, fewest = None, len(entries)
     for key in keys:
-        if len(groups) > room:
-            groups = min(groups, _grouped(entries, key), key=len)
+        # Counting first spares the making of groups that are not used.
+        if fewest > room and (count := len(set(map(key, entries)))) < fewest:
+            best, fewest = key, count
+    groups = _grouped(entries, best) if best else [[entry] for entry in entries]
     if len(groups) <= room:
         return groups
     return [*groups[: room - 1], [entry for group in groups[room - 1 :] for entry in group]]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from itertools import chain
+from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 from lazyci.frontends.bazel.labels import as_unicode, normalized
@@ -13,6 +13,8 @@ _LONGEST_PATH = 4096
 
 
 class Action(NamedTuple):
+    """One command of the build, or one file that Bazel writes itself."""
+
     label: str
     mnemonic: str
     outputs: tuple[str, ...]  # paths, the primary output first
@@ -20,23 +22,29 @@ class Action(NamedTuple):
 
 
 class DepSet(NamedTuple):
+    """A set of input files, which many actions can share."""
+
     producers: list[int]  # the actions that make its own files; source files drop out
     children: tuple[int, ...]
 
 
 class ActionGraph(NamedTuple):
+    """What one aquery printed."""
+
     actions: list[Action]
     depsets: dict[int, DepSet]
     rule_classes: dict[str, str]  # by label
 
 
 class _Table:
+    """The rows of one repeated field."""
+
     def __init__(self, containers: Sequence[Any], name: str) -> None:
         self._rows = list(chain.from_iterable(field(container, name) for container in containers))
 
     def _column(self, name: str, default: object) -> list[Any]:
         if self._rows and type(self._rows[0]) is dict:
-            return [row.get(name, default) for row in self._rows]
+            return list(map(dict.get, self._rows, repeat(name), repeat(default)))
         return [getattr(row, name, default) for row in self._rows]
 
     def ids(self, name: str = "id") -> list[int]:
@@ -44,7 +52,10 @@ class _Table:
         return list(map(int, self._column(name, 0)))
 
     def id_lists(self, name: str) -> list[tuple[int, ...]]:
-        return [tuple(map(int, ids)) for ids in self._column(name, ())]
+        lists = list(map(tuple, self._column(name, ())))
+        if set(map(type, chain.from_iterable(lists))) <= {int}:
+            return lists
+        return [tuple(map(int, ids)) for ids in lists]
 
     def texts(self, name: str) -> list[str]:
         texts = self._column(name, "")
@@ -63,7 +74,7 @@ def action_graph(containers: Sequence[Any]) -> ActionGraph:
     outputs = list(map(_primary_first, rows.id_lists("outputIds"), rows.ids("primaryOutputId")))
     inputs = rows.id_lists("inputDepSetIds")
     owners = map(labels.__getitem__, rows.ids("targetId"))
-    named = (tuple(map(paths.of, ids)) for ids in outputs)
+    named = (tuple(map(paths.of, ids)) if len(ids) != 1 else (paths.of(ids[0]),) for ids in outputs)
     actions = list(map(Action, owners, rows.texts("mnemonic"), named, inputs))
     depsets = _depsets(_Table(containers, "depSetOfFiles"), outputs, paths.artifacts)
     children = (depset.children for depset in depsets.values())

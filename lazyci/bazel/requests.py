@@ -45,7 +45,7 @@ def _words(text: str) -> set[str]:
 
 def each_target(recording: Recording) -> list[Request]:
     """One request for each recorded target that owns work."""
-    labels = [label for label in recording.listed if label in recording.owned]
+    labels = [label for label in recording.listed if recording.owns_work(label)]
     if not labels:
         raise LazyCIError("none of the listed targets is in the graph", Location(recording.name))
     return [_request(label, recording.owned[label], kind_of(recording.targets[label])) for label in labels]

@@ -13,21 +13,27 @@ from lazyci.study.permission import ARMS, LAZY, STOP_EAGER, Comparison, Pairing,
 SCHEMA = 1
 
 
-class Replayed(NamedTuple):
+class RecordingBills(NamedTuple):
+    """The bills of each request to one recording."""
+
     recording: Recording
     pairings: Sequence[Pairing]
     unit: str
 
 
-def replayed(recording: Recording, requests: Sequence[Request], order: str) -> Replayed:
+def replayed(recording: Recording, requests: Sequence[Request], order: str) -> RecordingBills:
     """Without any price every request would tie at 0, so then the work is counted instead."""
     if recording.priced.total():
-        return Replayed(recording, list(pair(recording.program, requests, order)), "s")
-    return Replayed(recording, list(pair(recording.program, requests, order, lambda _: 1.0)), recording.unit)
+        return RecordingBills(recording, list(pair(recording.studied, requests, order)), "s")
+    return RecordingBills(
+        recording, list(pair(recording.program, requests, order, lambda _: 1.0)), recording.unit
+    )
 
 
 class Table:
-    def __init__(self, replays: Sequence[Replayed], order: str) -> None:
+    """The savings of one or more recordings, overall and by kind of target."""
+
+    def __init__(self, replays: Sequence[RecordingBills], order: str) -> None:
         self._replays, self._order = replays, order
         pairings = [pairing for replay in replays for pairing in replay.pairings]
         self._overall = compare(pairings)
@@ -78,7 +84,7 @@ def _savings(found: Comparison) -> dict[str, Any]:
     }
 
 
-def _recording(replay: Replayed, found: Comparison) -> dict[str, Any]:
+def _recording(replay: RecordingBills, found: Comparison) -> dict[str, Any]:
     return {
         "name": replay.recording.name,
         "unit": replay.unit,
@@ -109,7 +115,7 @@ def _saving_row(name: str, found: Comparison) -> tuple[str, str, str, str, str]:
     return name, str(n), interval, f"{median:.1%}", f"{wins} / {ties} / {losses}"
 
 
-def _bill_row(replay: Replayed, found: Comparison) -> tuple[str, ...]:
+def _bill_row(replay: RecordingBills, found: Comparison) -> tuple[str, ...]:
     digits = 3 if replay.unit == "s" else 1
     bills = (f"{found.mean_bills[arm]:.{digits}f} {replay.unit}" for arm in ARMS)
     shares = (found.opportunity, found.capture[STOP_EAGER], found.capture[LAZY])

@@ -3,6 +3,7 @@
 import json
 
 from google.protobuf.json_format import ParseDict
+from google.protobuf.wrappers_pb2 import BytesValue
 
 from lazyci.core.policy import Policy
 from lazyci.frontends.bazel.messages import message_class
@@ -84,10 +85,7 @@ def as_proto(kind, value):
 
 
 def with_length(data):
-    size, prefix = len(data), b""
-    while size > 0x7F:
-        prefix, size = prefix + bytes([size & 0x7F | 0x80]), size >> 7
-    return prefix + bytes([size]) + data
+    return BytesValue(value=data).SerializeToString()[1:] or b"\0"  # less the field's tag
 
 
 def write_recording(folder, actions=ACTIONS, **files):

@@ -2,6 +2,7 @@ import gzip
 import json
 import random
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -25,6 +26,11 @@ from tests.bazel.samples import (
     with_length,
     write_recording,
 )
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
 
 
 def with_string_ids(value):
@@ -197,6 +203,18 @@ def test_depsets_stay_shared():
     assert len(paid(recording, f"//:t{count - 1}")) == count
 
 
+def test_a_depset_adds_no_edge_that_its_own_file_implies():
+    graph = aquery([(f"//:t{n}", f"o{n}", [], 1) for n in range(6)])
+    own = graph["depSetOfFiles"]
+    own[3].update(directArtifactIds=[2, 3, 4])  # t3 reads o0, o1 and o2
+    own.append({"id": 7, "directArtifactIds": [5], "transitiveDepSetIds": [4]})  # o3, and all that t3 read
+    for depset in own[4:6]:
+        depset.update(transitiveDepSetIds=[7])
+    recording = recording_of(as_json(graph), "file")
+    assert [edge.producer for edge in recording.program.nodes["//:t5 out/o5"].needs] == ["//:t3 out/o3"]
+    assert len(paid(recording, "//:t5")) == 5
+
+
 def test_a_shared_action_is_paid_once_whoever_asks(tmp_path):
     folder = write_recording(tmp_path, [("//:a", "same", [], 5), ("//:b", "same", [], 0)])
     assert [bill(read_recording(folder), goal) for goal in ("//:a", "//:b", "//:all")] == [5, 5, 5]
@@ -253,9 +271,39 @@ SPAWNS_IN_JSON = b"""{
 }"""
 
 
-@pytest.mark.parametrize(
-    "log", [SPAWNS_IN_JSON, b"".join(with_length(as_proto("SpawnExec", s)) for s in SPAWNS)]
-)
+def compact_log(file_id="outputId", folder_id="outputId"):
+    def spawn(output, **duration):
+        return {"spawn": {"outputs": [output], "metrics": {"executionWallTime": duration}}}
+
+    entries = [
+        {"id": 7, "file": {"path": "out/lib.o"}},
+        {"id": 2, "directory": {"path": "out/app"}},
+        spawn({file_id: 7}, seconds=100),
+        spawn({folder_id: 2}, seconds=1, nanos=500_000_000),
+        spawn({"invalidOutputPath": "out/test.xml"}, seconds=3),
+    ]
+    invocation = b"\x12" + with_length(b"\x0a" + with_length(b"SHA-256"))
+    return b"".join(map(with_length, [invocation, *(as_proto("ExecLogEntry", entry) for entry in entries)]))
+
+
+LOGS = {
+    "json": SPAWNS_IN_JSON,
+    "binary": b"".join(with_length(as_proto("SpawnExec", spawn)) for spawn in SPAWNS),
+    "compact": zstd.compress(compact_log()),
+    "compact, before 7.4": zstd.compress(compact_log("fileId", "directoryId")),
+    "compact, unpacked": compact_log(),
+}
+
+
+def test_a_damaged_compact_log_is_an_error():
+    with pytest.raises(LazyCIError, match="cut off"):
+        read_timings(LOGS["compact"][:-5], "log")
+    orphan = with_length(as_proto("ExecLogEntry", {"spawn": {"outputs": [{"outputId": 99}]}}))
+    with pytest.raises(LazyCIError, match="the id 99"):
+        read_timings(zstd.compress(compact_log() + orphan), "log")
+
+
+@pytest.mark.parametrize("log", LOGS.values(), ids=LOGS)
 def test_an_execution_log_prices_what_the_profile_does_not(tmp_path, log):
     partial = as_json(profile([("//lib:lib", "lib.o", [], 1)]))
     recording = read_recording(write_recording(tmp_path, profile_json=partial, execlog_bin=log))
@@ -310,6 +358,7 @@ def test_any_input_gives_a_result_or_a_clear_error(tmp_path):
     cases = [(graph, data) for data in (*AQUERIES.values(), *QUERIES.values())]
     cases += [(prices, as_json(profile())), (prices, SPAWNS_IN_JSON)]
     cases += [(lambda data: read_timings(data, "file"), with_length(as_proto("SpawnExec", SPAWNS[2])))]
+    cases += [(lambda data: read_timings(data, "file"), data) for data in (LOGS["compact"], compact_log())]
     cases += [(lambda data: read_build(data, "file"), events)]
     cases += [(lambda data: str(Pattern.parse(data.decode("latin-1"))), b"-@a+//b/...:all")]
     draw, refused = random.Random(5), 0
@@ -323,10 +372,15 @@ def test_any_input_gives_a_result_or_a_clear_error(tmp_path):
 
 
 PROTOS = Path("/usr/share/bazel/embedded_tools/src/main/protobuf")
-BAZELS_NAMES = {"ActionGraph": "ActionGraphContainer", "Owner": "Target", "DepSet": "DepSetOfFiles"}
+BAZELS_NAMES = {
+    "ActionGraph": "ActionGraphContainer",
+    "Owner": "Target",
+    "DepSet": "DepSetOfFiles",
+    "Pair": "StringDictEntry",
+}
 AFTER_BAZEL_4 = {
     *("configurations", "configurationId", "configuredRuleInput", "walltime", "targetLabel", "metrics"),
-    *("ConfiguredInput", "SpawnMetrics", "Duration"),
+    *("ConfiguredInput", "SpawnMetrics", "Duration", "ExecLogEntry", "LoggedPath", "Spawn", "SpawnOutput"),
 }
 
 
@@ -343,10 +397,11 @@ def test_fields_are_those_of_bazels_proto_files(message):
         else file
     )
     name = BAZELS_NAMES.get(message.removeprefix("Old"), message.removeprefix("Old"))
-    body = re.search(rf"^message {name} {{(.*?)^}}", (PROTOS / f"{file}.proto").read_text(), re.M | re.S)[1]
+    text = (PROTOS / f"{file}.proto").read_text()
+    indent, body = re.search(rf"^( *)message {name} {{(.*?)^\1}}", text, re.M | re.S).groups()
     for kind, field, number in map(str.split, SCHEMA[message].split(",")):
         if field not in AFTER_BAZEL_4:
             label = "repeated " if kind.startswith("[") else "(?:optional |required )?"
             type_name = r"[\w.]+" if kind.strip("[]") in SCHEMA else kind.strip("[]")
             snake = re.sub("[A-Z]", lambda capital: f"_{capital[0].lower()}", field)
-            assert re.search(rf"^  {label}{type_name} {snake} = {number}\b", body, re.M), field
+            assert re.search(rf"^{indent}  {label}{type_name} {snake} = {number}\b", body, re.M), field

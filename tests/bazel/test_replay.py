@@ -4,7 +4,7 @@ from lazyci.bazel.events import read_build
 from lazyci.bazel.requests import kind_of
 from lazyci.frontends.bazel.recording import read_recording
 from lazyci.frontends.bazel.targets import Target
-from tests.bazel.samples import RECORDING, aquery, as_json, bill, paid, write_recording
+from tests.bazel.samples import RECORDING, aquery, as_json, bill, paid, profile, rule, write_recording
 
 
 def test_the_table_names_its_baseline_its_clock_and_its_prices(project):
@@ -96,6 +96,39 @@ def test_real_formats_agree(data):
     rules = {node.id for node in xml.program.jobs}
     for label in (label for label in xml.listed if xml.targets[label].kind != "test_suite"):
         assert paid(xml, label) == paid(proto, label) == paid(drawing, label) & rules
+
+
+def study(project, graph, prices):
+    ran = project.lazyci("bazel", "replay", graph, "--profile", prices, "--json", "-")
+    return {request["name"]: request["bills"] for request in ran.json["recordings"][0]["requests"]}
+
+
+def test_every_format_gives_one_study(project):
+    actions = [("//m:lib", "lib", [], 1), ("//a:app", "app", ["lib"], 2), ("//n:other", "other", [], 4)]
+    edges = {"//a:app": ["//z:group"], "//z:group": ["//m:lib"], "//m:lib": ["//m:a.c"], "//n:other": []}
+    rules = [rule(label, *inputs) for label, inputs in edges.items()]
+    lines = [f'"{label}"' for label in edges] + [f'"{a}" -> "{b}"' for a in edges for b in edges[a]]
+    project.write(
+        {
+            "query.json": as_json(*rules, {"sourceFile": {"name": "//m:a.c"}}).decode(),
+            "query.dot": "\n".join(["digraph mygraph {", *lines, "}"]),
+            "aquery.json": as_json(aquery(actions)).decode(),
+            "profile.json": as_json(profile(actions)).decode(),
+        }
+    )
+    studies = [study(project, name, "profile.json") for name in ("aquery.json", "query.json", "query.dot")]
+    assert studies[0] == studies[1] == studies[2]
+    assert studies[0]["//a:app"] == {"guard_eager": 7, "stop_eager": 3, "lazy": 3}
+    assert "does not tell a source file from a rule" in project.lazyci("bazel", "replay", "query.dot").stderr
+
+
+def test_real_formats_give_one_study(project, data):
+    folder = data / "bazel" / "skylib"
+    xml, *others = (
+        study(project, folder / f"query.{end}", folder / "profile.json.gz") for end in ("xml", "pb", "dot")
+    )
+    assert len(xml) == 148
+    assert others == [xml, xml]
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from lazyci.core.errors import LazyCIError, Location
 from lazyci.frontends.bazel.actions import ActionGraph, action_graph
-from lazyci.frontends.bazel.records import delimited, expecting, json_records, proto_record
+from lazyci.frontends.bazel.records import expecting, json_records, proto_record, proto_records
 from lazyci.frontends.bazel.sniff import Format, format_of
 from lazyci.frontends.bazel.targets import Target, targets_of_graph, targets_of_records, targets_of_xml
 from lazyci.project.text import decode_text
@@ -38,7 +38,7 @@ def read_graph(data: bytes, name: str) -> BazelGraph:
         read = targets_of_xml if found is Format.XML else targets_of_graph
         with expecting("target graph", name):
             return read(decode_text(data, name), name)
-    records = list(json_records(data, name)) if found is Format.JSON else _messages(found, data, name)
+    records = records_of(found, data, name)
     if any(map(_is_action_container, records)):
         with expecting("action graph", name):
             return action_graph(records)
@@ -46,13 +46,18 @@ def read_graph(data: bytes, name: str) -> BazelGraph:
         return targets_of_records(records)
 
 
-def _messages(found: Format, data: bytes, name: str) -> list[Any]:
+def records_of(found: Format, data: bytes, name: str) -> list[Any]:
+    if found is Format.JSON:
+        return list(json_records(data, name))
     if found not in _STREAMS:
         return [proto_record(_MESSAGES[found], data, name)]
+    records = proto_records(_MESSAGES[found], data, name)
     if found is Format.QUERY_STREAM:
-        return [proto_record("Target", piece, name) for piece in delimited(data, name)]
-    # Protobuf merges messages that follow each other, which is what these streams mean.
-    return [proto_record(_MESSAGES[found], b"".join(delimited(data, name)), name)]
+        return list(records)
+    whole = next(records)
+    for part in records:  # each holds some rows of the one result
+        whole.MergeFrom(part)
+    return [whole]
 
 
 def _is_action_container(record: Any) -> bool:

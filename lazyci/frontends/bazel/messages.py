@@ -39,17 +39,31 @@ SCHEMA = {
     "QueryResult": "[Target] target 1",
     "Target": "Rule rule 2, SourceFile sourceFile 3, GeneratedFile generatedFile 4, "
     "PackageGroup packageGroup 5, EnvironmentGroup environmentGroup 6",
-    "Rule": "string name 1, string ruleClass 2, [Attribute] attribute 4, [string] ruleInput 5, "
-    "[ConfiguredInput] configuredRuleInput 15",
-    "Attribute": "string name 1, int32 intValue 3, string stringValue 5, [string] stringListValue 6",
+    "Rule": "string name 1, string ruleClass 2, string location 3, [Attribute] attribute 4, "
+    "[string] ruleInput 5, [string] ruleOutput 6, [string] defaultSetting 7, "
+    "string skylarkEnvironmentHashCode 12, [ConfiguredInput] configuredRuleInput 15",
+    "Attribute": "string name 1, int32 intValue 3, string stringValue 5, [string] stringListValue 6, "
+    "[Pair] stringDictValue 8, SelectorList selectorList 21",
+    "Pair": "string key 1, string value 2",
+    "SelectorList": "[Selector] elements 2",
+    "Selector": "[SelectorEntry] entries 1",
+    "SelectorEntry": "string label 1, int32 intValue 2, string stringValue 3, [string] stringListValue 6",
     "ConfiguredInput": "string label 1, string configurationChecksum 2",
-    "SourceFile": "string name 1, [string] subinclude 3, [string] packageGroup 4",
+    "SourceFile": "string name 1, string location 2, [string] subinclude 3, [string] packageGroup 4, "
+    "[string] visibilityLabel 5",
     "GeneratedFile": "string name 1, string generatingRule 2",
-    "PackageGroup": "string name 1, [string] includedPackageGroup 3",
-    "EnvironmentGroup": "string name 1",
+    "PackageGroup": "string name 1, [string] containedPackage 2, [string] includedPackageGroup 3",
+    "EnvironmentGroup": "string name 1, [string] environment 2, [string] default 3",
     # spawn.proto; Bazel 5 and 6 have walltime, later versions metrics
     "SpawnExec": "[string] listedOutputs 5, Duration walltime 17, string targetLabel 18, "
     "SpawnMetrics metrics 20",
+    # The compact log. Before Bazel 7.4, an output has one of three ids in place of outputId.
+    "ExecLogEntry": "uint32 id 1, LoggedPath file 3, LoggedPath directory 4, LoggedPath unresolvedSymlink 5, "
+    "Spawn spawn 7",
+    "LoggedPath": "string path 1",
+    "Spawn": "[SpawnOutput] outputs 6, string targetLabel 7, SpawnMetrics metrics 18",
+    "SpawnOutput": "uint32 fileId 1, uint32 directoryId 2, uint32 unresolvedSymlinkId 3, "
+    "string invalidOutputPath 4, uint32 outputId 5",
     "SpawnMetrics": "Duration totalTime 1, Duration executionWallTime 8",
     "Duration": "int64 seconds 1, int32 nanos 2",
 }

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 from lazyci.core.cost import FREE, Cost
 from lazyci.core.node import Edge, Node
-from lazyci.frontends.bazel.actions import ActionGraph
+from lazyci.frontends.bazel.actions import ActionGraph, DepSet
 from lazyci.frontends.bazel.labels import comparable
 from lazyci.frontends.bazel.prices import Timing, Timings
 from lazyci.frontends.bazel.targets import Target
@@ -19,9 +19,12 @@ _MOST_HANDED_ON = 32  # edges that a depset with a single user passes to it, ins
 
 
 class Lowered(NamedTuple):
+    """A graph as the engine takes it."""
+
     nodes: list[Node]
     owned: dict[str, list[str]]  # by label, the nodes that a request for it wants
     priced: Counter[str]  # how many nodes each source of timings priced
+    working: frozenset[str] = frozenset()  # the nodes of a target graph that have a price
 
 
 def _prices(
@@ -45,6 +48,9 @@ def _cost(prices: Mapping[int, float], index: int) -> Cost:
 
 
 def _unique(names: Iterable[str]) -> list[str]:
+    names = list(names)
+    if len(set(names)) == len(names):
+        return names
     seen: dict[str, int] = {}
     unique = []
     for name in names:
@@ -64,9 +70,14 @@ def action_nodes(graph: ActionGraph, sources: Sequence[Timings]) -> Lowered:
     for index, action in enumerate(actions):
         for path in action.outputs:
             makers.setdefault(path, index)
-    prices, priced = _prices(
-        sources, lambda timing: next((makers[p] for p in timing.outputs if p in makers), None)
-    )
+
+    def maker(timing: Timing) -> int | None:
+        for path in timing.outputs:
+            if path in makers:
+                return makers[path]
+        return None
+
+    prices, priced = _prices(sources, maker)
     nodes, stands_for = _joins(graph, edges)
     owned: dict[str, list[str]] = {}
     for index, action in enumerate(actions):
@@ -89,31 +100,45 @@ def action_nodes(graph: ActionGraph, sources: Sequence[Timings]) -> Lowered:
 
 def _joins(graph: ActionGraph, edges: Sequence[Edge]) -> tuple[list[Node], dict[int, Needs]]:
     """The join nodes, and what a user of each depset needs. A join is made only where it saves edges."""
-    depsets = graph.depsets
+    depsets = {name: _without_implied(depset, graph) for name, depset in graph.depsets.items()}
     users = Counter(chain.from_iterable(action.inputs for action in graph.actions))
     users.update(chain.from_iterable(depset.children for depset in depsets.values()))
     joins: dict[Needs, Node] = {}
     stands_for: dict[int, Needs] = {}
     entered: set[int] = set()
+    shared: dict[tuple[int, ...], Needs] = {}  # the actions of one target often have the same children
     stack = list(reversed(depsets))
     while stack:
         name = stack.pop()
         if name in stands_for:
             continue
         producers, children = depsets[name]
-        if waiting := [child for child in children if child not in stands_for]:
-            if name in entered:
-                raise ValueError(f"the depset {name} contains itself")
-            entered.add(name)
-            stack += [name, *waiting]
-            continue
-        needs = _merged([map(edges.__getitem__, producers), *map(stands_for.__getitem__, children)])
+        if (needs := shared.get(children)) is None:
+            if waiting := [child for child in children if child not in stands_for]:
+                if name in entered:
+                    raise ValueError(f"the depset {name} contains itself")
+                entered.add(name)
+                stack += [name, *waiting]
+                continue
+            needs = shared[children] = _merged(list(map(stands_for.__getitem__, children)))
+        if producers:
+            needs = _merged([map(edges.__getitem__, producers), needs])
         if len(needs) > (_MOST_HANDED_ON if users[name] == 1 else 2):
             if needs not in joins:
                 joins[needs] = Node(f"depset {name}", needs=needs, cost=FREE, virtual=True)
             needs = (Edge(joins[needs].id),)
         stands_for[name] = needs
     return list(joins.values()), stands_for
+
+
+def _without_implied(depset: DepSet, graph: ActionGraph) -> DepSet:
+    """A library's depset holds its output and what that was made from. To wait for the first is enough."""
+    producers, children = depset
+    if not (producers and children):
+        return depset
+    inputs = graph.actions[producers[0]].inputs
+    implied = set(inputs).union(*(graph.depsets[name].children for name in inputs))
+    return DepSet(producers, tuple(child for child in children if child not in implied))
 
 
 def _merged(groups: Sequence[Iterable[Edge]]) -> Needs:
@@ -139,6 +164,7 @@ def target_nodes(listed: Sequence[Target], sources: Sequence[Timings]) -> Lowere
     first = {label: min(found.values()) for label, found in variants.items()}
     prices, priced = _prices(sources, lambda timing: first.get(timing.label))
     inputs = [_input_indexes(target, variants) for target in targets]
+    working = frozenset(ids[index] for index in prices)
     nodes, owned = [], dict[str, list[str]]()
     for group in _strong_components(inputs):
         members = set(group)
@@ -162,7 +188,7 @@ def target_nodes(listed: Sequence[Target], sources: Sequence[Timings]) -> Lowere
         for index in group:
             ids[index] = whole
             owned.setdefault(targets[index].label, []).append(whole)
-    return Lowered(nodes, owned, priced)
+    return Lowered(nodes, owned, priced, working)
 
 
 def _input_indexes(target: Target, variants: Mapping[str, Mapping[str, int]]) -> list[int]:

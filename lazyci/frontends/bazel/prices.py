@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from lazyci.core.errors import LazyCIError, Location
+from lazyci.frontends.bazel.compact import is_compact_log, logged_spawns, unpacked
 from lazyci.frontends.bazel.labels import as_unicode, comparable, normalized
-from lazyci.frontends.bazel.records import delimited, expecting, field, json_records, proto_record, text_field
+from lazyci.frontends.bazel.records import expecting, field, json_records, proto_records, text_field
 
 PROFILE, EXECUTION_LOG = "profile", "execution log"
 PROFILE_FLAGS = (
@@ -16,29 +16,32 @@ PROFILE_FLAGS = (
     "--experimental_profile_include_primary_output",
     "--experimental_profile_include_target_label",
 )
-_ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 # A binary log starts with a length, which may happen to be the code of a bracket; what follows tells.
 _JSON_START = re.compile(rb'[\s\xef\xbb\xbf\xfe\xff]*(?:\[\s*(?:\]|$)|(?:\[\s*)?\{\s*(?:"[a-zA-Z]+"\s*:|\}))')
 
 
 class Timing(NamedTuple):
+    """How long one action or spawn took."""
+
     outputs: tuple[str, ...]
     label: str
     seconds: float
 
 
 class Timings(NamedTuple):
+    """Those of one file."""
+
     source: str  # PROFILE or EXECUTION_LOG
     entries: list[Timing]
 
 
 def read_timings(data: bytes, name: str) -> Timings:
-    if data.startswith(_ZSTD_MAGIC):
-        hint = "record with --execution_log_binary_file, --execution_log_json_file or --profile"
-        raise LazyCIError("the compact execution log is not supported", Location(name), hint)
+    data = unpacked(data, name)
     with expecting("profile or execution log", name):
         if not _JSON_START.match(data[:512].replace(b"\0", b"")):
-            spawns = (proto_record("SpawnExec", piece, name) for piece in delimited(data, name))
+            spawns = (
+                logged_spawns(data, name) if is_compact_log(data) else proto_records("SpawnExec", data, name)
+            )
             return Timings(EXECUTION_LOG, list(_spawn_timings(spawns)))
         records = json_records(data, name)
         first = next(records)

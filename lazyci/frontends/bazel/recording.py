@@ -28,6 +28,8 @@ CLOCK = "A price is elapsed seconds per action, not CPU time, though it is kept 
 
 
 class Recording:
+    """A graph with its prices."""
+
     def __init__(
         self, name: str, graph: BazelGraph, timings: Sequence[Timings], folder: Path | None = None
     ) -> None:
@@ -44,7 +46,7 @@ class Recording:
             raise LazyCIError(
                 f"the graph holds no {self.unit}", Location(name), "did the query match anything?"
             )
-        self.owned, self.priced = lowered.owned, lowered.priced
+        self.owned, self.priced, self._working = lowered.owned, lowered.priced, lowered.working
         self.program = Program(lowered.nodes, resolver=self.resolve)
         self.count = len(self.program.jobs)
         self.warnings = list(self._warnings(graph, timings))
@@ -66,11 +68,34 @@ class Recording:
         )
         return f"{priced} from {' and '.join(parts)}; the rest cost 0."
 
+    def owns_work(self, label: str) -> bool:
+        """In a target graph only a price shows work. A drawing does not even tell rules from files."""
+        if self._working:
+            return label in self._working_labels
+        return label in self.owned
+
+    @cached_property
+    def _working_labels(self) -> set[str]:
+        nodes = map(self.program.nodes.__getitem__, self._working)
+        return {label for node in nodes for label in node.aliases or (node.id,)}
+
+    @cached_property
+    def studied(self) -> Program:
+        """With only the targets that own work as jobs, so that every format gives one order of visits."""
+        if not self._working:
+            return self.program
+        nodes = (
+            node._replace(virtual=name not in self._working) for name, node in self.program.nodes.items()
+        )
+        return Program(nodes, resolver=self.resolve)
+
     def _warnings(self, graph: BazelGraph, timings: Sequence[Timings]) -> Iterator[str]:
         if isinstance(graph, ActionGraph) and not any(action.outputs for action in graph.actions):
             yield "this aquery lists no files, so it has no edges: query again with --include_artifacts"
         elif not timings:
             yield "there are no prices: name a folder that has a profile, as `lazyci bazel record` writes it"
+        if not isinstance(graph, ActionGraph) and not self._working and not any(t.kind for t in graph):
+            yield "a drawing does not tell a source file from a rule, so without prices both count as targets"
         for found in timings:
             if not self.priced[found.source] and not (found.source != PROFILE and self.priced.total()):
                 remedy = f"record a full build with {' '.join(PROFILE_FLAGS)}"
@@ -142,7 +167,10 @@ def read_recording(path: str | os.PathLike[str], prices: Sequence[Path] = ()) ->
     if not graphs:
         hint = "'lazyci bazel record -o FOLDER' writes one"
         raise LazyCIError("this is no recording: it has no aquery.json or query.xml", Location(name), hint)
-    prices = prices or [*files_named(folder, "profile")[:1], *files_named(folder, "exec*log*", "exec")[:1]]
+    prices = prices or [
+        *files_named(folder, "profile")[:1],
+        *files_named(folder, "exec*log*", "exec", "*_exec*log*", "*_exec")[:1],
+    ]
     with no_collections():
         return Recording(name, _read(_richest(graphs)), _timings(prices), folder)
 

@@ -6,8 +6,10 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from typing import Any
 
+from lazyci import limits
 from lazyci.core.errors import LazyCIError, Location
 from lazyci.frontends.bazel.messages import message_class
 from lazyci.project.text import decode_text
@@ -16,6 +18,7 @@ CUT_OFF_HINT = "write it again, and check that Bazel ended without an error"
 _BLANK = re.compile(r"\s*")
 # Command lines and spawn inputs are most of a file's size. Dropping them while parsing bounds the memory.
 _BULK = ("arguments", "environmentVariables", "commandArgs", "inputs", "fileContents", "templateContent")
+_LARGE = 192 * limits.MIB  # a smaller file fits in memory with them, and is read faster so
 
 
 def field(record: Any, name: str, default: Any = ()) -> Any:
@@ -33,7 +36,7 @@ def text_field(record: Any, name: str) -> str:
 def json_records(data: bytes, name: str) -> Iterator[Any]:
     """The values of a file that holds one, one a line, or several in a row."""
     text = decode_text(data, name)
-    decoder = json.JSONDecoder(object_hook=_without_bulk)
+    decoder = json.JSONDecoder(object_hook=_without_bulk if len(data) > _LARGE else None)
     position = 0
     while (blank := _BLANK.match(text, position)) and blank.end() < len(text):
         try:
@@ -64,20 +67,17 @@ def proto_record(kind: str, data: bytes, name: str) -> Any:
         raise _damaged(name) from None
 
 
-def delimited(data: bytes, name: str) -> Iterator[bytes]:
+def proto_records(kind: str, data: bytes, name: str) -> Iterator[Any]:
     """The messages of a stream in which each follows its length."""
-    position = 0
-    while position < len(data):
-        length = 0
-        for index, byte in enumerate(data[position : position + 5]):
-            length |= (byte & 0x7F) << 7 * index
-            if byte < 0x80:
-                break
-        start = position + index + 1
-        position = start + length
-        if byte >= 0x80 or position > len(data):
-            raise _damaged(name)
-        yield data[start:position]
+    from google.protobuf.message import DecodeError
+    from google.protobuf.proto import parse_length_prefixed
+
+    stream, message = BytesIO(data), message_class(kind)
+    try:
+        while (record := parse_length_prefixed(message, stream)) is not None:
+            yield record
+    except (DecodeError, ValueError, OverflowError):
+        raise _damaged(name) from None
 
 
 def _damaged(name: str) -> LazyCIError:

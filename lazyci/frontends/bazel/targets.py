@@ -24,7 +24,8 @@ UNLISTED_INPUTS = {
     "genquery": "scope",
 }
 ATTRIBUTES = frozenset(
-    {"tags", "size", "local", "visibility", "target_compatible_with", *UNLISTED_INPUTS.values()}
+    {"tags", "size", "local", "visibility", "target_compatible_with", "stamp", "opts"}
+    | {*UNLISTED_INPUTS.values()}
 )
 
 _SHORT_CHECKSUM = 7
@@ -41,6 +42,8 @@ _GRAPH_NAME = re.compile(r"(.+?)(?: \((\w+)\))?")
 
 
 class Target(NamedTuple):
+    """A rule, a file or a group, in one configuration if cquery printed it."""
+
     label: str
     kind: str  # a rule's class, or one of the kinds above; '' where the format does not say
     inputs: tuple[str, ...] = ()
@@ -50,6 +53,9 @@ class Target(NamedTuple):
     loads: tuple[str, ...] = ()  # of a BUILD file
     configuration: str = ""
     configured_inputs: tuple[tuple[str, str], ...] = ()  # label and configuration, where cquery tells
+    stamp: bool | None = False  # its `stamp` attribute; None leaves it to --stamp
+    has_options: bool = False  # it has `opts`, with which a genquery can print more than labels
+    location: str = ""  # the absolute path of its BUILD file or its own, with a line and a column
 
     @property
     def is_rule(self) -> bool:
@@ -75,7 +81,14 @@ def _rule(label: str, kind: str, inputs: Iterable[str], attributes: Mapping[str,
         frozenset([*attributes.get("tags", ()), *local]),
         "".join(attributes.get("size", ())),
         bool(attributes.get("target_compatible_with")),
+        stamp=_stamp(attributes["stamp"]) if "stamp" in attributes else False,
+        has_options=bool(attributes.get("opts")),
     )
+
+
+def _stamp(values: Iterable[str]) -> bool | None:
+    said = {value.lower() for value in values} - {"0", "no", "false"}
+    return bool(said) if said != {"-1"} and said != {"auto"} else None
 
 
 def _is_package_group(visibility: str) -> bool:
@@ -84,27 +97,33 @@ def _is_package_group(visibility: str) -> bool:
 
 def targets_of_records(records: Sequence[Any]) -> list[Target]:
     """From QueryResult, CqueryResult, ConfiguredTarget or Target records, in JSON or protobuf."""
+    return [
+        _target(record)._replace(configuration=configuration) if configuration else _target(record)
+        for record, configuration in target_records(records)
+    ]
+
+
+def target_records(records: Sequence[Any]) -> Iterator[tuple[Any, str]]:
+    """Each Target record, with its configuration if it has one."""
     checksums = {
         str(field(row, "id", 0)): text_field(row, "checksum")
         for record in records
         for row in field(record, "configurations")
     }
-    targets: list[Target] = []
     for record in records:
         inner = field(record, "target", None)
         if hasattr(inner, "append"):
-            targets += map(_target, inner)
+            yield from ((target, "") for target in inner)
         elif results := field(record, "results") or ([record] if inner is not None else ()):
-            targets += (_configured(result, checksums) for result in results)
+            yield from (_configured(result, checksums) for result in results)
         elif not field(record, "configurations"):
-            targets.append(_target(record))
-    return targets
+            yield record, ""
 
 
-def _configured(result: Any, checksums: Mapping[str, str]) -> Target:
+def _configured(result: Any, checksums: Mapping[str, str]) -> tuple[Any, str]:
     checksum = checksums.get(str(field(result, "configurationId", 0)))
     checksum = checksum or text_field(field(result, "configuration"), "checksum")
-    return _target(field(result, "target"))._replace(configuration=_short(checksum))
+    return field(result, "target"), _short(checksum)
 
 
 def _short(checksum: str | None) -> str:
@@ -123,10 +142,10 @@ def _target(record: Any) -> Target:
             for row in field(rule, "configuredRuleInput")
         )
         target = _rule(label, text_field(rule, "ruleClass"), field(rule, "ruleInput"), attributes)
-        return target._replace(configured_inputs=configured)
+        return target._replace(configured_inputs=configured, location=text_field(rule, "location"))
     if label := text_field(source := field(record, "sourceFile"), "name"):
         groups, loads = (tuple(map(normalized, field(source, key))) for key in ("packageGroup", "subinclude"))
-        return Target(normalized(label), SOURCE, groups, loads=loads)
+        return Target(normalized(label), SOURCE, groups, loads=loads, location=text_field(source, "location"))
     if label := text_field(made := field(record, "generatedFile"), "name"):
         return Target(normalized(label), GENERATED, (normalized(text_field(made, "generatingRule")),))
     if label := text_field(group := field(record, "packageGroup"), "name"):
@@ -138,15 +157,25 @@ def _target(record: Any) -> Target:
 
 
 def _values(attribute: Any) -> list[str]:
-    single = field(attribute, "stringValue", "") or field(attribute, "intValue", 0)
-    return [str(value) for value in ([single] if single else field(attribute, "stringListValue"))]
+    """Those of every branch, if it has a select()."""
+    selectors = field(field(attribute, "selectorList"), "elements")
+    values: list[object] = []
+    for holder in (attribute, *(entry for selector in selectors for entry in field(selector, "entries"))):
+        single = field(holder, "stringValue", "") or field(holder, "intValue", 0)
+        values += [single] if single else field(holder, "stringListValue")
+    return list(map(str, values))
 
 
 def targets_of_xml(text: str, name: str) -> list[Target]:
+    return list(map(_xml_target, xml_elements(text, name)))
+
+
+def xml_elements(text: str, name: str) -> Iterator[Element]:
     from xml.etree.ElementTree import ParseError
 
     try:
-        return [_xml_target(element) for element in _top_elements(_CONTROL_REFERENCE.sub(" ", text.lstrip()))]
+        # The reference stays as text, so that two values which differ only there still differ.
+        yield from _top_elements(_CONTROL_REFERENCE.sub(lambda found: f"&amp;{found[0][1:]}", text.lstrip()))
     except ParseError as error:
         line, column = error.position
         message = f"the XML is damaged or cut off: {str(error).partition(':')[0]}"

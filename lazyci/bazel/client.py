@@ -18,6 +18,7 @@ from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.frontends.bazel.labels import Pattern
 
 TESTS_FAILED, NO_TESTS = 3, 4  # Bazel's exit codes; the build itself succeeded in both cases
+_PARTIAL_ANSWER = 3  # the exit code of a query that kept going
 
 # Takes the words, the folder to run in and a file for standard output, and gives the exit code.
 Execute = Callable[[Sequence[str], Path, Path | None], int]
@@ -44,6 +45,8 @@ def on_this_terminal(argv: Sequence[str], folder: Path, output: Path | None) -> 
 
 
 class Bazel(NamedTuple):
+    """The Bazel program, and the workspace that it is called in."""
+
     words: tuple[str, ...]  # the program and its startup options
     workspace: Workspace
     execute: Execute = on_this_terminal
@@ -52,7 +55,8 @@ class Bazel(NamedTuple):
         return self.execute([*self.words, command, *arguments], self.workspace.root, output)
 
     def ask(self, command: str, *arguments: str, output: Path) -> None:
-        if code := self.call(command, *arguments, output=output):
+        code = self.call(command, *arguments, output=output)
+        if code and not (code == _PARTIAL_ANSWER and "--keep_going" in arguments):
             raise BazelFailed(
                 f"bazel {command} ended with exit code {code}", hint="its own messages are above"
             )
@@ -63,9 +67,13 @@ class Bazel(NamedTuple):
         file.write_bytes(os.fsencode(expression))
         self.ask("query", f"--query_file={file}", "--noshow_progress", *flags, output=output)
 
+    def with_output_base(self, folder: Path) -> Bazel:
+        """With a server of its own, which also ends by itself, should this process be killed."""
+        return self._replace(words=(*self.words, f"--output_base={folder}", "--max_idle_secs=120"))
+
 
 class BazelFailed(LazyCIError):
-    pass
+    """Bazel ended with an error, which it has printed itself."""
 
 
 def bazel_words(command: str | None) -> tuple[str, ...]:

@@ -24,7 +24,7 @@ _LISTS, _TEXTS = ("targets", "flags"), ("base", "bazel", "workspace")
 _EVENTS_FLAG = "--build_event_json_file"
 
 
-class Scope(NamedTuple):
+class Handover(NamedTuple):
     """What Bazel is handed, and why."""
 
     patterns: Sequence[str]
@@ -35,6 +35,8 @@ class Scope(NamedTuple):
 
 
 class BazelWork(NamedTuple):
+    """The work of the job: find what the change reaches, and have Bazel test it."""
+
     patterns: tuple[Pattern, ...] = EVERY_TARGET
     flags: tuple[str, ...] = ()
     base: str | None = None
@@ -64,30 +66,33 @@ class BazelWork(NamedTuple):
         code, build = self._hand_over(bazel, job, "coverage" if "coverage" in wanted else "test", scope)
         return _outcome(scope, wanted, build, code)
 
-    def _scope(self, bazel: Bazel, job: Job, wanted: Sequence[str]) -> Scope:
-        from lazyci.bazel.affected import Impact, command_patterns
+    def _scope(self, bazel: Bazel, job: Job, wanted: Sequence[str]) -> Handover:
+        from lazyci.bazel.affected import command_patterns
         from lazyci.bazel.client import BazelFailed
+        from lazyci.bazel.impact import Impact
 
-        everything = partial(Scope, [str(pattern) for pattern in self.patterns])
+        everything = partial(Handover, [str(pattern) for pattern in self.patterns])
         if "regression" in wanted:
             return everything("a regression run wants everything")
         impact = Impact(bazel, self.base, self.flags)
         if impact.everything:
             return everything(f"everything is affected: {impact.everything}")
         if not impact.paths:
-            return Scope([], "nothing has changed", whole=False)
+            return Handover([], "nothing has changed", whole=False)
         try:
             affected = impact.affected(self.patterns, job.scratch)
         except BazelFailed as error:
             return everything(f"everything is affected: {error.problems[0].message}")
         if affected.everything:
             return everything(affected.summary)
+        for remark in affected.remarks:
+            job.log.line(f"lazyci: {remark}")
         # Targets without tests are built too: one that no longer compiles must not pass.
         patterns = command_patterns(affected, self.patterns)
         spared = affected.tests(label for label in affected.candidates if label not in affected.reasons)
-        return Scope(patterns, affected.summary, False, affected.reasons, spared)
+        return Handover(patterns, affected.summary, False, affected.reasons, spared)
 
-    def _hand_over(self, bazel: Bazel, job: Job, command: str, scope: Scope) -> tuple[int, Build]:
+    def _hand_over(self, bazel: Bazel, job: Job, command: str, scope: Handover) -> tuple[int, Build]:
         from lazyci.bazel.client import pattern_file_flag
         from lazyci.bazel.events import Build, read_build
         from lazyci.project.text import read_data
@@ -119,7 +124,7 @@ def _execute(job: Job, argv: Sequence[str], folder: Path, output: Path | None) -
     return job.execute(Command(argv, folder, {})).code
 
 
-def _outcome(scope: Scope, wanted: Sequence[str], build: Build | None, code: int) -> Outcome:
+def _outcome(scope: Handover, wanted: Sequence[str], build: Build | None, code: int) -> Outcome:
     tests = build.tests if build else {}
     details = {
         "scope": "all" if scope.whole else "affected",
@@ -141,7 +146,7 @@ def _outcome(scope: Scope, wanted: Sequence[str], build: Build | None, code: int
     return Outcome(reason=reason, values=values, details=details)
 
 
-def _failure(scope: Scope, build: Build, code: int) -> str | None:
+def _failure(scope: Handover, build: Build, code: int) -> str | None:
     from lazyci.bazel.client import NO_TESTS
 
     failed = sorted(label for label, end in build.tests.items() if end.failed and label not in build.broken)

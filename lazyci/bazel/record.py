@@ -86,8 +86,7 @@ def _build_cold(
     bazel: Bazel, patterns: Sequence[Pattern], flags: Mapping[str, Sequence[str]], scratch: Path
 ) -> int:
     """Every action must run to be timed. An empty output base gets that without cleaning the user's."""
-    # The server also ends by itself, should this process be killed.
-    cold = bazel._replace(words=(*bazel.words, f"--output_base={scratch / 'output'}", "--max_idle_secs=120"))
+    cold = bazel.with_output_base(scratch / "output")
     try:
         cold.ask("aquery", *flags["aquery"], f"deps({expression_for(patterns)})", output=scratch / _ACTIONS)
         listed = pattern_file_flag(patterns, scratch)

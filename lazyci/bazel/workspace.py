@@ -10,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 
 from lazyci.core.errors import LazyCIError
+from lazyci.frontends.bazel.labels import Pattern
 
 ROOT_FILES = ("MODULE.bazel", "REPO.bazel", "WORKSPACE", "WORKSPACE.bazel", "WORKSPACE.bzlmod")
 BUILD_FILES = ("BUILD.bazel", "BUILD")
@@ -19,8 +20,11 @@ _LABEL = re.compile(r"(?:@@?(?P<repository>[\w.+~-]*))?//(?P<package>[^:]*)(?::(
 
 
 class Workspace:
+    """The files of a workspace, which are taken to stay as they are while it is asked."""
+
     def __init__(self, root: Path) -> None:
         self.root = root
+        self._loads: dict[str, list[tuple[str, str]]] = {}
 
     @classmethod
     def around(cls, folder: Path) -> Workspace:
@@ -47,20 +51,44 @@ class Workspace:
     def is_package(self, folder: str) -> bool:
         return any(os.path.isfile(self.root / folder / name) for name in BUILD_FILES)
 
+    def may_match(self, pattern: Pattern) -> bool:
+        """False if the pattern's package or folder is not there, which Bazel takes for an error."""
+        if pattern.repository:
+            return True
+        if not pattern.recursive:
+            return self.is_package(pattern.package)
+        return any(
+            not set(BUILD_FILES).isdisjoint(names) for *_, names in os.walk(self.root / pattern.package)
+        )
+
     def package_of(self, path: str) -> str | None:
         """The nearest package above a path, which need not exist."""
         return None if path.startswith("../") else next(filter(self.is_package, folders_above(path)), None)
 
-    def text(self, path: str) -> str:
-        """Nothing, if there is no such file. Bazel takes any bytes, so no encoding is an error."""
-        file = self.root / path
-        return os.fsdecode(file.read_bytes()) if os.path.isfile(file) else ""
+    def build_file(self, package: str) -> str:
+        paths = [posixpath.join(package, name) for name in BUILD_FILES]
+        return paths[0] if os.path.isfile(self.root / paths[0]) else paths[1]
 
-    def loads(self, path: str) -> list[str]:
-        """The files of this workspace that a BUILD or .bzl file loads itself."""
-        package = self.package_of(path) or ""
-        places = (self.place(label, package) for label in _LOAD.findall(self.text(path)))
-        return [posixpath.join(*place) for place in places if place]
+    def text(self, path: str) -> str:
+        return text_of(self.root / path)
+
+    def loads(self, path: str) -> list[tuple[str, str]]:
+        """The package and name of each file of this workspace that a BUILD or .bzl file loads itself."""
+        if path not in self._loads:
+            package = self.package_of(path) or ""
+            places = (self.place(label, package) for label in _LOAD.findall(self.text(path)))
+            self._loads[path] = [place for place in places if place]
+        return self._loads[path]
+
+    def all_loads(self, package: str) -> list[tuple[str, str]]:
+        """What a package loads, however indirectly."""
+        places = list(dict.fromkeys(self.loads(self.build_file(package))))
+        seen = set(places)
+        for place in places:  # the list grows while it is read
+            fresh = set(self.loads(posixpath.join(*place))) - seen
+            seen |= fresh
+            places += fresh
+        return places
 
     def place(self, label: str, package: str) -> tuple[str, str] | None:
         """The package and name of a label that is written in `package`; None for another repository."""
@@ -86,3 +114,8 @@ def folders_above(path: str) -> Iterator[str]:
     while path:
         path = path.rpartition("/")[0]
         yield path
+
+
+def text_of(file: Path) -> str:
+    """Nothing, if there is no such file. Bazel takes any bytes, so no encoding is an error."""
+    return os.fsdecode(file.read_bytes()) if os.path.isfile(file) else ""

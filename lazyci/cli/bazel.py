@@ -44,6 +44,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         changing.add_argument("--base", metavar="REV", help="compare with this (default: the default branch)")
     affected.add_argument("--tests", action="store_true", help="list only tests")
     affected.add_argument("--why", action="store_true", help="show the chain from the change to each target")
+    affected.add_argument("--graph", type=Path, metavar="FILE", help="saved query output, in place of Bazel")
+    affected.add_argument("--base-graph", type=Path, metavar="FILE", help="the same for the base commit")
     run.add_argument(
         "--want", default="verdict", metavar="A,B", help="verdict (default), coverage, regression"
     )
@@ -61,7 +63,7 @@ def main(args: argparse.Namespace) -> int:
     return {"affected": _affected, "run": _run, "record": _record, "replay": _replay}[args.action](args)
 
 
-def _here(args: argparse.Namespace) -> tuple[Bazel, tuple[Pattern, ...]]:
+def _here(args: argparse.Namespace, calls_bazel: bool = True) -> tuple[Bazel, tuple[Pattern, ...]]:
     from lazyci.bazel.client import Bazel, bazel_words
     from lazyci.bazel.job import patterns_of
     from lazyci.bazel.workspace import Workspace
@@ -70,20 +72,24 @@ def _here(args: argparse.Namespace) -> tuple[Bazel, tuple[Pattern, ...]]:
     texts = [*args.patterns, *(f"-{pattern}" for pattern in args.exclude)]
     here = workspace.package_at(Path.cwd())
     patterns = patterns_of([workspace.spelled_out(text, here) for text in texts], here)
-    return Bazel(bazel_words(args.bazel), workspace), patterns
+    return Bazel(bazel_words(args.bazel) if calls_bazel else ("bazel",), workspace), patterns
 
 
 def _affected(args: argparse.Namespace) -> int:
     from tempfile import TemporaryDirectory
 
-    from lazyci.bazel.affected import Impact
     from lazyci.bazel.client import BazelFailed
+    from lazyci.bazel.impact import Impact
+    from lazyci.bazel.sides import SavedSides
     from lazyci.report.document import write_json
 
-    bazel, patterns = _here(args)
+    if args.base_graph and not args.graph:
+        raise LazyCIError("--base-graph goes with --graph, the saved query of the work tree")
+    bazel, patterns = _here(args, calls_bazel=not args.graph)
+    saved = args.graph and SavedSides(bazel.workspace.root, args.passthrough, args.graph, args.base_graph)
     with TemporaryDirectory(prefix="lazyci-") as scratch:
         try:
-            affected = Impact(bazel, args.base, args.passthrough).affected(patterns, Path(scratch))
+            affected = Impact(bazel, args.base, args.passthrough, saved).affected(patterns, Path(scratch))
         except BazelFailed:
             # A pipe hides the exit code, and would take an empty list for "nothing to test".
             if args.json != "-":

@@ -8,13 +8,15 @@ import pytest
 from tests.bazel.samples import EXAMPLE
 from tests.support import Project, clean_environment
 
+QUICK_START = "--host_jvm_args=-XX:TieredStopAtLevel=1"  # these servers end before optimizing pays
+
 
 class Workspace(Project):
     """A copy of the example in git, with a Bazel server of its own."""
 
     def __init__(self, root):
         super().__init__(root)
-        self.command = ["bazel", "--nohome_rc", f"--output_user_root={root.parent / 'outputs'}"]
+        self.command = ["bazel", "--nohome_rc", f"--output_user_root={root.parent / 'outputs'}", QUICK_START]
 
     def lazyci(self, *words, env=None, **options):
         return super().lazyci(
@@ -32,9 +34,13 @@ class Workspace(Project):
 
 
 @pytest.fixture(scope="session")
-def served(tmp_path_factory):
+def debians_bazel():
     if not (shutil.which("bazel") and Path("/usr/share/bazel/rules/proto").is_dir()):
         pytest.skip("needs Debian's Bazel (see bazel/README.md)")
+
+
+@pytest.fixture(scope="session")
+def served(debians_bazel, tmp_path_factory):
     workspace = Workspace.create(tmp_path_factory.mktemp("bazel") / "example")
     shutil.copytree(EXAMPLE, workspace.root, dirs_exist_ok=True, ignore=shutil.ignore_patterns("bazel-*"))
     workspace.first_commit = workspace.commit()

@@ -1,5 +1,7 @@
 """Against the real Bazel."""
 
+import subprocess
+
 import pytest
 
 pytestmark = pytest.mark.xdist_group("bazel")
@@ -16,44 +18,109 @@ def affected(workspace, *words, **options):
     return set(ran.stdout.splitlines())
 
 
-@pytest.mark.parametrize(
-    ("file", "expected"),
-    [
-        ("greeting/phrases.txt", GREETING),  # with the suite's manual test, without the other manual one
-        ("report/BUILD", REPORT),
-        ("tools/text.bzl", WORDS),
-        ("tools/quote.bzl", EVERYTHING),  # loaded through check.bzl
-    ],
-)
-def test_an_edit_reaches_its_dependants(workspace, file, expected):
-    workspace.append(file)
-    assert affected(workspace) == expected
+def replace(workspace, name, old, new):
+    assert old in workspace.read(name)
+    (workspace.root / name).write_text(workspace.read(name).replace(old, new, 1))
 
 
-def test_a_deleted_file_affects_its_package(workspace):
+def spy_on(workspace, folder):
+    """A Bazel that notes each command, and the file with the notes."""
+    spy, calls = folder / "spy", folder / "calls"
+    note = f"for word; do case $word in -*) ;; *) echo $word >> {calls}; break;; esac; done"
+    spy.write_text(f'#!/bin/sh\n{note}\nexec {" ".join(workspace.command)} "$@"\n')
+    spy.chmod(0o755)
+    return spy, calls
+
+
+def test_an_edit_reaches_its_dependants(workspace):
+    workspace.append("greeting/phrases.txt")
+    assert affected(workspace) == GREETING  # with the suite's manual test, without the other manual one
+
+
+def test_comments_and_an_unread_lock_file_select_nothing_and_need_no_base(workspace, tmp_path):
+    for name in ("report/BUILD", "tools/quote.bzl", "WORKSPACE", ".bazelrc"):
+        workspace.append(name, "\n# a remark\n")
+    spy, calls = spy_on(workspace, tmp_path)
+    assert affected(workspace.write({"yarn.lock": "a", "MODULE.bazel.lock": "{}"}), "--bazel", spy) == set()
+    assert calls.read_text() == "query\n"
+
+
+def test_the_base_is_queried_once_and_apart(workspace, tmp_path):
+    spy, calls = spy_on(workspace, tmp_path)
+    server = workspace.bazel("info", "server_pid")
+    workspace.append("report/BUILD", 'filegroup(name = "new")')
+    before = [workspace.git(*words.split()) for words in ("status --porcelain", "reflog", "worktree list")]
+    assert affected(workspace, "--bazel", spy) == {"//report:new"}
+    assert calls.read_text().split() == ["query", "query", "shutdown"]
+    assert [
+        workspace.git(*words.split()) for words in ("status --porcelain", "reflog", "worktree list")
+    ] == before
+    assert workspace.bazel("info", "server_pid") == server
+
+    calls.unlink()
     (workspace.root / "words/french.txt").unlink()
-    assert affected(workspace) == WORDS
+    assert affected(workspace, "--bazel", spy) == {"//report:new", *WORDS}
+    assert calls.read_text() == "query\n"
+
+    for kept in (workspace.root / ".lazyci/bazel/v1").iterdir():
+        kept.write_bytes(kept.read_bytes()[:-9])
+    assert affected(workspace, "--bazel", spy) == {"//report:new", *WORDS}
 
 
-def test_a_new_package_takes_files_from_the_one_above(workspace):
-    workspace.write({"report/old/a.txt": "a"}).commit()
-    workspace.write({"report/old/BUILD": ""})
+def test_a_base_that_does_not_load_leaves_whole_packages(workspace):
+    good = workspace.read("report/BUILD")
+    workspace.write({"report/BUILD": "("}).commit()
+    ran = workspace.write({"report/BUILD": good}).lazyci("bazel", "affected", "--base", "HEAD")
+    assert set(ran.stdout.split()) == REPORT
+    assert "whole packages count as changed" in ran.stderr
+
+
+@pytest.mark.parametrize("form", ["proto", "xml"])
+def test_saved_graphs_need_no_bazel(workspace, tmp_path, form):
+    def save(name):
+        words = [*workspace.command, "query", "deps(//...)", f"--output={form}"]
+        (tmp_path / name).write_bytes(subprocess.run(words, cwd=workspace.root, capture_output=True).stdout)
+        return tmp_path / name
+
+    choice = 'select({":fast": "%s", "//conditions:default": "%s"})'
+    rules = 'config_setting(name = "fast", values = {"compilation_mode": "opt"})\n'
+    rules += f'genrule(name = "chosen", outs = ["c"], cmd = {choice % ("a", "b")})\n'
+    workspace.append("report/BUILD", rules)
+    workspace.commit()
+    base = save("base")
+    replace(workspace, "report/BUILD", choice % ("a", "b"), choice % ("b", "a"))  # flattened, these are equal
+    workspace.append("report/BUILD", 'filegroup(name = "new")')
+    workspace.append("docs/introduction.md")
+    saved = ("--bazel", "no-such-bazel", "--graph", save("head"))
+    read = {"//docs:glossary_docs", "//report:new", "//report:chosen"}
+    read.add("//report:windows_test")  # its constraint looks like the condition of a select()
+    assert affected(workspace, *saved, "--base-graph", base) == read
+    assert affected(workspace, *saved) == {*read, *REPORT, "//report:fast"}
+
+
+def test_a_repository_of_another_platform_does_not_end_selection(workspace, tmp_path):
+    build = """
+        config_setting(name = "other", define_values = {"system": "other"})
+        filegroup(name = "sdk", srcs = select({":other": ["@absent//:files"], "//conditions:default": ["a"]}))
+    """
+    workspace.write({"sdk/BUILD": build, "sdk/a": ""}).commit()
+    workspace.append("report/numbers.txt")
     assert affected(workspace) == REPORT
+    # Where cquery fails too, what could not be loaded counts as changed.
+    assert affected(workspace, "--", "--platforms=//no:such") == {*REPORT, "//sdk:sdk"}
 
 
 def test_one_query_on_a_dirty_tree_which_stays_as_it_is(workspace, tmp_path):
     workspace.append("report/numbers.txt")
     workspace.commit()
     workspace.write({"words/dutch één.txt": "hallo\n"})
-    spy = tmp_path / "spy"
-    spy.write_text(f'#!/bin/sh\necho "$1" >> {tmp_path}/calls\nexec {" ".join(workspace.command)} "$@"\n')
-    spy.chmod(0o755)
+    spy, calls = spy_on(workspace, tmp_path)
     before = workspace.git("status", "--porcelain"), workspace.git("reflog")
     ran = workspace.lazyci("bazel", "affected", "--base", "HEAD~1", "--tests", "--why", "--bazel", spy)
     assert "words/dutch één.txt changed -> //words:words -> //words:words_test" in ran.stdout
     assert "report/numbers.txt changed -> //report:report -> //report:report_test" in ran.stdout
     assert "//release:archive" not in ran.stdout
-    assert (tmp_path / "calls").read_text() == "query\n"
+    assert calls.read_text() == "query\n"
     assert (workspace.git("status", "--porcelain"), workspace.git("reflog")) == before
 
 
@@ -88,6 +155,7 @@ def test_links_folders_groups_and_suites(workspace):
     suite = '\ntest_suite(name = "new", tests = ["//greeting:unfinished_test"])'
     for name, text in (("shared.txt", "a"), ("more/data/a", "a"), ("groups/BUILD", suite)):
         workspace.append(name, text)
+    replace(workspace, "groups/BUILD", '"friends"', '"friends", packages = ["//docs"]')
     assert affected(workspace) == {
         "//more:linked",
         "//more:folder",
@@ -111,7 +179,7 @@ def test_a_toolchain_affects_everything_though_no_edge_leads_to_it(workspace):
 
 
 def test_the_rc_file_affects_everything(workspace):
-    workspace.append(".bazelrc")
+    workspace.append(".bazelrc", "build -c opt")
     assert affected(workspace) == EVERYTHING
 
 

@@ -1,18 +1,20 @@
 """What can be told of a change from the files alone."""
 
 import random
+import textwrap
 
 import pytest
 
-from lazyci.bazel.affected import Impact
 from lazyci.bazel.client import Bazel, loading_flags
+from lazyci.bazel.edits import Edits
+from lazyci.bazel.impact import Impact
 from lazyci.bazel.job import bazel_work
-from lazyci.bazel.reach import Reach
 from lazyci.bazel.record import flags_for, without_secrets
 from lazyci.bazel.settings import Settings
+from lazyci.bazel.status import status_command
 from lazyci.bazel.workspace import Workspace
 from lazyci.core.errors import CannotRunHere, LazyCIError, Location
-from lazyci.frontends.bazel.targets import Target
+from lazyci.project.changes import find_change
 
 FILES = {
     "MODULE.bazel": """
@@ -20,12 +22,13 @@ FILES = {
         include("//deps:go.MODULE.bazel")
         pip = use_extension("@mine//deps:pip.bzl", "pip")
         other = use_extension("@other//:theirs.bzl", "other")
-        pip.parse(requirements_lock = "//deps:requirements.txt")
+        pip.parse(requirements_lock = "//deps:pins.txt")
         local_path_override(module_name = "near", path = "vendored/near")
     """,
     "deps/BUILD": "",
+    "deps/lint.bzl": "",
     "deps/pip.bzl": 'load(\n  # why\n  ":helper.bzl", "x")',
-    "deps/helper.bzl": "PATCH = Label('//deps:fix.patch')",
+    "deps/helper.bzl": "PATCH = Label('//deps:fix.diff')\nNEAR = Label(':near.txt')",
     ".bazelrc": "try-import %workspace%/ci/flags\nbuild --aspects=//deps:lint.bzl%lint  # notes.txt\n",
     "ci/flags": "build --workspace_status_command=ci/status.sh",
     "ci/status.sh": "",
@@ -33,45 +36,106 @@ FILES = {
 }
 
 
-def everything(project, *changed, flags=()):
-    project.write(FILES).commit()
-    project.write({name: FILES.get(name, "") + "\n# edited" for name in changed})
-    return Impact(Bazel(("bazel",), Workspace(project.root)), "HEAD", flags).everything
+def edits(project, changed, files=FILES, flags=()):
+    project.write(files).commit()
+    project.write(changed)
+    workspace = Workspace(project.root)
+    return Edits(workspace, Settings(workspace, (), flags), find_change(project.root, "HEAD"))
+
+
+def appended(*names, text="\nEDITED = 1"):
+    return {name: textwrap.dedent(FILES.get(name, "")) + text for name in names}
+
+
+@pytest.mark.parametrize("name", [".bazelrc", ".bazelversion", "tools/bazel", "deps/lint.bzl", "ci/flags"])
+def test_what_configures_the_build_affects_everything(project, name):
+    assert edits(project, appended(name)).everything.startswith(f"{name} ")
 
 
 @pytest.mark.parametrize(
     "name",
     [
-        *("MODULE.bazel", "MODULE.bazel.lock", "WORKSPACE", "WORKSPACE.bazel", ".bazelrc", ".bazelversion"),
-        *("maven_install.json", "web/pnpm-lock.yaml", "tools/bazel", "deps/go.MODULE.bazel", "deps/pip.bzl"),
-        *("deps/helper.bzl", "deps/fix.patch", "deps/requirements.txt", "deps/lint.bzl", "vendored/near/a.c"),
-        *("ci/flags", "ci/status.sh"),
+        *("MODULE.bazel", "WORKSPACE", "WORKSPACE.bazel", "maven_install.json", "web/pnpm-lock.yaml"),
+        *("deps/go.MODULE.bazel", "deps/pip.bzl", "deps/helper.bzl", "deps/fix.diff", "deps/near.txt"),
+        *("deps/pins.txt", "vendored/near/a.c"),
     ],
 )
-def test_what_configures_the_build_affects_everything(project, name):
-    assert everything(project, name).startswith(f"{name} ")
+def test_what_defines_repositories_has_them_compared(project, name):
+    found = edits(project, appended(name))
+    assert found.repositories.startswith(f"{name} ")
+    assert found.everything is None
 
 
-def test_other_files_do_not(project):
-    assert everything(project, "notes.txt", "not_this.txt", "theirs.bzl", "deps/BUILD", "src/clock.c") is None
+def test_other_files_and_comments_do_neither(project):
+    others = appended("notes.txt", "not_this.txt", "theirs.bzl", "deps/BUILD", "src/clock.c", "ci/status.sh")
+    remarks = appended("MODULE.bazel", "deps/pip.bzl", "deps/lint.bzl", ".bazelrc", text="\n# a remark\n")
+    found = edits(project, {**others, **remarks, "MODULE.bazel.lock": "{}"})
+    assert (found.everything, found.repositories) == (None, None)
+    assert found.meaningful == sorted(others)
+
+
+def test_a_lock_file_counts_if_git_has_it_or_foreign_rules_may_read_it(project):
+    files = {"MODULE.bazel": "", "MODULE.bazel.lock": "{}"}
+    assert edits(project, {"yarn.lock": "a"}, files).repositories is None
+    assert edits(project, {"MODULE.bazel.lock": "{ }"}, files).repositories
+
+
+@pytest.mark.parametrize(
+    ("maker", "reading", "counts"),
+    [
+        ("repository_rule", "ctx.workspace_root.get_child(ctx.attr.name)", True),
+        ("repository_rule", 'ctx.path(Label("//:WORKSPACE")).dirname', True),
+        ("module_extension", 'Label("//:%s.txt" % ctx.name)', True),
+        ("repository_rule", 'Label("//:%s.txt" % ctx.name)', False),  # Bazel's marker has it
+        ("rule", "ctx.file.source.dirname", False),
+    ],
+)
+def test_code_that_computes_paths_can_read_any_file(project, maker, reading, counts):
+    files = {
+        "WORKSPACE": 'load("//:a.bzl", "made")',
+        "a.bzl": f'load(":b.bzl", go = "read")\ndef _made(ctx): go(ctx)\nmade = {maker}(_made)',
+        "b.bzl": f"def read(ctx): return {reading}",
+    }
+    assert bool(edits(project, {"any.txt": ""}, files).repositories) == counts
 
 
 def test_a_flag_can_name_a_local_repository(project):
-    assert "local repository" in everything(
-        project, "fork/a.c", flags=["--override_module", "x=%workspace%/fork"]
+    found = edits(project, {"fork/a.c": ""}, flags=["--override_module", "x=%workspace%/fork"])
+    assert "local repository" in found.repositories
+    found = edits(project, {"fork/a.c": "more"}, flags=[f"--override_module=x={project.root}/fork"])
+    assert "absolute path" in found.everything
+
+
+def test_links_give_a_change_all_its_names(project):
+    project.write({"real/data/a": "", "app/BUILD": ""})
+    links = {"hop": "real", "app/folder": "../hop/data", "app/file": "folder/a", "app/other": "BUILD"}
+    for name, target in links.items():
+        (project.root / name).symlink_to(target)
+    found = edits(project, {"real/data/a": "more"}, {})
+    assert found.paths == ["app/file", "app/folder/a", "hop/data/a", "real/data/a"]
+    project.commit()
+    (project.root / "hop").unlink()
+    found = Edits(*opened(project), find_change(project.root, "HEAD"))
+    assert "hop is a submodule or a link to a folder" in found.everything
+
+
+def opened(project, *flags):
+    workspace = Workspace(project.root)
+    return workspace, Settings(workspace, ("--nosystem_rc", "--nohome_rc"), flags)
+
+
+def test_the_status_command_is_that_of_the_configs_in_use(project):
+    lines = ["build --workspace_status_command=plain", "test:ci --config=release", "import %workspace%/more"]
+    project.write(
+        {".bazelrc": "\n".join(lines), "more": "build:release --workspace_status_command 'a b' # c"}
     )
+    assert status_command(opened(project)[1]) == "plain"
+    assert status_command(opened(project, "--config", "ci")[1]) == "a b"
+    assert status_command(opened(project, "--config=ci", "--workspace_status_command=")[1]) is None
 
 
 def test_without_a_merge_base_everything_is_affected(project):
     assert "no commits" in Impact(Bazel(("bazel",), Workspace(project.root)), None, ()).everything
-
-
-def test_loads_are_followed_where_the_query_omits_them(project):
-    files = {"a/BUILD": 'load("//t:outer.bzl", "x")', "b/BUILD": "", "t/BUILD": "", "t/inner.bzl": ""}
-    project.write({**files, "t/outer.bzl": "load('inner.bzl', 'x')"})
-    reach = Reach(Workspace(project.root), {label: Target(label, "genrule") for label in ("//a:a", "//b:b")})
-    reach.follow(["t/inner.bzl"], is_new=lambda _: False)
-    assert list(reach.reached) == ["//a:a"]
 
 
 def test_any_text_in_the_root_files_can_be_read(project):
@@ -99,7 +163,10 @@ def test_any_text_in_the_root_files_can_be_read(project):
     ]
     for _ in range(300):
         project.write({name: "".join(draw.choices(pieces, k=25)) for name in ("WORKSPACE", ".bazelrc")})
-        assert Settings(Workspace(project.root), ()).reason("WORKSPACE")
+        settings = opened(project)[1]
+        assert settings.repository_reason("WORKSPACE")
+        assert settings.registrations
+        settings.repository_reason("a"), settings.external_targets(settings.hides_toolchains)
 
 
 def test_query_gets_only_the_flags_that_it_takes():

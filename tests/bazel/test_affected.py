@@ -92,7 +92,7 @@ def test_saved_graphs_need_no_bazel(workspace, tmp_path, form):
     workspace.append("report/BUILD", 'filegroup(name = "new")')
     workspace.append("docs/introduction.md")
     saved = ("--bazel", "no-such-bazel", "--graph", save("head"))
-    read = {"//docs:glossary_docs", "//report:new", "//report:chosen"}
+    read = {"//docs:glossary_docs", "//release:archive", "//report:new", "//report:chosen"}
     read.add("//report:windows_test")  # its constraint looks like the condition of a select()
     assert affected(workspace, *saved, "--base-graph", base) == read
     assert affected(workspace, *saved) == {*read, *REPORT, "//report:fast"}

@@ -81,6 +81,11 @@ class Progress:
                     self._show_end(event.task.node.id, event.outcome)
             console.stream.flush()
 
+    @property
+    def last_shown(self) -> str | None:
+        """The job whose output stands whole on the screen, if no other job has written any."""
+        return self._last_writer if len(self._streamed) == 1 else None
+
     def show_output(self, name: str, lines: bytes) -> None:
         """Called from the job's thread. A reader that has left must not fail the job."""
         console, text = self._console, lines.decode(errors="replace")

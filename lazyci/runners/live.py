@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import mmap
 import signal
 import threading
 import time
@@ -106,7 +105,9 @@ class LiveRunner:
     def _add_worker(self) -> None:
         """Where there is no room, jobs wait for the workers that there are, or run in the caller's thread."""
         with suppress(RuntimeError, MemoryError, OSError):
-            if self._workers:  # threads must not take the last memory that the jobs' own work needs
+            if len(self._workers) > 1:  # threads must not take the last memory that the jobs' own work needs
+                import mmap
+
                 mmap.mmap(-1, ROOM_FOR_A_THREAD, flags=mmap.MAP_PRIVATE, prot=mmap.PROT_READ).close()
             worker = threading.Thread(target=self._serve, daemon=True)
             worker.start()

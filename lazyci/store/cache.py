@@ -6,6 +6,7 @@ from collections.abc import Callable, Container, Sequence
 from contextlib import ExitStack, closing, suppress
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from lazyci.core.errors import LazyCIError, Problem
 from lazyci.core.names import listing
@@ -15,24 +16,18 @@ from lazyci.runners.log import JobLog
 from lazyci.store.early import EarlyCheck
 from lazyci.store.files import Busy, Corrupt
 from lazyci.store.hits import SET_ASIDE, Hit, Hits, job_lock
-from lazyci.store.keys import BlindInputs, Key, make_key, recipe_of
+from lazyci.store.keys import Key, make_key, recipe_of
 from lazyci.store.local import LocalStore
 from lazyci.store.misses import note_key
-from lazyci.store.needs import ANCESTRY, IDENTITY, NotCacheable, Sources, wants_caching
-from lazyci.store.overlaps import Overlaps, outputs_of
+from lazyci.store.needs import ANCESTRY, IDENTITY, Misdeclared, NotCacheable, Sources, wants_caching
+from lazyci.store.overlaps import Overlaps, SharedOutput, outputs_of
 from lazyci.store.settings import CacheSettings
 from lazyci.store.snapshots import Scanner
-from lazyci.store.storing import (
-    SharedOutput,
-    Start,
-    UndeclaredFiles,
-    check_unchanged,
-    holds_afterwards,
-    make_entry,
-    note_start,
-)
 from lazyci.store.tiers import CacheTiers
 from lazyci.store.traces import Traces
+
+if TYPE_CHECKING:
+    from lazyci.store.storing import Start
 
 Perform = Callable[[Job], Outcome]
 FORCED = "--force was given"
@@ -96,7 +91,7 @@ class Cache:
         try:
             found = self._find(make_key(self._root, task, sources), sources)
             return self._hits.outcome(found) if isinstance(found, Hit) else found
-        except BlindInputs as error:  # they may be files that its needs have yet to make
+        except Misdeclared as error:  # they may be files that its needs have yet to make
             return error.problems[0].message if task.upstream.needs else self._explain_fault(task, error)
         except (LazyCIError, OSError) as error:
             return self._explain_fault(task, error)
@@ -161,6 +156,8 @@ class Cache:
         found = self._reuse(job, key, sources)
         if isinstance(found, Outcome):
             return found
+        from lazyci.store.storing import check_unchanged, note_start  # a run of hits is spared this
+
         leaves_traces = not key.recipe.paths and job.task.node.id not in self._unneeded
         try:
             if self._settings.force:  # if it fails now, the earlier success must not come back
@@ -213,6 +210,8 @@ class Cache:
     def _store(
         self, job: Job, start: Start, after: Key, outcome: Outcome, meanwhile: Sequence[Task], left: list[str]
     ) -> None:
+        from lazyci.store.storing import holds_afterwards, make_entry
+
         bound, keys = self._settings.size, {start.key.digest}
         entry, products = make_entry(job, start, outcome, self._scanner, self._local, bound, meanwhile)
         if holds_afterwards(start.key, after, products):
@@ -235,7 +234,7 @@ class Cache:
         if isinstance(error, Corrupt):
             reason = f"its stored result is broken: {reason}"
             self._warn(Problem(f"{node.id}: {reason}"))
-        elif isinstance(error, BlindInputs | UndeclaredFiles):
+        elif isinstance(error, Misdeclared):
             self._warn(Problem(f"{node.job} is not cached: {reason}", node.location, hint))
         elif isinstance(error, SharedOutput) and node.job not in self._sharing:
             self._sharing.add(node.job)

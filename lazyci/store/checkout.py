@@ -7,21 +7,15 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO
+from urllib.parse import quote
 
-from lazyci.store.files import digest
 from lazyci.store.snapshots import CHUNK
-
-
-def checkout_id(root: Path) -> str:
-    return digest(str(root))
 
 
 class CheckoutPath:
     """The root, in each way that a job is likely to write it."""
 
     def __init__(self, root: Path) -> None:
-        from urllib.parse import quote
-
         forms = set()
         for name in {str(root), os.path.realpath(root), *_as_the_shell_sees(root)}:
             raw, escaped = os.fsencode(name), json.dumps(name)[1:-1]

@@ -6,9 +6,10 @@ import json
 import os
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from lazyci.store.files import Corrupt
+from lazyci.store.files import Corrupt, digest
 from lazyci.store.snapshots import FILE, PROGRAM, Marks
 
 FORMAT = 2
@@ -51,6 +52,10 @@ class CacheEntry(NamedTuple):
 
     def _found_marks(self) -> Marks:
         return {path: files[path] for files in self.files.values() for path in self.found if path in files}
+
+
+def checkout_id(root: Path) -> str:
+    return digest(str(root))
 
 
 def blob_of(mark: str) -> str | None:

@@ -14,8 +14,7 @@ from lazyci.core.task import Outcome, State, Task
 from lazyci.project.root import state_path
 from lazyci.runners.job import Site, file_stem
 from lazyci.runners.log import JobLog, LogStream
-from lazyci.store.checkout import checkout_id
-from lazyci.store.entries import CacheEntry, blob_of
+from lazyci.store.entries import CacheEntry, blob_of, checkout_id
 from lazyci.store.files import Corrupt, locked
 from lazyci.store.keys import Key, make_key
 from lazyci.store.misses import explain_miss

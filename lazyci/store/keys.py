@@ -14,14 +14,10 @@ from lazyci.project.inputs import meant_from, unmatched_patterns
 from lazyci.runners.recipe import Cacheable, Recipe
 from lazyci.store.entries import FORMAT
 from lazyci.store.files import digest
-from lazyci.store.needs import NeedParts, NotCacheable, Sources
+from lazyci.store.needs import Misdeclared, NeedParts, NotCacheable, Sources
 from lazyci.store.snapshots import FileSnapshot
 
 INPUTS = "its inputs"
-
-
-class BlindInputs(NotCacheable):
-    """The job's patterns miss the files that they were meant for."""
 
 
 class Key(NamedTuple):
@@ -47,10 +43,10 @@ class Key(NamedTuple):
 
 def recipe_of(task: Task) -> Recipe:
     work = task.work
-    if not isinstance(work, Cacheable):
+    if not (issubclass(type(work), Cacheable) or isinstance(work, Cacheable)):  # the first is the faster
         raise NotCacheable("jobs of its kind are not cached")
     try:
-        recipe = work.recipe(task)
+        recipe: Recipe = work.recipe(task)
     except LazyCIError as error:
         raise NotCacheable(error.problems[0].message) from None
     except Exception as error:
@@ -105,8 +101,8 @@ def _inputs(
     for pattern in unmatched:
         if meant := meant_from(root, directory, pattern):
             hint = f"patterns start at the project root, not at working-directory: write {meant}"
-            raise BlindInputs(f"its input {pattern} matches no file", hint=hint)
+            raise Misdeclared(f"its input {pattern} matches no file", hint=hint)
     if patterns and not inputs.signatures:  # a misspelt pattern must not pin a result for ever
         hint = f"look at {', '.join(patterns)}, which start at the project root; 'inputs: []' reads no file"
-        raise BlindInputs("its inputs match no file", hint=hint)
+        raise Misdeclared("its inputs match no file", hint=hint)
     return inputs, unmatched

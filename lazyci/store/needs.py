@@ -30,6 +30,10 @@ class NotCacheable(LazyCIError):
     """The job has no key, or its result may not be stored or used. The message says why."""
 
 
+class Misdeclared(NotCacheable):
+    """The job's inputs or outputs miss the files that they were meant for."""
+
+
 class Sources(NamedTuple):
     """Where a key's facts come from."""
 

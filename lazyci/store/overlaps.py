@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from threading import Lock
 
@@ -11,6 +11,10 @@ from lazyci.project.globs import Globs
 from lazyci.store.keys import recipe_of
 from lazyci.store.needs import NotCacheable
 from lazyci.store.snapshots import output_globs
+
+
+class SharedOutput(NotCacheable):
+    """Two jobs wrote among the same outputs at once."""
 
 
 class Overlaps:
@@ -33,6 +37,12 @@ class Overlaps:
         finally:
             with self._lock:
                 del self._active[task.node.id]
+
+
+def check_alone(written: Collection[str], meanwhile: Sequence[Task]) -> None:
+    for other, globs in outputs_of(meanwhile) if written else ():
+        if shared := next(filter(globs.matches, written), None):
+            raise SharedOutput(f"{shared} is also among the outputs of {other}, which ran at the same time")
 
 
 def outputs_of(tasks: Sequence[Task]) -> list[tuple[str, Globs]]:

@@ -13,25 +13,17 @@ from typing import Any, NamedTuple
 from lazyci import limits
 from lazyci.core.task import Outcome, Task
 from lazyci.runners.job import Job
-from lazyci.store.checkout import CheckoutPath, checkout_id
-from lazyci.store.entries import CacheEntry, blob_of
+from lazyci.store.checkout import CheckoutPath
+from lazyci.store.entries import CacheEntry, blob_of, checkout_id
 from lazyci.store.keys import Key
 from lazyci.store.local import LocalStore, file_chunks
-from lazyci.store.needs import NotCacheable
+from lazyci.store.needs import Misdeclared, NotCacheable
 from lazyci.store.outputs import empty_folders, listed, store_files, without_secrets
-from lazyci.store.overlaps import outputs_of
+from lazyci.store.overlaps import check_alone, outputs_of
 from lazyci.store.settings import size_text
 from lazyci.store.snapshots import FOLDER, LINK, Marks, Scanner, Signature, output_globs
 
 MOST_PRODUCTS_NOTED = 200_000
-
-
-class SharedOutput(NotCacheable):
-    """Two jobs wrote among the same outputs at once."""
-
-
-class UndeclaredFiles(NotCacheable):
-    """An output that is declared as a value was made as a file."""
 
 
 class Start(NamedTuple):
@@ -112,7 +104,7 @@ def make_entry(
     found = {path for path in signatures if _is_untouched(path, marks, signatures, start)}
     written = {path: mark for path, mark in marks.items() if path not in found}
     removed = [path for path in start.signatures if not os.path.lexists(job.root / path)]
-    _check_alone([*written, *removed], meanwhile)
+    check_alone([*written, *removed], meanwhile)
     if (size := sum(signatures[path][1] for path in written if path in signatures)) > bound:
         raise NotCacheable(f"its outputs of {size_text(size)} are larger than the whole cache may be")
     names = os.fsencode("\0".join([*marks, *removed, *(mark for mark in marks.values() if mark[0] == LINK)]))
@@ -157,7 +149,7 @@ def _check_values_are_no_files(
             new = {file for file in new if not globs.matches(file)}
         if new:
             hint = f"to have the files stored, write outputs: {{{name}: {{path: {path}}}}}"
-            raise UndeclaredFiles(f"it wrote {min(new)}, but its output '{name}' has no path", hint=hint)
+            raise Misdeclared(f"it wrote {min(new)}, but its output '{name}' has no path", hint=hint)
 
 
 def _outputs(job: Job, start: Start, scanner: Scanner) -> tuple[dict[str, Marks], dict[str, Signature]]:
@@ -180,12 +172,6 @@ def _outputs(job: Job, start: Start, scanner: Scanner) -> tuple[dict[str, Marks]
 
 def _is_untouched(path: str, marks: Marks, signatures: Mapping[str, Signature], start: Start) -> bool:
     return start.signatures.get(path) == signatures[path] and start.marks[path] == marks[path]
-
-
-def _check_alone(paths: Collection[str], meanwhile: Sequence[Task]) -> None:
-    for other, globs in outputs_of(meanwhile) if paths else ():
-        if shared := next(filter(globs.matches, paths), None):
-            raise SharedOutput(f"{shared} is also among the outputs of {other}, which ran at the same time")
 
 
 def _cleared_folders(root: Path, start: Start, found: Collection[str]) -> tuple[str, ...]:

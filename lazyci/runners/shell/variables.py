@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 from lazyci.runners.shell.script import Script, Variables
 
-_REFERENCE = re.compile(r"\$\{\{.*?\}\}|\$(?:([A-Za-z_]\w*)|\{([A-Za-z_]\w*)\})", re.DOTALL)
+_REFERENCE = r"(?s)\$\{\{.*?\}\}|\$(?:([A-Za-z_]\w*)|\{([A-Za-z_]\w*)\})"
 
 
 def expanded_names(script: Script) -> set[str]:
@@ -23,7 +23,7 @@ def with_expansions(script: Script, outside: Mapping[str, str]) -> Script:
 
 
 def _expanded_in(name: str, text: str) -> list[str]:
-    names = [found[1] or found[2] for found in _REFERENCE.finditer(text)] if "$" in text else []
+    names = [found[1] or found[2] for found in re.finditer(_REFERENCE, text)] if "$" in text else []
     return list(filter(None, names)) if name == "PATH" or name in names else []
 
 
@@ -40,6 +40,6 @@ def _expanded(env: Variables, earlier: Variables, outside: Mapping[str, str]) ->
         if _expanded_in(name, text):
             if name not in declared and not outside.get(name):  # an empty entry would mean the current folder
                 text = re.sub(rf":\$(?:{re.escape(name)}|\{{{re.escape(name)}\}})$", "", text)
-            text = _REFERENCE.sub(expression, text)
+            text = re.sub(_REFERENCE, expression, text)
         yield name, text
         declared.add(name)

@@ -92,6 +92,10 @@ def run(
             ledger = engine.run()
     if reuse:
         reuse.close()
+    elif ran := [name for name in ledger.payments if ledger.nodes[name].inputs is not None]:
+        from lazyci.store.traces import note_unkeyed_runs
+
+        note_unkeyed_runs(request.root, ran)
     _keep(ledger, request.pipeline, site, history)
     if runner.superseded and not runner.signalled:
         raise Superseded

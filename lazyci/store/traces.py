@@ -23,6 +23,15 @@ MOST_NAMES_LISTED = 200
 REMEDY = "to have it reused, declare what it leaves as an output with a path"
 
 
+def note_unkeyed_runs(root: Path, jobs: Iterable[str]) -> None:
+    """These jobs have run without the cache, so what they left no longer belongs to a known key."""
+    store = LocalStore(root)
+    with suppress(OSError):
+        for job in jobs if store.folder.is_dir() else ():
+            if note := store.read_note("traces", str(root), job):
+                store.write_note(["", note[1]], "traces", str(root), job)
+
+
 class Traces:
     """Notes each real run of such a job, with the folders that it added to the root and to its own folder."""
 

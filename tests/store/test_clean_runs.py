@@ -53,6 +53,13 @@ def test_a_job_sees_what_an_indirect_need_leaves(project, install):
     run(project.write({"spec": "3"}), "job")
 
 
+def test_what_a_run_without_the_cache_left_is_not_taken_for_a_stored_runs(project):
+    files = {"lazyci.yaml": CHAIN % "inputs: [lock]", "lock": "bad", "source": "", "spec": ""}
+    run(project.write(files), "job", code=1)
+    run(project.write({"lock": "good"}), "job", "--no-cache")
+    run(project.write({"lock": "bad"}), "job", code=1)
+
+
 def test_a_hit_restores_the_outputs_that_nobody_demands(project):
     pipeline = """
         jobs:

@@ -17,6 +17,8 @@ from lazyci.core.policy import Options, Permission, Policy
 from lazyci.core.projection import covers, serves
 from lazyci.core.task import Outcome, Result, State, Task, Trouble, Upstream, worse
 
+_GUARD, _MATERIALIZED = EdgeKind.GUARD, State.MATERIALIZED  # an enum's members are slow to look up
+
 
 class RunState:
     def __init__(self, graph: Graph, policy: Policy, options: Options, observer: Observer | None) -> None:
@@ -35,6 +37,7 @@ class RunState:
         self.grown: dict[str, str | None] = {}  # makers, each with its growth's goal unless it only stood in
         self.candidates: dict[str, deque[Edge]] = {}  # of each pool, in the order in which to try them
         self.with_readers: set[str] = set()  # nodes below which a job may run; noted only for the cache
+        self._has_pools = any(node.pool or node.awaits for node in graph.nodes.values())
         self._ignores_guards = policy.permission is Permission.EAGER
         self._keep_going = options.keep_going
         self._observer = observer
@@ -101,8 +104,27 @@ class RunState:
         while self._unannounced:
             node_id = self._unannounced.popleft()
             self.touch(node_id)
+            result = None if self._has_pools or self.grown else self.results.get(node_id)
+            if result and not result.trouble and result.outcome.state is _MATERIALIZED:
+                self._count_arrivals(self.graph.consumers[node_id])
+                continue
             for consumer, edge in self.graph.consumers[node_id]:
                 self._arrive(consumer, edge)
+
+    def _count_arrivals(self, consumers: Iterable[tuple[str, Edge]]) -> None:
+        """What is left of `_arrive` after a plain success, which a large replay meets a million times."""
+        arrived, plain_needs = self._arrived, self.graph.plain_needs
+        for consumer, edge in consumers:
+            if edge.serves or edge.kind is _GUARD:
+                self._arrive(consumer, edge)
+                continue
+            count = arrived[consumer] = arrived.get(consumer, 0) + 1
+            if (
+                count >= plain_needs[consumer]
+                and consumer not in self.results
+                and consumer not in self.running
+            ):
+                self._to_review.append(consumer)
 
     def refresh_demand(self) -> list[str]:
         """Bring demand up to date with the results. Returns the nodes whose demand may have changed."""

@@ -54,14 +54,17 @@ def test_a_failure_is_a_known_outcome(project):
     assert state(project, *APPROVED) == RAN
 
 
-@pytest.mark.parametrize(
-    "text", ["", '{"format": 1, "event": "materi', "[]", '{"format": 2, "event": "failed"}']
-)
+@pytest.mark.parametrize("text", ['{"format": 1, "event": "materi', "[]", '{"format": 2, "event": "failed"}'])
 def test_an_unreadable_journal_counts_as_unknown(project, text):
     project.write({"lazyci.yaml": PIPELINE, "go": "", ".lazyci/journal/job.jsonl": text})
     run(project, *APPROVED, code=3)
     assert not project.exists("acts")
     assert [state(project, *APPROVED, "--repeat", "job"), state(project, *APPROVED)] == [RAN, RAN]
+
+
+def test_an_empty_journal_records_no_act(project):
+    project.write({"lazyci.yaml": PIPELINE, "go": "", ".lazyci/journal/job.jsonl": ""})
+    assert state(project, *APPROVED) == RAN
 
 
 def test_an_act_that_cannot_be_journalled_does_not_start(project):

@@ -102,3 +102,18 @@ def test_a_service_takes_an_entrypoint_and_a_command(hub, busybox_image):
           steps: [{run: say healthy}]
     """).run("--var", f"IMAGE={busybox_image}")
     assert hub.trace == ["healthy"]
+
+
+def test_a_container_has_the_history_and_an_origin_to_fetch_from(hub, docker, bash_image):
+    hub.add(
+        f"""
+        job:
+          container: {{image: '{bash_image}', options: --user 4321}}
+          steps:
+            - uses: actions/checkout@v4
+            - run: git fetch -q --unshallow origin && test "$(git diff --name-only HEAD^1 HEAD)" = new
+        """,
+        on="pull_request",
+    ).project.commit()
+    hub.project.write({"new": ""})
+    hub.run()

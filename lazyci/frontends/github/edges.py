@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from lazyci.core.node import Edge, EdgeKind
 from lazyci.expressions import Reference
-from lazyci.frontends.github.instances import Cell, Results, Scope, Unit
+from lazyci.frontends.github.instances import Cell, Results, Unit, WorkflowRun
 
 
 def needs_of(unit: Unit, data: Iterable[Edge], results: Results) -> tuple[Edge, ...]:
@@ -30,7 +30,7 @@ def needs_of(unit: Unit, data: Iterable[Edge], results: Results) -> tuple[Edge, 
 
 
 def reads(
-    scope: Scope, jobs: list[Unit], references: Iterable[Reference], results: Results
+    scope: WorkflowRun, jobs: list[Unit], references: Iterable[Reference], results: Results
 ) -> Iterator[Edge]:
     """`jobs` are those that the context `needs`, or `jobs`, holds."""
     for context, *path in dict.fromkeys(references):

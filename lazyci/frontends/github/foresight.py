@@ -32,7 +32,7 @@ _KNOWN_WITHOUT_GIT = ("matrix", "inputs", "vars")
 _FUNCTIONS = dict.fromkeys(("success", "failure", "cancelled", "always", "hashFiles"), unknown)
 
 
-class Prospect(NamedTuple):
+class PlannedStep(NamedTuple):
     """A step that may run."""
 
     step: Step
@@ -73,6 +73,8 @@ class Prospect(NamedTuple):
 
 
 class Download(NamedTuple):
+    """The artifacts that one step asks for."""
+
     name: str = ""
     pattern: str = ""  # with neither, it takes every artifact
 
@@ -82,7 +84,9 @@ class Download(NamedTuple):
         return not self.pattern or name_matches(self.pattern, artifact)
 
 
-class Foresight(NamedTuple):
+class JobEffects(NamedTuple):
+    """What a job publishes, uploads and downloads."""
+
     irreversible: str | None  # why
     uploads: tuple[str, ...]
     dispensable: frozenset[str]  # the uploads that nothing in the job itself depends on
@@ -90,11 +94,11 @@ class Foresight(NamedTuple):
     downloads: tuple[Download, ...]
 
 
-def foresee(leaf: Cell | Unit, results: Results) -> Foresight:
+def foresee(leaf: Cell | Unit, results: Results) -> JobEffects:
     if leaf.job.uses:
-        return Foresight(None, (), frozenset(), True, (Download(),))
+        return JobEffects(None, (), frozenset(), True, (Download(),))
     contexts = early_contexts(leaf, results)
-    ahead = list(prospects(leaf, contexts))
+    ahead = list(planned_steps(leaf, contexts))
     uploads = [(p, _upload_name(p, leaf)) for p in ahead if p.action in (catalog.UPLOAD, catalog.MERGE)]
     downloads = [(p, download) for p in ahead if (download := _download(p))]
     needed = {
@@ -109,7 +113,7 @@ def foresee(leaf: Cell | Unit, results: Results) -> Foresight:
         p.argument("name") is None or not name for p, name in uploads
     )
     reasons = (publication(p.step, p.script, p.contexts) for p in ahead)
-    return Foresight(
+    return JobEffects(
         _deployment(leaf, contexts) or next(filter(None, reasons), None),
         names,
         frozenset(names) - needed,
@@ -132,7 +136,7 @@ def foreseen(value: Value, contexts: Contexts) -> str | None:
         return None
 
 
-def prospects(leaf: Cell | Unit, contexts: Lazy) -> Iterator[Prospect]:
+def planned_steps(leaf: Cell | Unit, contexts: Lazy) -> Iterator[PlannedStep]:
     """The steps that are not ruled out already, with those of local composite actions."""
     inside, wanted = contexts.plus(inputs=unknown), leaf.scope.setting.substitutions
     for position, own in enumerate(leaf.job.steps):
@@ -146,7 +150,7 @@ def prospects(leaf: Cell | Unit, contexts: Lazy) -> Iterator[Prospect]:
                 leaf.scope.library.local_action(uses, leaf.scope.workflow) if uses and uses.local else None
             )
             opaque = not (uses is None or action or uses.image or uses.name in catalog.NATIVE_ACTIONS)
-            yield Prospect(step, visible, position, opaque)
+            yield PlannedStep(step, visible, position, opaque)
             if action and action.folder not in opened:
                 opened.add(action.folder)
                 pending += ((inner, inside) for inner in action.steps)
@@ -182,7 +186,7 @@ def _is_ruled_out(step: Step, contexts: Contexts) -> bool:
         return False
 
 
-def _upload_name(upload: Prospect, leaf: Cell | Unit) -> str:
+def _upload_name(upload: PlannedStep, leaf: Cell | Unit) -> str:
     """Empty if it is not known yet."""
 
     def declared_env() -> Mapping[str, Any]:
@@ -206,17 +210,17 @@ class _Open(dict[str, Any]):
         raise Unknown
 
 
-def _download(prospect: Prospect) -> Download | None:
-    if prospect.opaque:
+def _download(planned: PlannedStep) -> Download | None:
+    if planned.opaque:
         return Download()
-    if prospect.action not in (catalog.DOWNLOAD, catalog.MERGE):
+    if planned.action not in (catalog.DOWNLOAD, catalog.MERGE):
         return None
-    if prospect.step.arguments.part("run-id").given:
+    if planned.step.arguments.part("run-id").given:
         return Download()  # perhaps of another run, so its name must not tie it to a job of this one
-    name = prospect.argument("name") if prospect.action == catalog.DOWNLOAD else ""
-    return Download() if name is None else Download(name, prospect.argument("pattern") or "")
+    name = planned.argument("name") if planned.action == catalog.DOWNLOAD else ""
+    return Download() if name is None else Download(name, planned.argument("pattern") or "")
 
 
-def _is_observed(upload: Prospect, leaf: Cell | Unit) -> bool:
+def _is_observed(upload: PlannedStep, leaf: Cell | Unit) -> bool:
     """Whether an expression may read the outputs or the outcome of the step."""
     return upload.step is not leaf.job.steps[upload.position] or upload.step.is_read_by(leaf.job.references)

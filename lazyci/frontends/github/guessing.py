@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lazyci.core.names import listing
 from lazyci.core.node import Node
 from lazyci.frontends.approval import surely_skipped
-from lazyci.frontends.github.instances import Scope
+from lazyci.frontends.github.instances import WorkflowRun
 from lazyci.frontends.github.triggers import fire, stated_event
 from lazyci.frontends.wanted import wanted_jobs
 
@@ -16,15 +16,17 @@ from lazyci.frontends.wanted import wanted_jobs
 _ALTERNATIVES = ("pull_request", "pull_request_target", "merge_group", "schedule", "workflow_dispatch")
 
 
-class Choice(NamedTuple):
+class EventChoice(NamedTuple):
     """A workflow's jobs for the event that suits the request best."""
 
-    scope: Scope
+    scope: WorkflowRun
     nodes: list[Node]
     note: str | None = None
 
 
-def choose_event(first: Choice, wanted: Sequence[str], make: Callable[[Scope], list[Node]]) -> Choice:
+def choose_event(
+    first: EventChoice, wanted: Sequence[str], make: Callable[[WorkflowRun], list[Node]]
+) -> EventChoice:
     scope = first.scope
     here, guess = scope.firing.event.circumstances, scope.firing.event.name
     if stated_event(here) or here.hosted_event or (scope.firing.obstacle and not wanted):
@@ -35,7 +37,7 @@ def choose_event(first: Choice, wanted: Sequence[str], make: Callable[[Scope], l
     for name in _ALTERNATIVES if wanted else _ALTERNATIVES[:1]:
         if name == guess or name not in scope.workflow.triggers:
             continue
-        other = Scope(scope.workflow, fire(scope.workflow, here, name), scope.library, scope.name, ids)
+        other = WorkflowRun(scope.workflow, fire(scope.workflow, here, name), scope.library, scope.name, ids)
         nodes = make(other)
         still_lost = _skipped(nodes, wanted)
         gained = (lost - still_lost) & {node.job for node in nodes if wanted or not node.irreversible}
@@ -43,7 +45,7 @@ def choose_event(first: Choice, wanted: Sequence[str], make: Callable[[Scope], l
             continue
         jobs = listing(sorted(gained))
         if wanted and name == "pull_request" and still_lost <= lost:
-            return Choice(
+            return EventChoice(
                 other, nodes, f"{scope.workflow.file} runs for {name}, since {guess} would skip {jobs}"
             )
         return first._replace(note=f"{guess} skips {jobs}; --event {name} does not")

@@ -1,4 +1,4 @@
-"""Workflows as one request runs them: a Scope holds Units, a Unit has Cells, and a Cell may call a Scope.
+"""Workflows in one request: a WorkflowRun holds Units, a Unit has Cells, and a Cell may call more.
 
 None of them holds state of a run. What depends on other jobs is a function of the results so far, and
 raises Unknown until those jobs have ended.
@@ -19,20 +19,20 @@ from lazyci.frontends.github.events import Event
 from lazyci.frontends.github.inputs import dispatch_payload, event_inputs, typed_input
 from lazyci.frontends.github.library import Library
 from lazyci.frontends.github.model import Job, Workflow
-from lazyci.frontends.github.triggers import Firing
+from lazyci.frontends.github.triggers import TriggerDecision
 from lazyci.frontends.matrix import cell_labels, cell_names, expand_matrix
 
 Results = Mapping[str, Result]
 NO_RESULTS: Results = EMPTY
 
 
-class Scope:
+class WorkflowRun:
     """A workflow, as its event starts it or as one cell calls it."""
 
     def __init__(
         self,
         workflow: Workflow,
-        firing: Firing,
+        firing: TriggerDecision,
         library: Library,
         name: str,
         ids: Mapping[str, str],
@@ -42,7 +42,7 @@ class Scope:
         self.name = name  # of the workflow at the top
         self.setting = firing.event.circumstances.setting
         self.callers: tuple[Cell, ...] = (*caller.scope.callers, caller) if caller else ()
-        self.top: Scope = caller.scope.top if caller else self
+        self.top: WorkflowRun = caller.scope.top if caller else self
         self.github: Lazy = self.top.github if caller else self.github_for(firing.event)
         self.units = {job.id: Unit(self, job, ids[job.id]) for job in workflow.jobs.values()}
 
@@ -81,7 +81,7 @@ class Scope:
 class Unit:
     """A job in a scope, with all its cells. While those are unknown, one node stands in for them."""
 
-    def __init__(self, scope: Scope, job: Job, node_id: str) -> None:
+    def __init__(self, scope: WorkflowRun, job: Job, node_id: str) -> None:
         self.scope, self.job, self.id = scope, job, node_id
         self._expansions: dict[str, tuple[Cell, ...]] = {}
 
@@ -185,7 +185,7 @@ class Unit:
             )
         for cell in cells:
             ids = {name: f"{cell.id}/{name}" for name in workflow.jobs}
-            cell.called = Scope(workflow, scope.firing, scope.library, scope.name, ids, cell)
+            cell.called = WorkflowRun(workflow, scope.firing, scope.library, scope.name, ids, cell)
         return cells
 
     def result(self, results: Results) -> str:
@@ -220,7 +220,7 @@ class Cell:
         self.unit, self.scope, self.job, self.id = unit, unit.scope, unit.job, node_id
         self.matrix, self.strategy = matrix, strategy
         self.siblings: tuple[Cell, ...] = ()  # all the cells of its job, itself among them
-        self.called: Scope | None = None
+        self.called: WorkflowRun | None = None
 
     def contexts(self, results: Results) -> Lazy:
         strategy = {

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from lazyci.core.node import Barrier, Edge, EdgeKind, Group, Guard, Node
 from lazyci.frontends.github.edges import needs_of
-from lazyci.frontends.github.foresight import Download, Foresight, foresee
+from lazyci.frontends.github.foresight import Download, JobEffects, foresee
 from lazyci.frontends.github.guards import guard_of
 from lazyci.frontends.github.instances import Cell, Results, Unit
 from lazyci.frontends.github.work import StandIn, Steps
@@ -20,7 +20,7 @@ class NodeMaker:
 
     def __init__(self, results: Results) -> None:
         self._results = results
-        self._foresights: dict[Leaf, Foresight] = {}
+        self._foresights: dict[Leaf, JobEffects] = {}
         self._guards: dict[Unit, Guard | None] = {}
 
     def node(self, leaf: Leaf) -> Node:
@@ -47,7 +47,7 @@ class NodeMaker:
             location=job.location,
         )
 
-    def _foresight(self, leaf: Leaf) -> Foresight:
+    def _foresight(self, leaf: Leaf) -> JobEffects:
         if leaf not in self._foresights:
             self._foresights[leaf] = foresee(leaf, self._results)
         return self._foresights[leaf]

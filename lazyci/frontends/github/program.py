@@ -15,9 +15,9 @@ from lazyci.frontends.approval import followers
 from lazyci.frontends.github.edges import output_edges
 from lazyci.frontends.github.events import Circumstances
 from lazyci.frontends.github.faults import pass_over
-from lazyci.frontends.github.guessing import Choice, choose_event
+from lazyci.frontends.github.guessing import EventChoice, choose_event
 from lazyci.frontends.github.inputs import check_input_names, missing_inputs
-from lazyci.frontends.github.instances import NO_RESULTS, Scope
+from lazyci.frontends.github.instances import NO_RESULTS, WorkflowRun
 from lazyci.frontends.github.library import Library
 from lazyci.frontends.github.model import EVERYDAY_EVENTS, Workflow
 from lazyci.frontends.github.nodes import NodeMaker
@@ -39,12 +39,12 @@ def load_workflows(paths: Sequence[Path], setting: Setting) -> Pipeline:
     _check_inputs(scopes, here)
     maker, nodes, notes = NodeMaker(NO_RESULTS), {}, []
 
-    def make(scope: Scope) -> list[Node]:
+    def make(scope: WorkflowRun) -> list[Node]:
         return [maker.node(leaf) for unit in scope.units.values() for leaf in unit.leaves(NO_RESULTS)]
 
     for scope in scopes:
         try:
-            chosen = choose_event(Choice(scope, make(scope)), setting.wanted_in_full, make)
+            chosen = choose_event(EventChoice(scope, make(scope)), setting.wanted_in_full, make)
         except LazyCIError as error:  # in a call, or in the workflow that it calls
             faults[scope.workflow.path] = error
         else:
@@ -77,7 +77,7 @@ def _started_by_events(workflows: list[Workflow]) -> list[Workflow]:
     return [workflow for workflow in kept or workflows if workflow.jobs]
 
 
-def _scopes(workflows: list[Workflow], here: Circumstances, library: Library) -> list[Scope]:
+def _scopes(workflows: list[Workflow], here: Circumstances, library: Library) -> list[WorkflowRun]:
     """A job keeps its own id unless another workflow has one like it."""
     stems = Counter(workflow.path.stem for workflow in workflows)
     counts = Counter(name for workflow in workflows for name in workflow.jobs)
@@ -85,11 +85,11 @@ def _scopes(workflows: list[Workflow], here: Circumstances, library: Library) ->
     for workflow in workflows:
         name = workflow.path.stem if stems[workflow.path.stem] == 1 else workflow.path.name
         ids = {job: job if counts[job] == 1 else f"{name}:{job}" for job in workflow.jobs}
-        scopes.append(Scope(workflow, fire(workflow, here), library, name, ids))
+        scopes.append(WorkflowRun(workflow, fire(workflow, here), library, name, ids))
     return scopes
 
 
-def _check_inputs(scopes: list[Scope], here: Circumstances) -> None:
+def _check_inputs(scopes: list[WorkflowRun], here: Circumstances) -> None:
     """Refuse now what the user could have typed better, rather than in the first job that reads it."""
     started = [scope for scope in scopes if not scope.firing.obstacle]
     if here.setting.inputs:
@@ -112,7 +112,7 @@ def _with_short_names(nodes: list[Node]) -> list[Node]:
     return named
 
 
-def _goals(nodes: dict[Scope, list[Node]]) -> dict[str, GoalLike]:
+def _goals(nodes: dict[WorkflowRun, list[Node]]) -> dict[str, GoalLike]:
     """Each workflow by its file name, and each output of a called workflow."""
     everything = [node for made in nodes.values() for node in made]
     taken = {"default", *(name for node in everything for name in (node.id, *node.aliases, *node.outputs))}
@@ -134,7 +134,7 @@ def _goals(nodes: dict[Scope, list[Node]]) -> dict[str, GoalLike]:
     return goals
 
 
-def _idle(nodes: dict[Scope, list[Node]]) -> Iterator[tuple[str, str]]:
+def _idle(nodes: dict[WorkflowRun, list[Node]]) -> Iterator[tuple[str, str]]:
     """The jobs that a request without a goal leaves out. If no workflow runs on a push, none is."""
     if any(event in scope.workflow.triggers for scope in nodes for event in EVERYDAY_EVENTS):
         for scope, made in nodes.items():

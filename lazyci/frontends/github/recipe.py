@@ -12,7 +12,7 @@ from lazyci.expressions import Lazy, Reference, hash_files, to_text
 from lazyci.expressions.values import MISSING, member
 from lazyci.frontends.github import catalog
 from lazyci.frontends.github.events import PULL_REQUESTS
-from lazyci.frontends.github.foresight import Prospect, early_contexts, foresee, prospects
+from lazyci.frontends.github.foresight import PlannedStep, early_contexts, foresee, planned_steps
 from lazyci.frontends.github.instances import Cell
 from lazyci.frontends.github.placement import image_for
 from lazyci.frontends.yamlfile import plain
@@ -30,7 +30,7 @@ def recipe_for(cell: Cell, marks: Mapping[int, tuple[str, ...]], task: Task) -> 
     if cell.job.services.given:
         raise LazyCIError("it has services")
     contexts = cell.contexts(results)
-    steps = list(prospects(cell, early_contexts(cell, results)))
+    steps = list(planned_steps(cell, early_contexts(cell, results)))
     shared = [workflow.source.get(key) for key in ("env", "defaults")]
     definition = repr(plain([cell.job.source, *shared], as_written=True))
     texts = [definition, *(step.step.run.source for step in steps)]
@@ -47,16 +47,13 @@ def recipe_for(cell: Cell, marks: Mapping[int, tuple[str, ...]], task: Task) -> 
     return Recipe(parts, image=_image(cell, contexts, task))
 
 
-def _action_parts(prospect: Prospect, cell: Cell) -> dict[str, str]:
-    uses, library = prospect.step.uses, cell.scope.library
-    if uses is None or prospect.action in catalog.SELF_CONTAINED_ACTIONS:
+def _action_parts(planned: PlannedStep, cell: Cell) -> dict[str, str]:
+    uses, library = planned.step.uses, cell.scope.library
+    if uses is None or planned.action in catalog.SELF_CONTAINED_ACTIONS:
         return {}
-    if (
-        prospect.action == catalog.CHECKOUT
-        and prospect.argument("repository") == prospect.argument("ref") == ""
-    ):
+    if planned.action == catalog.CHECKOUT and planned.argument("repository") == planned.argument("ref") == "":
         return {}
-    if prospect.action == catalog.UPLOAD and prospect.argument("name") is not None:
+    if planned.action == catalog.UPLOAD and planned.argument("name") is not None:
         return {}
     if (
         uses.local
@@ -64,12 +61,12 @@ def _action_parts(prospect: Prospect, cell: Cell) -> dict[str, str]:
         and action.using != "docker"
     ):
         return {f"the action {uses.text}": hash_files(action.folder, ["**"])}
-    if prospect.opaque and re.fullmatch(r"[0-9a-f]{40}", uses.ref) and not cell.job.needs:
+    if planned.opaque and re.fullmatch(r"[0-9a-f]{40}", uses.ref) and not cell.job.needs:
         return {}
     raise LazyCIError(f"what {uses.text} does can change while the job's inputs do not")
 
 
-def _references(cell: Cell, steps: list[Prospect], texts: list[str]) -> Iterator[Reference]:
+def _references(cell: Cell, steps: list[PlannedStep], texts: list[str]) -> Iterator[Reference]:
     """Each up to its first filter or computed index."""
     workflow = cell.scope.workflow
     paths = [*_ALWAYS_READ, *cell.job.references, *workflow.env.references(), *workflow.defaults.references()]

@@ -26,7 +26,9 @@ _TELLTALES = {
 }
 
 
-class Firing(NamedTuple):
+class TriggerDecision(NamedTuple):
+    """The event that a workflow runs for, and whether GitHub would start it."""
+
     event: Event
     obstacle: str | None = None  # why GitHub would not start the workflow
     binding: bool = False  # the obstacle follows from what the user said, so even a named job is skipped
@@ -43,7 +45,7 @@ def stated_event(here: Circumstances) -> str | None:
     return next((event for key, event in _TELLTALES.items() if key in payload), "push")
 
 
-def fire(workflow: Workflow, here: Circumstances, guess: str | None = None) -> Firing:
+def fire(workflow: Workflow, here: Circumstances, guess: str | None = None) -> TriggerDecision:
     """The first likely event that starts the workflow, or else the one that came nearest."""
     stated = stated_event(here)
     names = [name] if (name := stated or guess) else _likely_events(workflow, here)
@@ -51,20 +53,20 @@ def fire(workflow: Workflow, here: Circumstances, guess: str | None = None) -> F
     if not events:
         obstacle = f"{workflow.file} runs on {', '.join(workflow.triggers) or 'no event'}"
         if stated:
-            return Firing(Event(stated, here), f"{obstacle}, not on {stated}", binding=True)
-        return Firing(Event(next(iter(workflow.triggers), "push"), here), obstacle)
+            return TriggerDecision(Event(stated, here), f"{obstacle}, not on {stated}", binding=True)
+        return TriggerDecision(Event(next(iter(workflow.triggers), "push"), here), obstacle)
     misses = []
     for event in events:
         trigger = workflow.triggers[event.name]
         elsewhere = _wrong_type(trigger, event) or _wrong_ref(trigger, event)
         untouched = _untouched(trigger, event)
         if not (elsewhere or untouched):
-            return Firing(event, note=_unfiltered(trigger, event))
+            return TriggerDecision(event, note=_unfiltered(trigger, event))
         # Someone who names a job that waits for a label, and gives no payload, means it to run.
         is_only_of_type = not (event.given or untouched or _wrong_ref(trigger, event))
         binding = bool((stated and not is_only_of_type) or (untouched and here.setting.base))
         obstacle = f"{workflow.file} does not run on this {event.name}: {elsewhere or untouched}"
-        misses.append((bool(elsewhere), Firing(event, obstacle, binding)))
+        misses.append((bool(elsewhere), TriggerDecision(event, obstacle, binding)))
     return min(misses, key=lambda miss: miss[0])[1]
 
 

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 
 class Steps(NamedTuple):
+    """The work of one cell."""
+
     cell: Cell
     dispensable: frozenset[str]  # the artifacts that are uploaded only if they are demanded
     marks: Mapping[int, tuple[str, ...]] = MappingProxyType({})  # the outputs that a step is only for

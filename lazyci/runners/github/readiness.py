@@ -11,7 +11,7 @@ from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.expressions import Unknown
 from lazyci.frontends.github import catalog
 from lazyci.frontends.github.builtininputs import unhonoured_inputs
-from lazyci.frontends.github.foresight import Prospect, early_contexts, prospects
+from lazyci.frontends.github.foresight import PlannedStep, early_contexts, planned_steps
 from lazyci.frontends.github.instances import NO_RESULTS, Cell, Results
 from lazyci.frontends.github.placement import fits, image_for, narrowing, wrong_architecture
 from lazyci.frontends.scripts.effects import lasting_changes, warning_of
@@ -35,7 +35,7 @@ def shortage(cell: Cell) -> str | None:
 
 def cautions_for(cell: Cell) -> list[str]:
     """What the job would do to this machine, and the inputs of built-in actions that would be ignored."""
-    steps = list(prospects(cell, early_contexts(cell, NO_RESULTS)))
+    steps = list(planned_steps(cell, early_contexts(cell, NO_RESULTS)))
     found = []
     with suppress(Unknown, LazyCIError):
         if not _has_container(cell):
@@ -66,8 +66,8 @@ def narrower_goal(cell: Cell, results: Results) -> str | None:
     return narrowing(cell, [other for other in others if not _missing_interpreter(other)])
 
 
-def _certain_steps(cell: Cell) -> list[Prospect]:
-    ahead = prospects(cell, early_contexts(cell, NO_RESULTS))
+def _certain_steps(cell: Cell) -> list[PlannedStep]:
+    ahead = planned_steps(cell, early_contexts(cell, NO_RESULTS))
     return [step for step in ahead if step.step is cell.job.steps[step.position] and step.is_certain]
 
 
@@ -104,7 +104,7 @@ def _missing_interpreter(cell: Cell) -> str | None:
     return None
 
 
-def _choose_interpreters(step: Prospect) -> None:
+def _choose_interpreters(step: PlannedStep) -> None:
     place = Place(step.step.location)
     is_setup = step.action in (catalog.SETUP_PYTHON, catalog.SETUP_NODE)
     if is_setup and (lack := wrong_architecture(step.argument("architecture") or "")):

@@ -21,6 +21,8 @@ Position = tuple[int, ...]  # of a step: its index in the job, then in each comp
 
 
 class JobState:
+    """One running job."""
+
     def __init__(self, work: Steps, job: Job) -> None:
         self.work, self.cell, self.job = work, work.cell, job
         self.machine = Machine(job, work.cell.scope.github["repository"], work.cell.scope.setting.shared_home)

@@ -31,6 +31,8 @@ def artifacts_folder(site: Site, node_id: str) -> Path:
 
 
 class JobFiles:
+    """Moves files into and out of one job's workspace."""
+
     def __init__(self, job: Job, workspace: Path, values: Mapping[str, str]) -> None:
         self._job = job
         self._workspace = workspace

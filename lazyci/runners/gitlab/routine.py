@@ -64,6 +64,8 @@ class Image(NamedTuple):
 
 
 class Routine(NamedTuple):
+    """A job's commands, and all that surrounds them."""
+
     script: tuple[str, ...] = ()  # with `before_script`, which shares its shell
     after_script: tuple[str, ...] = ()
     image: Image | None = None

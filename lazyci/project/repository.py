@@ -113,7 +113,13 @@ class Repository:
     def remote_url(self) -> str | None:
         """The remote's address, without any password or token that it holds."""
         url = self.remote and self.ask("config", "--get", f"remote.{self.remote}.url")
-        return url and re.sub(r"^(https?://)[^/]*@", r"\1", url)
+        return url and _without_login(url)
+
+    @functools.cached_property
+    def push_url(self) -> str | None:
+        """Where a push would go, after the user's rules for rewriting addresses."""
+        url = self.remote and self.ask("remote", "get-url", "--push", self.remote)
+        return url and (str(self.root / url) if os.path.isdir(self.root / url) else _without_login(url))
 
     @functools.cached_property
     def default_ref(self) -> str | None:
@@ -128,6 +134,10 @@ class Repository:
     def default_branch(self) -> str | None:
         ref = self.default_ref
         return ref and ref.removeprefix(f"refs/remotes/{self.remote}/").removeprefix("refs/heads/")
+
+
+def _without_login(url: str) -> str:
+    return re.sub(r"^(https?://)[^/]*@", r"\1", url)
 
 
 def global_settings(folder: Path) -> list[tuple[str, str]]:

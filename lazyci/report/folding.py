@@ -11,6 +11,7 @@ from lazyci.report.wording import counted
 
 T = TypeVar("T")
 MOST_NAMES = 4
+AMPLE_ROOM = 10
 
 
 def fold(entries: Sequence[Entry], room: int) -> list[list[Entry]]:
@@ -23,7 +24,8 @@ def fold(entries: Sequence[Entry], room: int) -> list[list[Entry]]:
         lambda entry: entry.reason,
     )
     best, fewest = None, len(entries)
-    for key in keys:
+    # With room to spare, the first jobs by name say more than one row for them all.
+    for key in keys if room < AMPLE_ROOM else keys[:-1]:
         # Counting first spares the making of groups that are not used.
         if fewest > room and (count := len(set(map(key, entries)))) < fewest:
             best, fewest = key, count

@@ -148,9 +148,13 @@ class Origin:
         if self._url:
             # Only the start of an address is rewritten, and git itself tries `.git` after a path.
             stem = self._url.rstrip("/").removesuffix(".git")
-            yield f"url.{str(self._folder).removesuffix('.git')}.insteadOf", stem
-            if self._job.task.node.irreversible:  # it has been approved
-                yield f"url.{self._url}.pushInsteadOf", self._url
+            local = str(self._folder).removesuffix(".git")
+            yield f"url.{local}.insteadOf", stem
+            # The longest rule wins, so none of the user's own can lead an unapproved push outside.
+            if self._job.task.node.irreversible:
+                yield f"url.{self._push.repository.push_url}.pushInsteadOf", self._url
+            else:
+                yield f"url.{local}.pushInsteadOf", stem
         if wanted.branch:
             yield f"branch.{wanted.branch}.remote", "origin"
             yield f"branch.{wanted.branch}.merge", f"refs/heads/{wanted.branch}"

@@ -84,7 +84,8 @@ def test_a_conflict_is_reported_and_the_work_is_tested(hub):
 def test_only_an_approved_job_pushes_to_the_real_remote(hub):
     remote = hub.folder / "remote.git"
     hub.project.git("init", "-q", "--bare", remote)
-    hub.project.git("remote", "add", "origin", remote)
+    hub.project.git("remote", "add", "origin", "server:remote.git")
+    (settings := hub.folder / "gitconfig").write_text(f'[url "{hub.folder}/"]\npushInsteadOf = server:\n')
     hub.add(
         """
         hidden:
@@ -93,7 +94,7 @@ def test_only_an_approved_job_pushes_to_the_real_remote(hub):
           steps: [{uses: actions/checkout@v4}, {run: 'git fetch --unshallow; git push origin HEAD:open'}]
         """
     ).project.write({"ship.sh": "git push origin HEAD:hidden"}).commit()
-    hub.run("hidden", "open", "--approve", "open")
+    hub.run("hidden", "open", "--approve", "open", env={"GIT_CONFIG_GLOBAL": str(settings)})
     assert hub.project.git("-C", remote, "branch", "--format=%(refname:short)") == "open"
 
 

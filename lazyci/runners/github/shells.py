@@ -48,7 +48,7 @@ def _mind_the_machine(call: Call) -> None:
     machine = call.machine
     if machine.container:
         return
-    if changes := lasting_changes(call.script):
+    if changes := lasting_changes(call.script.replace(str(call.state.job.scratch), "$")):
         call.warn(f"this step changes the machine for good: {', '.join(changes)}")
     if not machine.has_own_python and installs_python_packages(call.script):
         from lazyci.runners.github.natives.python import stand_in_for_system_python

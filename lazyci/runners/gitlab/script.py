@@ -100,7 +100,7 @@ class _Attempt:
     def __init__(self, job: Job, work: ScriptJob, host: Host | None) -> None:
         routine, scope = work.routine, work.scope
         self._job, self._routine, self._scope, self._base = job, routine, scope, work.base
-        self._started = 0  # how many items of the script
+        self._progress = _Progress(routine.script)
         self._log_end = 0
         self._folder = job.scratch / "builds"
         self._workspace = self._folder / (
@@ -125,7 +125,7 @@ class _Attempt:
         with executor_for(self._job, self._routine, self._workspace, self._values) as executor:
             try:
                 command = self._command("script", self._routine.script, "running")
-                ending = executor.execute(command._replace(on_line=self._follow))
+                ending = executor.execute(command._replace(on_line=self._progress))
                 self._log_end = os.path.getsize(self._job.log.path) if self._job.log.path.exists() else 0
             except JobStopped:
                 with suppress(JobStopped):
@@ -148,9 +148,9 @@ class _Attempt:
         ):  # the script's failure is the news, not a report that it left half written
             values = self._files.leave_artifacts(self._routine.artifacts, succeeded=False)
         allowed = not ending.timed_out and ending.code in self._routine.allowed_exit_codes
-        if not self._started:
+        if not self._progress.started:
             return Outcome(State.FAILED, str(ending), values, tolerated=allowed, details=details)
-        written = self._routine.script[self._started - 1]
+        written = self._routine.script[self._progress.started - 1]
         # What the file defines is filled in. The rest may be the script's own variables, or secrets.
         shown = {name: self._values[name] for name in self._scope.written}
         command = self._job.log.secrets.mask(expand(written, shown, keep_unknown=True))
@@ -163,12 +163,6 @@ class _Attempt:
             "log_end": self._log_end,
         }
         return Outcome(State.FAILED, f"'{title}': {ending}", values, tolerated=allowed, details=details)
-
-    def _follow(self, line: str) -> str:
-        """Counts the announcements, to know which item of the script is running."""
-        upcoming = self._routine.script[self._started : self._started + 1]
-        self._started += any(line.endswith(_announcement(command)) for command in upcoming)
-        return line
 
     def _facts(self) -> dict[str, str]:
         number = str(crc32(self._job.task.node.id.encode(errors="replace")))
@@ -209,6 +203,21 @@ class _Attempt:
             "CI_JOB_STATUS": status,
         }
         return Command(["/bin/sh", "-c", _BEST_SHELL, str(path)], self._workspace, env, self._routine.timeout)
+
+
+class _Progress:
+    """A filter for a script's output that counts its announcements, to know which item is running."""
+
+    marker = b"$ "
+
+    def __init__(self, script: Sequence[str]) -> None:
+        self._script = script
+        self.started = 0
+
+    def __call__(self, line: str) -> str:
+        upcoming = self._script[self.started : self.started + 1]
+        self.started += any(line.endswith(_announcement(command)) for command in upcoming)
+        return line
 
 
 def shell_script(commands: Sequence[str]) -> str:

@@ -24,6 +24,7 @@ lazyci plan --want verdict
 lazyci plan release --format mermaid
 """
 ARGUMENTS = "[GOAL...]"
+PASSTHROUGH = True
 MOST_WARNINGS = 10
 
 

@@ -69,7 +69,7 @@ def _run(args: argparse.Namespace, request: session.Request, outdated: Outdated 
             )
         except session.Superseded:
             return None
-    print_run(console, ledger, args.all, args.partial)
+    print_run(console, ledger, args.all, args.partial, just_shown=progress.last_shown)
     console.stream.flush()
     if args.json:
         write_json(ledger_document(ledger), args.json)

@@ -18,6 +18,7 @@ from lazyci.report.document import SCHEMA, goal_text, write_json
 
 EXAMPLE = "lazyci why symbols --want dashboard"
 ARGUMENTS = "JOB [GOAL...]"
+PASSTHROUGH = True
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -14,11 +14,12 @@ TAIL_BYTES = 1 << 18
 MOST_COMMAND_LINES = 12
 
 
-def print_failure(console: Console, job: Entry, whole: bool) -> None:
+def print_failure(console: Console, job: Entry, whole: bool, just_shown: bool) -> None:
     console.line(f"{job.node.id} failed: {job.reason}", "red")
     step, log = job.details.get("failed_step"), job.details["log"]
     # On a hosted machine the file is gone with the job, so the output must hold all of it.
-    if not (step and not whole and not os.environ.get("CI") and _print_end(console, log, step["log_end"])):
+    is_cut = step and not whole and not os.environ.get("CI") and _print_end(console, log, step["log_end"])
+    if not (is_cut or just_shown):
         console.log(log)
     if step and step["command"] and step["command"].strip() not in job.reason:
         lines = step["command"].strip().splitlines()

@@ -22,14 +22,23 @@ REMARKS = {"skipped_steps": "Skipped on request", "replaced_actions": "Replaced"
 SAVING_STATES = (State.NEVER_DEMANDED, State.SKIPPED, State.REUSED)
 
 
-def print_run(console: Console, ledger: Ledger, unfolded: bool = False, partial: bool | None = None) -> None:
-    """`partial` says whether --partial was given; it is None for a command that has no such option."""
+def print_run(
+    console: Console,
+    ledger: Ledger,
+    unfolded: bool = False,
+    partial: bool | None = None,
+    just_shown: str | None = None,
+) -> None:
+    """`partial` says whether --partial was given; it is None for a command that has no such option.
+
+    `just_shown` is the job whose log stands right above, and need not be repeated.
+    """
     console.line()
     _print_jobs(console, ledger, unfolded, offers_all=partial is not None)
     for entry in ledger.jobs.values():
         if entry.state is State.FAILED and "log" in entry.details:
             console.line()
-            print_failure(console, entry, unfolded)
+            print_failure(console, entry, unfolded, just_shown=entry.node.id == just_shown)
     console.line()
     ran = counted(len(ledger.payments), "job")
     console.line(f"Ran {ran} of {len(ledger.jobs):,} for {cost_text(ledger.bill)}.{saving(ledger, 'Saved')}")

@@ -162,7 +162,7 @@ def test_a_failure_shows_its_command_and_the_end_of_its_own_output(hub):
             - {name: Count, run: 'seq -f line%g ${{ matrix.n }}; false'}
             - {if: always(), run: seq -f later%g 300}
         """
-    ).lazyci("run")
+    ).lazyci("run", "--quiet")
     lines = ran.stdout.splitlines()
     assert "a[n=500] failed: step 'Count': exit code 1" in lines
     assert {"line500", "  seq -f line%g 500; false"} <= {*lines} and {"line1", "later300"}.isdisjoint(lines)

@@ -54,7 +54,7 @@ def dispatch(words: list[str], commands: Mapping[str, str]) -> int:
 
 def _restart_in_utf8() -> None:
     """Pipelines spell commands and paths in Unicode. Unlike a variable, this option reaches no job."""
-    if "utf8" not in sys._xoptions:
+    if "utf8" not in sys._xoptions and sys.argv[0] not in ("", "-", "-c"):  # those cannot be run twice
         with suppress(OSError):
             os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
 

@@ -52,11 +52,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--fail-under-changed", metavar="PCT", help="the same for the changed lines")
     add("--coverage-formats", metavar="A,B", help="of xml, html and lcov; all by default")
     add("--reports", type=Path, metavar="DIR", help="where reports go (default: .lazyci/verify)")
+    add("--watch", action="store_true", help="run again after each save")
     add("--json", metavar="FILE|-", help="write the result as JSON")
 
 
 def main(args: argparse.Namespace) -> int:
     request = _request(args)
+    if args.watch:
+        from lazyci.cli.watch import watch_command
+
+        written = [args.reports, Path(args.json) if args.json not in (None, "-") else None]
+        return watch_command(request.root, args.words, filter(None, written))
     return _list(request, args.json) if args.list else _run(request, args.json)
 
 

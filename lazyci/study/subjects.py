@@ -82,7 +82,7 @@ def _recording(path: Path) -> Subject:
         raise LazyCIError("this graph has no prices", Location(str(path)), hint)
     notes = [f"{path}: {recording.pricing}", CLOCK, BASELINE]
     warnings = [Problem(warning, Location(str(path))) for warning in recording.warnings]
-    return Subject(str(path), RECORDINGS, recording.program, each_target(recording), notes, warnings)
+    return Subject(str(path), RECORDINGS, recording.studied, each_target(recording), notes, warnings)
 
 
 def _pipeline(path: Path, setting: Setting) -> Subject:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import os
 from difflib import SequenceMatcher
 from pathlib import Path
 
 from lazyci.project.changes import Change, find_change
+from lazyci.project.event import MERGE_BASE_VARIABLE
 from lazyci.project.repository import Repository
 
 
 def changed_lines(root: Path, base: str | None) -> dict[str, list[int]]:
-    change = find_change(root, base)
+    change = find_change(root, os.environ.get(MERGE_BASE_VARIABLE) or base)
     if not isinstance(change, Change):
         return {}
     repository, found = Repository(root), {}

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.project.root import git_top_level
-from lazyci.verify.recorder.facts import digest
 
 OLDEST_PYTHON, OLDEST_PYTEST = (3, 9), 7
 _ANSWER_SECONDS = 60
@@ -42,17 +41,6 @@ class Interpreter(NamedTuple):
 
     def __str__(self) -> str:
         return f"Python {'.'.join(map(str, self.version))} ({self.platform})"
-
-    def distributions(self) -> dict[str, str]:
-        """The version of each installed distribution. One from a local file can change within a version."""
-        found: dict[str, str] = {}
-        for folder in self.path:
-            installed = folder in self.site_folders
-            for entry in _entries(folder):
-                if entry.endswith(".dist-info") or (installed and entry.endswith((".egg-info", ".egg-link"))):
-                    name, _, version = entry.rpartition(".")[0].partition("-")
-                    found.setdefault(name.lower(), version + _local_build(f"{folder}/{entry}"))
-        return found
 
 
 def find_interpreter(root: Path, python: str | None = None) -> Interpreter:
@@ -126,22 +114,3 @@ def _checked(found: Interpreter) -> Interpreter:
             f"pytest is not installed for {found.executable}", hint="install it there, or pass --python"
         )
     return found
-
-
-def _entries(folder: str) -> list[str]:
-    try:
-        return os.listdir(folder)
-    except OSError:
-        return []
-
-
-def _local_build(metadata: str) -> str:
-    if not os.path.exists(f"{metadata}/direct_url.json"):
-        return ""
-    lines = []
-    for name in ("RECORD", "entry_points.txt"):
-        if os.path.exists(f"{metadata}/{name}"):
-            lines += Path(metadata, name).read_text("utf-8", "replace").splitlines()
-    # What holds a path of this machine is left out, so that records stay portable.
-    local = ("../", ".pth,", ".pyc,", ".dist-info/", "__editable__", "_editable_impl")
-    return "+" + digest("\n".join(line for line in lines if not any(part in line for part in local)))[:8]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,7 @@ from lazyci.verify.request import COVERAGE, DELIVERABLES, REGRESSION, VERDICT, R
 
 if TYPE_CHECKING:
     from lazyci.runners.job import Job
+    from lazyci.verify.launch import Ran
     from lazyci.verify.planning import Plan
     from lazyci.verify.summary import Summary
 
@@ -34,11 +36,18 @@ class VerifyWork:
     def __init__(self, request: Request) -> None:
         self._request = request  # its root may be relative to the project's
 
+    def with_arguments(self, words: Sequence[str]) -> VerifyWork:
+        return VerifyWork(self._request._replace(args=(*self._request.args, *words)))
+
     def run(self, job: Job) -> Outcome:
+        from lazyci.project.event import full_run_reason
         from lazyci.verify.planning import plan
 
         root = (job.root / self._request.root).resolve()
         request = self._request._replace(root=root, want=job.fields or (VERDICT,))
+        if not request.audit and (why := full_run_reason(request.base)):
+            job.log.line(f"no test is left out: {why}")
+            request = request._replace(all=True)
         if not root.is_dir():
             raise LazyCIError(f"there is no folder {root}")
         summary = _verify(plan(request), job)
@@ -66,10 +75,12 @@ def verify_work(
     options: Mapping[str, Any], location: Location | None = None, base: str | None = None
 ) -> VerifyWork:
     """The work of a job with `uses: verify`. `options` is its `with:`, and `base` the run's `--base`."""
+    from lazyci.project.event import full_run_reason
     from lazyci.verify.options import request_from
 
     request = request_from(options, location)
-    return VerifyWork(request._replace(base=request.base or base))
+    # A job's own base must not narrow a run that is there to test everything.
+    return VerifyWork(request._replace(base=base if full_run_reason(base) else request.base or base))
 
 
 def verify_program(work: VerifyWork) -> Program:
@@ -127,26 +138,52 @@ def _opening(plan: Plan) -> str:
     return f"selected tests in {counted(len(files), 'file')} {selection.basis}{why}"
 
 
-def _run(plan: Plan, job: Job, shard: dict[str, Any] | None, summary: Summary, reports: Path) -> None:
-    from lazyci.verify.judging import judge, judge_coverage, publish
+def _run_until_settled(
+    plan: Plan, job: Job, shard: dict[str, Any] | None
+) -> tuple[Plan, Ran, dict[str, str]]:
+    """The plan whose run counts, that run, and the tests that turned out to need others."""
     from lazyci.verify.launch import run_pytest
-    from lazyci.verify.planning import with_companions
+    from lazyci.verify.reruns import proven_needs, rerun_for
+
+    ran, needs = run_pytest(plan, job.scratch / "run", job.execute, shard), dict[str, str]()
+    for number in count():
+        if not (rerun := rerun_for(plan, ran)):
+            break
+        if rerun.trial:
+            job.log.line("trying whether the failure also shows among the tests that were left out")
+            tried = run_pytest(rerun.trial, job.scratch / f"trial{number}", job.execute, shard, quiet=True)
+            if tried.exit.code or not tried.journal or not proven_needs(rerun.needs, tried.journal):
+                break
+        plan = rerun.plan
+        job.log.line(plan.selection.basis)
+        ran = run_pytest(plan, job.scratch / f"again{number}", job.execute, shard)
+        needs |= proven_needs(rerun.needs, ran.journal) if ran.journal else {}
+    return plan, ran, needs
+
+
+def _run(plan: Plan, job: Job, shard: dict[str, Any] | None, summary: Summary, reports: Path) -> None:
+    from lazyci.verify.judging import judge, judge_coverage, missed_failures, publish
+    from lazyci.verify.misses import LEARNED, with_misses
     from lazyci.verify.recording import store
-    from lazyci.verify.records import Unreadable
+    from lazyci.verify.schema import Unreadable
+    from lazyci.verify.selection import NEEDS
 
     _keep_state(plan)
-    ran = run_pytest(plan, job.scratch / "run", job.execute, shard)
-    if ran.journal and not ran.exit.code and (widened := with_companions(plan, ran.journal["tests"])):
-        plan = widened
-        job.log.line(plan.selection.basis)
-        summary.basis = plan.selection.basis
-        ran = run_pytest(plan, job.scratch / "again", job.execute, shard)
+    plan, ran, needs = _run_until_settled(plan, job, shard)
+    summary.follow(plan)
     judge(plan, ran, summary)
     journal = ran.journal
     if journal is None:
         return
     try:
-        store(plan, journal, ran.started_ns, trusted=not summary.faults or bool(summary.failures))
+        misses = missed_failures(plan, journal)
+        summary.misses = [miss._asdict() for miss in misses]
+        summary.notes += map(str, misses)
+        learned = {
+            LEARNED: with_misses(plan.snapshot, misses),
+            NEEDS: plan.snapshot.notes.get(NEEDS, {}) | needs,
+        }
+        store(plan, journal, ran.started_ns, learned, trusted=not summary.faults or bool(summary.failures))
     except (CannotRunHere, Unreadable, OSError) as error:
         summary.notes.append(f"this run was not recorded: {error}")
     for test, reason in (summary.reasons or {}).items():

@@ -12,10 +12,13 @@ from typing import Any
 from lazyci.core.errors import LazyCIError
 from lazyci.report.wording import counted
 from lazyci.verify.launch import Ran
+from lazyci.verify.misses import Miss, changes_since
 from lazyci.verify.planning import Plan
 from lazyci.verify.recorder.results import DESELECTED, FAILED, PASSED
 from lazyci.verify.recording import installed_copies
+from lazyci.verify.records import Snapshot
 from lazyci.verify.request import REGRESSION
+from lazyci.verify.selection import Selection, select
 from lazyci.verify.summary import Summary
 
 _USAGE_ERROR, _NOTHING_COLLECTED = 4, 5
@@ -47,6 +50,11 @@ def judge(plan: Plan, ran: Ran, summary: Summary) -> None:
     if summary.failures and unfinished:
         summary.notes.append(
             f"stopped with {counted(len(unfinished), 'test')} still due; --keep-going runs them"
+        )
+    if journal["unsupported"]:
+        parts = ", ".join(journal["unsupported"])
+        summary.notes.append(
+            f"nothing was recorded, so every test runs: this Python or pytest has changed {parts}"
         )
     if filtered := _due_but_filtered(plan, journal):
         what = counted(filtered, "affected test")
@@ -104,15 +112,34 @@ def _add_comparisons(plan: Plan, journal: dict[str, Any], summary: Summary) -> N
         }
     if request.audit:
         spared = {
-            name
-            for name in {*summary.tests, *failing}
-            if selection.reason(name, tests.get(name, [name])[0]) is None
+            name for name in {*summary.tests, *failing} if _is_spared(selection, plan.snapshot, name, journal)
         }
         summary.audit = {
             "missed": [test for test in failing if test in spared],
             "selected": len(set(summary.tests) - spared),
             "seconds_saved": round(sum(tests[test][2] or 0 for test in spared if test in tests), 3),
         }
+
+
+def missed_failures(plan: Plan, journal: dict[str, Any]) -> list[Miss]:
+    """The failures of a whole run that the records would have vouched for."""
+    situation, snapshot, request = plan.situation, plan.snapshot, plan.request
+    failing = [each["id"] for each in journal["failures"]]
+    passed = [test for test in failing if test in snapshot.tests and snapshot.tests[test].outcome != FAILED]
+    if not (passed and (request.runs_everything or request.all) and not request.tests):
+        return []
+    selection = plan.selection if request.audit else select(situation, plan.records, snapshot)
+    return [
+        Miss(test, changes_since(snapshot.tests[test], situation, plan.records, snapshot))
+        for test in passed
+        if _is_spared(selection, snapshot, test, journal)
+    ]
+
+
+def _is_spared(selection: Selection, snapshot: Snapshot, test: str, journal: dict[str, Any]) -> bool:
+    if test in selection.same_parameters:
+        return bool(snapshot.tests[test].parameters == journal["parameters"].get(test))
+    return selection.reason(test, journal["tests"].get(test, [test])[0]) is None
 
 
 def why_run(plan: Plan, test: str, file: str) -> str:

@@ -13,13 +13,12 @@ from typing import Any, NamedTuple
 from lazyci.core.errors import CannotRunHere
 from lazyci.runners.process import Command, Exit
 from lazyci.verify.arguments import measures_coverage
-from lazyci.verify.functions import LOAD_RECORDER
 from lazyci.verify.interpreter import OLDEST_PYTEST
 from lazyci.verify.planning import Plan, chosen_tests
 from lazyci.verify.ranking import ranks
-from lazyci.verify.recorder.facts import digest
 from lazyci.verify.request import COVERAGE
 from lazyci.verify.situation import Situation
+from lazyci.verify.sources import LOAD_RECORDER, recorder_version
 from lazyci.verify.tree import module_names
 
 PLUGIN = "_lazyci_plugin"
@@ -53,6 +52,7 @@ def run_pytest(
     shard: dict[str, Any] | None,
     *,
     only_collect: bool = False,
+    quiet: bool = False,
 ) -> Ran:
     situation = plan.situation
     _check_pytest(situation)
@@ -70,7 +70,7 @@ def run_pytest(
     passing = f"generated xml file: {scratch}"  # the report moves to its place afterwards
     argv = [*start, *words, *situation.words]
     ending = execute(
-        Command(argv, situation.root, {}, on_line=lambda line: None if passing in line else line)
+        Command(argv, situation.root, {}, on_line=lambda line: None if quiet or passing in line else line)
     )
     journal = scratch / "journal.json"
     return Ran(
@@ -79,7 +79,7 @@ def run_pytest(
 
 
 def _check_pytest(situation: Situation) -> None:
-    version = situation.setting.get("the package pytest", "").partition(".")[0]
+    version = situation.packages.version("pytest").partition(".")[0]
     if version.isdecimal() and int(version) < OLDEST_PYTEST:
         raise CannotRunHere(f"the project has pytest {version}; lazyci verify needs {OLDEST_PYTEST} or later")
 
@@ -102,8 +102,7 @@ def _order(plan: Plan, scratch: Path, shard: dict[str, Any] | None, only_collect
     spared_files = set(selection.spared_files) if plan.spares else set()
     if plan.spares and shard:  # a file whose due tests all belong to other shards is not needed here
         here = {*selection.files, *chosen_tests(plan, shard).values()}
-        spared_files |= set(chosen_tests(plan, None).values()) - here
-    recorder = Path(__file__).with_name("recorder")
+        spared_files |= set(chosen_tests(plan, None).values()) - here - plan.whole_files
     records = situation.settings.record and not only_collect
     return {
         "root": str(situation.root),
@@ -112,7 +111,7 @@ def _order(plan: Plan, scratch: Path, shard: dict[str, Any] | None, only_collect
         "site_folders": situation.interpreter.site_folders,
         "standard_folders": [situation.interpreter.standard_folder],
         "record": records,
-        "recorder": digest(b"".join(path.read_bytes() for path in sorted(recorder.glob("*.py")))),
+        "recorder": recorder_version(),
         "bytecode": str(plan.records.path.with_name("bytecode")),
         "unprobed": _unprobed(situation) if records else [],
         "skip_files": sorted(spared_files),
@@ -121,7 +120,12 @@ def _order(plan: Plan, scratch: Path, shard: dict[str, Any] | None, only_collect
             for test in (selection.spared_tests if plan.spares else ())
             if plan.snapshot.tests[test].file not in spared_files
         ],
-        "ranks": ranks(plan) if plan.request.stops_early and plan.spares and plan.reorders else {},
+        "ranks": ranks(plan) if plan.is_ranked else {},
+        "same_parameters": {
+            test: plan.snapshot.tests[test].parameters
+            for test in (selection.same_parameters if plan.spares else ())
+        },
+        "whole_files": sorted(plan.whole_files),
         "shard": shard,
         "whole": plan.is_whole,
         "cov_reports_asked": measures_coverage(situation.words),

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import heapq
 import json
-from copy import copy
+from collections import Counter
 from typing import Any, NamedTuple
 
 from lazyci.core.errors import LazyCIError
 from lazyci.verify.recorder.facts import digest
-from lazyci.verify.recorder.results import DESELECTED, FAILED, PASSED
+from lazyci.verify.recorder.results import DESELECTED, FAILED
 from lazyci.verify.recorder.shards import shard_of
-from lazyci.verify.records import Records, Snapshot, Unreadable
+from lazyci.verify.records import Records, Snapshot
 from lazyci.verify.request import Request
-from lazyci.verify.selection import BASELINE, STILL_AS_FAILED, Selection, select
+from lazyci.verify.schema import Unreadable
+from lazyci.verify.selection import BASELINE, Selection, select
 from lazyci.verify.situation import Situation
-from lazyci.verify.staleness import Reason
 
 
 class Plan(NamedTuple):
@@ -25,6 +25,7 @@ class Plan(NamedTuple):
     selection: Selection
     notes: list[str]
     reorders: bool = True
+    whole_files: frozenset[str] = frozenset()  # all their tests run, whichever shard they belong to
 
     @property
     def request(self) -> Request:
@@ -34,6 +35,18 @@ class Plan(NamedTuple):
     def spares(self) -> bool:
         """Whether the selection is applied. An audit makes one only to check it."""
         return not (self.request.runs_everything or self.request.tests or self.selection.everything)
+
+    @property
+    def leaves_tests_out(self) -> bool:
+        selection, holding = self.selection, {record.file for record in self.snapshot.tests.values()}
+        unrecorded = selection.spared_files - self.snapshot.files.keys()
+        by_shard = self.request.shard and not {*holding, *selection.candidates} <= self.whole_files
+        return bool(by_shard or (self.spares and (selection.spared_tests or unrecorded)))
+
+    @property
+    def is_ranked(self) -> bool:
+        """Whether the likeliest files go first."""
+        return self.request.stops_early and self.spares and self.reorders and not self.selection.keeps_order
 
     @property
     def is_whole(self) -> bool:
@@ -61,7 +74,7 @@ def plan(request: Request) -> Plan:
             raise LazyCIError(f"--tests names {path}, which does not exist")
     situation, records = Situation(request), Records(request.root)
     try:
-        return _plan(situation, records, records.read(), [])
+        return _plan(situation, records, records.read(situation.environment), [])
     except Unreadable as error:
         records.discard()
         # They may have known of failures and of tests that are due, so no part of the suite is vouched for.
@@ -81,7 +94,12 @@ def _plan(situation: Situation, records: Records, snapshot: Snapshot, notes: lis
         why = "they were asked for" if request.tests or request.all else "regression is wanted"
         everything = Selection(basis=why, everything=why)
         return Plan(situation, records, snapshot, everything, notes)
+    if option := situation.rewriting_option:
+        why = f"{option} may delete what is stored for the tests that do not run"
+        return Plan(situation, records, snapshot, Selection(basis=why, everything=why), notes)
     selection = select(situation, records, snapshot)
+    if tie := _common_reason(selection):
+        notes.append(tie)
     if selection.baseline and selection.spared_files - snapshot.files.keys():
         commit = selection.baseline["commit"][:10]
         notes.append(f"tests without records are taken to pass at {commit}; --all runs and records them")
@@ -103,26 +121,16 @@ def _check_base(situation: Situation) -> None:
     find_change(situation.root, situation.base)
 
 
-def with_companions(plan: Plan, outcomes: dict[str, Any]) -> Plan | None:
-    """A wider plan, if a failure has gone away although nothing changed.
-
-    Its cause may be another test of that run, such as one that leaks, or a shared fixture's teardown.
-    """
-    selection, tests = plan.selection, plan.snapshot.tests
-    suspects = [test for test, reason in selection.tests.items() if reason == STILL_AS_FAILED]
-    healed = [test for test in suspects if test in outcomes and outcomes[test][1] == PASSED]
-    runs = {tests[test].recording for test in healed}
-    companions = {test for test in selection.spared_tests if tests[test].recording in runs}
-    if not (plan.spares and companions):
+def _common_reason(selection: Selection) -> str | None:
+    """What ties the suite together, if more than half of it is due."""
+    due, known = len(selection.tests), len(selection.tests) + len(selection.spared_tests)
+    if selection.everything or due * 2 <= known:
         return None
-    widened = copy(selection)
-    widened.basis = f"{healed[0]} passes although nothing changed, so the tests that ran with it run again"
-    widened.tests = selection.tests | dict.fromkeys(
-        companions, Reason(f"ran with {healed[0]} when that failed")
+    ((reason, count),) = Counter(selection.tests.values()).most_common(1)
+    remedy = reason.remedy or (
+        "only a smaller change there selects fewer" if reason.path else "`--list --explain` shows the rest"
     )
-    widened.spared_tests = selection.spared_tests - companions
-    widened.spared_files = selection.spared_files - {tests[test].file for test in companions}
-    return plan._replace(selection=widened, reorders=False)
+    return f"{due} of {known} tests are due; {count} for one reason: each {reason.text} ({remedy})"
 
 
 def shard_order(plan: Plan) -> dict[str, Any] | None:

@@ -61,6 +61,32 @@ def parse_options(text: str, name: str) -> dict[str, Any] | None:
     return dict(parser[section]) if parser.has_section(section) else {} if always else None
 
 
+def tables_named_in(settings: bytes, name: str, code: bytes) -> dict[str, Any] | None:
+    """The tables of a settings file whose names some code spells in a string. None if it cannot be read."""
+    import configparser
+    import tomllib
+
+    parser = configparser.ConfigParser(interpolation=None, strict=False)
+    try:
+        if name.endswith(".toml"):
+            document = tomllib.loads(settings.decode())
+            tables = {
+                **table_at(document, "tool"),
+                **{key: each for key, each in document.items() if key != "tool"},
+            }
+        else:
+            parser.read_string(settings.decode())
+            tables = {section: dict(parser[section]) for section in parser.sections()}
+    except (ValueError, configparser.Error):
+        return None
+    spelled = (
+        key
+        for key in tables
+        if re.search(rb"""['".:]%s['".:]""" % re.escape(key.split(":")[0].encode()), code)
+    )
+    return {key: tables[key] for key in spelled}
+
+
 def split_words(text: str) -> list[str]:
     try:
         return shlex.split(text)

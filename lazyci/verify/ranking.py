@@ -8,8 +8,8 @@ from functools import cache
 from typing import Any
 
 from lazyci.verify.planning import Plan
+from lazyci.verify.reasons import Reason
 from lazyci.verify.selection import LAST_FAILED, NEW, STILL_AS_FAILED
-from lazyci.verify.staleness import Reason
 
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _STEM = 5  # letters; `render` and `rendering` are one word

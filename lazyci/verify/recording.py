@@ -2,46 +2,56 @@
 
 from __future__ import annotations
 
+import json
 import os
 import re
+from array import array
+from binascii import a2b_base64
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from lazyci.project.globs import Globs
+from lazyci.verify.comparison import SCRATCH, UNREAD
 from lazyci.verify.planning import Plan
 from lazyci.verify.pytest_config import Layout
 from lazyci.verify.recorder import facts
 from lazyci.verify.recorder.results import DESELECTED
-from lazyci.verify.records import FileRecord, TestRecord, Writer, pack_bits
+from lazyci.verify.records import FileRecord, TestRecord, Writer
 from lazyci.verify.selection import BASELINE
 from lazyci.verify.situation import DECLARED, Situation
-from lazyci.verify.staleness import UNREAD, module_list
 
 # Compiled code has no use for these.
-_PROSE = re.compile(r"\.(md|rst|pyi?)$|(^|/)(\.[^./]|docs?/|(LICEN[SC]E|README|CHANGE)[^/]*$)")
+_PROSE = re.compile(
+    r"\.(md|rst|pyi?|lock|s?css|[jt]sx?|vue|svelte)$|(^|/)(\.[^./]|docs?/|(LICEN[SC]E|README|CHANGE)[^/]*$)|"
+    r"(^|/)(pyproject\.toml|tox\.ini|setup\.cfg|package(-lock)?\.json|requirements[^/]*(/.*)?|Dockerfile|Makefile)$"
+)
 _READ_BY_SSL = (".pem", ".crt", ".key", ".cer")
+_STATELESS = (facts.MODULE, *facts.LOOKUPS)
+
+Measured = tuple[int | None, bytes | None]  # a recording, and the members in it
 
 
-def store(plan: Plan, journal: dict[str, Any], started_ns: int, *, trusted: bool) -> None:
+def store(
+    plan: Plan, journal: dict[str, Any], started_ns: int, notes: dict[str, Any], *, trusted: bool
+) -> None:
     """A run that is red although no test failed is not `trusted`: whatever it ran stays due."""
-    situation = plan.situation
-    with plan.records.writing() as writer:
-        table = _Table(situation, journal, started_ns)
-        recording = table.write(writer) if journal["table"] else None
-
-        def measured(file: str, bits: str | None) -> tuple[int | None, bytes | None]:
-            return (None, None) if bits is None or not trusted else (recording, table.packed(file, bits))
-
-        collected = _store_files(plan, journal, writer, measured)
-        _store_tests(plan, journal, writer, measured, collected)
+    table = _Table(plan, journal, started_ns) if journal["table"] and trusted else None
+    with plan.records.writing(plan.situation.environment) as writer:
+        if table:
+            table.write(writer)
+        collected = _store_files(plan, journal, writer, table)
+        _store_tests(plan, journal, writer, table, collected)
         _store_notes(plan, journal, writer)
+        for name, value in notes.items():
+            writer.note(name, value)
 
 
-Measured = Callable[[str, str | None], tuple[int | None, bytes | None]]
+def _measured(table: _Table | None, file: str, members: str | None) -> Measured:
+    return (table.number, table.packed(file, members)) if table and members is not None else (None, None)
 
 
-def _store_files(plan: Plan, journal: dict[str, Any], writer: Writer, measured: Measured) -> set[str]:
+def _store_files(plan: Plan, journal: dict[str, Any], writer: Writer, table: _Table | None) -> set[str]:
     """Returns the files of which it is now known exactly which tests they hold."""
     situation, offered, opened = plan.situation, journal["files"], set(journal["opened"])
     records = {file: FileRecord(True, None, None) for file, (broken, _) in offered.items() if broken}
@@ -54,8 +64,8 @@ def _store_files(plan: Plan, journal: dict[str, Any], writer: Writer, measured: 
         for file in known - records.keys() - set(journal["spared"]):
             # Only a run that was not narrowed shows that pytest has no use for a file.
             if file in opened or situation.arguments.sees_all_files:
-                bits = offered[file][1] if file in offered else journal["ignoring"]
-                records[file] = FileRecord(False, *measured(file, bits))
+                members = offered[file][1] if file in offered else journal["ignoring"]
+                records[file] = FileRecord(False, *_measured(table, file, members))
     gone = [file for file in plan.snapshot.files if not os.path.exists(situation.tree.place(file))]
     writer.put_files(records)
     writer.remove(gone, [])
@@ -63,19 +73,34 @@ def _store_files(plan: Plan, journal: dict[str, Any], writer: Writer, measured: 
 
 
 def _store_tests(
-    plan: Plan, journal: dict[str, Any], writer: Writer, measured: Measured, collected: set[str]
+    plan: Plan, journal: dict[str, Any], writer: Writer, table: _Table | None, collected: set[str]
 ) -> None:
     before, ran, waiting = plan.snapshot.tests, {}, {}
-    for test, (file, outcome, seconds, bits) in journal["tests"].items():
-        known = before.get(test)
+    for test, (file, outcome, seconds, members) in journal["tests"].items():
+        known, parameters, skip = (
+            before.get(test),
+            journal["parameters"].get(test),
+            journal["skips"].get(test),
+        )
         file = file or (known.file if known else test.partition("::")[0])
         if outcome == DESELECTED and not plan.situation.arguments.sees_whole_files:
             outcome = None
         # A test that did not run keeps its old record, which says whether it is still due.
         if outcome is None or (outcome == DESELECTED and known and known.outcome not in (None, DESELECTED)):
-            waiting[test] = TestRecord(file, None, None, None, None)
+            if known and test in plan.selection.same_parameters and parameters != known.parameters:
+                ran[test] = known._replace(recording=None, members=None)
+            else:
+                waiting[test] = TestRecord(file, None, None, None, None)
         else:
-            ran[test] = TestRecord(file, outcome, seconds, *measured(file, bits))
+            is_settled = not (skip and journal["failures"])  # a failure may be what made it skip
+            ran[test] = TestRecord(
+                file,
+                outcome,
+                seconds,
+                *_measured(table if is_settled else None, file, members),
+                parameters,
+                skip,
+            )
     writer.put_tests(ran)
     writer.put_tests(waiting, replace=False)
     writer.remove(
@@ -113,73 +138,127 @@ def installed_copies(situation: Situation, journal: dict[str, Any]) -> Iterator[
 class _Table:
     """The run's facts, with the states that only lazyci knows, and the facts that only lazyci can add."""
 
-    def __init__(self, situation: Situation, journal: dict[str, Any], started_ns: int) -> None:
-        self._situation, self._started_ns = situation, started_ns
-        self._sources = journal["table"].get("sources", [])
-        self._facts = [
-            (kind, name, state or self._state(kind, name))
-            for kind, name, state in journal["table"].get("facts", [])
+    def __init__(self, plan: Plan, journal: dict[str, Any], started_ns: int) -> None:
+        self._situation, self._journal, self._started_ns = plan.situation, journal, started_ns
+        self._data = journal["table"]
+        self.number: int | None = None
+        self._added: list[tuple[int, str, str, str | None]] = []
+        self._was_left: dict[str, str] = plan.snapshot.notes.get("left", {})
+        self._left = {
+            path: state
+            for path, state in self._was_left.items()
+            if os.path.exists(self._situation.tree.place(path))
+        }
+        self._data["facts"] = [
+            (kind, name, self._recorded_state(kind, name, state)) for kind, name, state in self._data["facts"]
         ]
-        self._functions = sum(len(names) for _, _, names in self._sources)
-        self._for_all = 0
-        for kind, name in self._global_facts(journal):
-            self._for_all |= self._add(kind, name)
+        self._for_all = [self._add(kind, name) for kind, name in self._global_facts()]
+        for path in self._unread_files() if journal["native"] else ():
+            self._add(UNREAD, path)
         self._declared = [
-            (Globs([tests]), self._add(DECLARED, tests)) for tests in situation.settings.depends
+            (Globs([tests]), self._add(DECLARED, tests)) for tests in self._situation.settings.depends
         ]
 
-    def _global_facts(self, journal: dict[str, Any]) -> Iterator[tuple[str, str]]:
-        situation = self._situation
-        if journal["layout"] and journal["layout"]["settings"]:
-            yield facts.CONTENT, journal["layout"]["settings"]
-        for copy, source in installed_copies(situation, journal):
+    def _recorded_state(self, kind: str, name: str, state: str | None) -> str | None:
+        tree = self._situation.tree
+        if (
+            kind == facts.CONTENT
+            and tree.is_ignored(name)
+            and not tree.untouched_since([name], self._started_ns)
+        ):
+            # The tests wrote it themselves. Once they have passed on what they left, it is no input.
+            first = self._journal["first_contents"].get(name, state)
+            self._left[name] = facts.content(tree.place(name))
+            return SCRATCH if first == self._was_left.get(name) else first
+        return state or (None if kind in _STATELESS else self._state(kind, name))
+
+    def _global_facts(self) -> Iterator[tuple[str, str]]:
+        situation, settings = self._situation, self._journal["layout"] and self._journal["layout"]["settings"]
+        if (
+            settings
+            and situation.root / settings != situation.config.file
+            and not settings.endswith("pyproject.toml")
+        ):
+            yield facts.CONTENT, settings  # named by `-c`, and so not among those that lazyci reads
+        for copy, source in installed_copies(situation, self._journal):
             yield from ((facts.CONTENT, copy), (facts.CONTENT, source))
         own = os.path.relpath(os.path.dirname(facts.__file__), situation.root) + "/"
         # When lazyci tests itself, the recorder does not follow its own files.
         yield from ((facts.CONTENT, path) for path in situation.tree.modules if path.startswith(own))
-        read = {name for kind, name, _ in self._facts if kind == facts.CONTENT}
-        for path in situation.tree.files:
-            unseen = path.endswith(_READ_BY_SSL) or (
-                journal["native"] and path not in read and not _PROSE.search(path)
-            )
-            if unseen and not situation.settings.ignore.matches(path):
-                yield UNREAD, path
+        keys = (path for path in situation.tree.files if path.endswith(_READ_BY_SSL))
+        yield from ((facts.CONTENT, path) for path in keys if not situation.settings.ignore.matches(path))
+
+    def _unread_files(self) -> Iterator[str]:
+        read = {name for kind, name, _ in self._data["facts"] if kind == facts.CONTENT}
+        for path in self._situation.tree.files:
+            if not (path in read or _PROSE.search(path) or self._situation.settings.ignore.matches(path)):
+                yield path
 
     def _add(self, kind: str, name: str) -> int:
-        self._facts.append((kind, name, self._state(kind, name)))
-        return 1 << (self._functions + len(self._facts) - 1)
+        number: int = self._data["size"] + len(self._added)
+        self._added.append((number, kind, name, self._state(kind, name)))
+        return number
 
     def _state(self, kind: str, name: str) -> str | None:
         """The state during the run. That of a file which was touched meanwhile is unknown."""
         situation = self._situation
-        is_file = kind in (facts.CONTENT, UNREAD)
-        files = (
-            [name]
-            if is_file
-            else situation.files_behind(kind, name)
-            if kind in (facts.TREE, DECLARED)
-            else []
+        if kind in (facts.TREE, DECLARED):
+            files = situation.files_behind(kind, name)
+        else:
+            files = [name.partition("\0")[0]] if kind in (facts.CONTENT, facts.TABLES, UNREAD) else []
+        state = situation.state(facts.CONTENT if kind == UNREAD else kind, name)
+        present = [
+            file for file in files if kind != facts.TABLES or os.path.exists(situation.tree.place(file))
+        ]
+        return state if situation.tree.untouched_since(present, self._started_ns) else None
+
+    def packed(self, file: str, members: str) -> bytes:
+        declared = [number for tests, number in self._declared if tests.matches(file)]
+        return a2b_base64(members) + (array("I", declared).tobytes() if declared else b"")
+
+    def _ignored_files(self) -> dict[str, str]:
+        if not any(kind == facts.TREE for kind, _, _ in self._data["facts"]):
+            return {}
+        tree, found = self._situation.tree, self._situation.read_ignored_files()
+        self._left.update(
+            {
+                path: state
+                for path, state in found.items()
+                if not tree.untouched_since([path], self._started_ns)
+            }
         )
-        state = situation.state(facts.CONTENT if is_file else kind, name)
-        return state if situation.tree.untouched_since(files, self._started_ns) else None
+        return found
 
-    def packed(self, file: str, bits: str) -> bytes:
-        declared = sum(bit for tests, bit in self._declared if tests.matches(file))
-        return pack_bits(int(bits, 16) | self._for_all | declared)
-
-    def write(self, writer: Writer) -> int | None:
-        tree, known = self._situation.tree, writer.known_texts()
-        modules = module_list(tree.modules)
-        texts = {digest: path for path, digest, _ in self._sources if digest}
+    def write(self, writer: Writer) -> None:
+        situation, known = self._situation, writer.known_texts()
+        tree, packages = situation.tree, situation.packages
+        texts = {digest: path for path, digest, _ in self._data["sources"] if digest}
         for digest in texts.keys() - known:
             text = tree.read(texts[digest])
             if text is not None and facts.digest(text) == digest:
                 writer.add_text(digest, text)
-        writer.add_text(facts.digest(modules), modules)
-        recording = {
-            "setting": self._situation.setting,
-            "modules": facts.digest(modules),
-            "sources": self._sources,
-            "facts": self._facts,
+        # These seldom change from run to run, so recordings share them.
+        shared = {
+            "modules": tree.modules,
+            "files": tree.inventory(),
+            "ignored": self._ignored_files(),
+            "packages": [packages.versions, packages.top_levels],
+            "variables": situation.variables.each,
         }
-        return writer.add_recording(recording, [*texts, facts.digest(modules)])
+        digests = {}
+        for name, value in shared.items():
+            text = json.dumps(value).encode()
+            digests[name] = facts.digest(text)
+            if digests[name] not in known:
+                writer.add_text(digests[name], text)
+        more = {name: self._journal[name] for name in ("native", "failed_imports")}
+        data = {
+            **self._data,
+            **digests,
+            **more,
+            "setting": situation.setting,
+            "added": self._added,
+            "for_all": self._for_all,
+        }
+        self.number = writer.add_recording(data, [*texts, *digests.values()])
+        writer.note("left", self._left)

@@ -25,6 +25,7 @@ class Settings(NamedTuple):
     always: Globs = Globs([])  # test files that run every time
     no_probes: Globs = Globs([])
     depends: Mapping[str, Globs] = {}  # for a pattern of test files, what they read unseen
+    recorded_under: str = ""  # the settings that shape a record, as text
 
 
 def _is_texts(value: object) -> bool:
@@ -70,7 +71,8 @@ def parse_settings(text: str) -> Settings:
         elif isinstance(value, list):
             value = Globs(value, location=place) if _KEYS[key] is _PATTERNS else tuple(value)
         values[key.replace("-", "_")] = value
-    return Settings(**values)
+    shaping = [table.get(key) for key in ("ignore", "no-probes", "depends")]
+    return Settings(**values, recorded_under=repr(shaping) if any(shaping) else "")
 
 
 def _problems(table: dict[str, Any], text: str) -> Iterator[Problem]:

@@ -2,34 +2,31 @@
 
 from __future__ import annotations
 
+import json
 import os
 import re
 import shutil
+from fnmatch import fnmatch
 from functools import cached_property
+from pathlib import Path
 
 from lazyci.core.errors import LazyCIError
 from lazyci.project.globs import Globs
 from lazyci.verify.arguments import NARROWING_FLAGS, sort_arguments
 from lazyci.verify.interpreter import find_interpreter
-from lazyci.verify.pytest_config import SETTINGS_FILES, Layout, PytestConfig, split_words
+from lazyci.verify.packages import Packages
+from lazyci.verify.pytest_config import Layout, PytestConfig, split_words, tables_named_in
 from lazyci.verify.recorder import facts
 from lazyci.verify.request import Request
 from lazyci.verify.settings import read_settings
 from lazyci.verify.tree import Tree
+from lazyci.verify.variables import Variables
 
 DECLARED = "declared"  # a kind of fact: the files that `depends` names for some tests
-# The interpreter, the C library or pytest read these, where the recorder does not see it.
-_READ_UNSEEN = re.compile(
-    r"TZ|LANG|LANGUAGE|LC_.*|PYTEST_(PLUGINS|DISABLE_PLUGIN_AUTOLOAD)|"
-    r"PYTHON(OPTIMIZE|WARNINGS|HASHSEED|UTF8|IOENCODING|DEVMODE|ASYNCIODEBUG|INTMAXSTRDIGITS|SAFEPATH|_GIL)"
+# These make a plugin rewrite or delete what it has stored for the tests.
+_REWRITES_STORED_RESULTS = re.compile(
+    r"--(snapshot-(update|clean)|inline-snapshot|(force-)?regen|update-|accept)"
 )
-# These differ from one shell or one CI run to the next. Only a test that asks for one by name depends on it.
-_PASSING = re.compile(
-    r"_|PWD|OLDPWD|SHLVL|COLUMNS|LINES|WINDOWID|STY|INVOCATION_ID|HOSTNAME|"
-    r"(LAZYCI|GITHUB|RUNNER|ACTIONS|CI|GITLAB|SSH|TERM|TMUX|XDG_SESSION|VSCODE|ITERM|DBUS)(_.*)|TMUX"
-)
-_OWN_CONFTEST = re.compile(r"((\.\./)*|(?!\.\./).*/)conftest\.py")  # above the root, or below it
-_NEVER_COUNTED = re.compile(r"_|OLDPWD|SHLVL|LAZYCI_(OUTPUT|WANT)")
 
 
 class Situation:
@@ -39,6 +36,7 @@ class Situation:
         self.settings = read_settings(request.root)
         self.config = PytestConfig(request.root, self.tree.top)
         self.interpreter = find_interpreter(request.root, request.python or self.settings.python)
+        self.variables = Variables(self.tree.top)
         self.base = request.base or self.settings.base
         self.words = [*self.settings.args, *request.args, *request.tests]  # what lazyci hands to pytest
         ambient = split_words(os.environ.get("PYTEST_ADDOPTS", ""))
@@ -52,23 +50,56 @@ class Situation:
             )
 
     @cached_property
+    def packages(self) -> Packages:
+        return Packages(self.interpreter, self.tree.top)
+
+    @cached_property
+    def _process(self) -> dict[str, str]:
+        return {
+            "the interpreter": str(self.interpreter),
+            "the set of pytest's arguments": facts.digest("\0".join(self.arguments.context)),
+            **self.variables.read_unseen,
+        }
+
+    @cached_property
+    def environment(self) -> dict[str, str]:
+        """What tells one set of records from another."""
+        return self._process | {
+            f"the package {name}": version for name, version in self.packages.versions.items()
+        }
+
+    @cached_property
     def setting(self) -> dict[str, str]:
         """What every test depends on. Each key completes the sentence "... changed"."""
-        tree, interpreter = self.tree, self.interpreter
-        config = [os.path.relpath(self.config.file, self.root)] if self.config.file else []
-        inside = [entry for entry in interpreter.path if f"{entry}/".startswith(f"{tree.top}/")]
+        tree, config, own = self.tree, self.config, self.settings
+        inside = [entry for entry in self.interpreter.path if f"{entry}/".startswith(f"{tree.top}/")]
         own_path = [os.path.relpath(entry, self.root) for entry in inside if not _is_python(entry, self)]
+        folder = os.path.relpath(config.file.parent, self.root) if config.file else ""
         return {
-            "the interpreter": str(interpreter),
+            **self._process,
             "the import path": " ".join(own_path),
-            "the set of pytest's arguments": facts.digest("\0".join(self.arguments.context)),
-            "the set of conftest files": " ".join(
-                path for path in tree.modules if _OWN_CONFTEST.fullmatch(path)
+            "pytest's configuration": facts.digest(
+                json.dumps([folder, config.options], sort_keys=True, default=str)
             ),
-            **{name: tree.content(name) for name in (*SETTINGS_FILES, *config)},
-            **{f"the package {name}": version for name, version in interpreter.distributions().items()},
-            **{f"${name}": self._variable(name) for name in os.environ if _READ_UNSEEN.fullmatch(name)},
+            "the project's own plugin": self.packages.own_plugins,
+            "[tool.lazyci]": facts.digest(own.recorded_under),
         }
+
+    @property
+    def rewriting_option(self) -> str | None:
+        return next(filter(_REWRITES_STORED_RESULTS.match, [*self.standing_words, *self.words]), None)
+
+    def is_test_name(self, name: str) -> bool:
+        patterns = self.config.words("python_functions", "test")
+        return name.startswith(("test", *patterns)) or any(fnmatch(name, each) for each in patterns)
+
+    @cached_property
+    def ignored_files(self) -> dict[str, str]:
+        return self.read_ignored_files()
+
+    def read_ignored_files(self) -> dict[str, str]:
+        found = self.tree.ignored_files()
+        return {path: state for path, state in found.items() if not self.settings.ignore.matches(path)}
 
     def state(self, kind: str, name: str) -> str | None:
         """The present state of a fact, or None if it cannot be known."""
@@ -80,14 +111,28 @@ class Situation:
             case facts.LISTING:
                 return facts.listing(self.tree.place(name))
             case facts.VARIABLE:
-                return self._variable(name)
-            case facts.ENVIRONMENT:
-                return self._environment
+                return self.variables.state(name)
+            case facts.ENVIRONMENT | facts.NAMED_VARIABLES:
+                return self.variables.lasting
+            case facts.TABLES:
+                return self._tables(*name.split("\0"))
+            case facts.PACKAGE:
+                return self.packages.version(name)
+            case facts.PACKAGES:
+                return facts.digest(" ".join(sorted({*self.packages.versions, *self.packages.own})))
+            case facts.ENTRY_POINTS:
+                return self.packages.entry_points
+            case facts.COMMIT:
+                return facts.digest(self.tree.git("describe", "--tags", "--long", "--always", "--dirty"))
             case facts.PROGRAM:
                 return "present" if shutil.which(name) else facts.ABSENT
             case facts.FILTER:
                 return facts.digest("\0".join(self.arguments.filters))
-            case _ if kind in (facts.TREE, DECLARED):
+            case facts.TREE:
+                return self.tree.digest(self.files_behind(kind, name)) + facts.digest(
+                    json.dumps(self.environment, sort_keys=True)
+                )
+            case _ if kind == DECLARED:
                 return self.tree.digest(self.files_behind(kind, name))
         return None
 
@@ -96,14 +141,22 @@ class Situation:
             return self.settings.depends.get(name, Globs([])).files(self.root)
         return [path for path in self.tree.files if not self.settings.ignore.matches(path)]
 
-    def _variable(self, name: str) -> str:
-        value = None if _NEVER_COUNTED.fullmatch(name) else os.environ.get(name)
-        return facts.ABSENT if value is None else facts.digest(value.replace(str(self.tree.top), "\0"))
-
-    @cached_property
-    def _environment(self) -> str:
-        names = sorted(name for name in os.environ if not _PASSING.fullmatch(name))
-        return facts.digest(" ".join(f"{name}={self._variable(name)}" for name in names))
+    def _tables(self, path: str, package: str) -> str:
+        """The part of a settings file that a plugin can have taken."""
+        folders = [Path(site, package) for site in self.interpreter.site_folders]
+        files = [
+            file
+            for each in folders
+            for file in (*each.rglob("*.py"), each.with_suffix(".py"))
+            if file.is_file()
+        ]
+        text = self.tree.read(path)
+        tables = None if text is None else tables_named_in(text, path, b"".join(map(Path.read_bytes, files)))
+        return (
+            self.tree.content(path)
+            if tables is None
+            else facts.digest(json.dumps(tables, sort_keys=True, default=str))
+        )
 
     @cached_property
     def test_modules(self) -> Layout:

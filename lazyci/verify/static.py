@@ -14,8 +14,8 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from lazyci.project.globs import Globs
+from lazyci.verify.reasons import Reason
 from lazyci.verify.situation import Situation
-from lazyci.verify.staleness import Reason
 from lazyci.verify.tree import module_names
 
 _GAP = r"(?:[ \t\f]|\\\n)"

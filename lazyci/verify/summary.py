@@ -31,6 +31,7 @@ class Summary:
         self.coverage: dict[str, Any] | None = None
         self.regression: dict[str, list[str]] | None = None
         self.audit: dict[str, Any] | None = None
+        self.misses: list[dict[str, Any]] = []
         self.shard: dict[str, Any] | None = None
 
     @classmethod
@@ -47,6 +48,10 @@ class Summary:
         summary.count(plan, {})
         return summary
 
+    def follow(self, plan: Plan) -> None:
+        """The run has been widened to this plan."""
+        self.scope, self.basis = "whole" if plan.is_whole else "selected", plan.selection.basis
+
     @property
     def verdict(self) -> str:
         return "fail" if self.faults else "pass"
@@ -57,7 +62,8 @@ class Summary:
     def count(self, plan: Plan, tests: dict[str, Any]) -> None:
         ran = {test: row for test, row in tests.items() if row[1] not in (None, DESELECTED)}
         outcomes = Counter(outcome for _, outcome, _, _ in ran.values())
-        spared = [plan.snapshot.tests[test] for test in plan.selection.spared_tests] if plan.spares else []
+        left_out = plan.selection.spared_tests - ran.keys() if plan.spares else ()
+        spared = [plan.snapshot.tests[test] for test in left_out]
         spared = [record for record in spared if record.outcome != DESELECTED]
         self.tests = list(ran)
         self.counts = {

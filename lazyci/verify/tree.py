@@ -16,6 +16,8 @@ from lazyci.verify.recorder import facts
 
 _IMPORTABLE = (".py", ".so", ".pyd")
 _SETTLING_SECONDS = 3
+_MOST_DIGESTED, _LARGEST_DIGESTED = 5000, 16 << 20  # past these, sizes and times stand for contents
+_PACKAGE_LISTS = (".package-lock.json", ".yarn-integrity", ".yarn-state.yml", ".modules.yaml")
 _NOT_WALKED = frozenset({*facts.LITTER, ".tox", ".nox", "node_modules"})
 
 
@@ -42,22 +44,61 @@ class Tree:
         return sorted(without_litter(set(found)))
 
     def _listed_by_git(self) -> list[str] | None:
+        listed = self._list("-co")
+        # A project that its repository ignores as a whole is not described by that repository.
+        return listed if any(not path.startswith("..") for path in listed) else None
+
+    def _list(self, *options: str) -> list[str]:
+        output = self.git("ls-files", "-z", *options, "--exclude-standard", "--", ":/")
+        return [path.rstrip("/") for path in output.split("\0")[:-1]]
+
+    def git(self, *words: str) -> str:
+        """What git prints, or nothing if it fails."""
         # Importing GitPython would take a third of the time that an unaffected change may cost.
         environment = {name: value for name, value in os.environ.items() if name not in REPOSITORY_VARIABLES}
-        command = ["git", "ls-files", "-z", "-co", "--exclude-standard", "--", ":/"]
         try:
-            ran = subprocess.run(command, cwd=self.root, env=environment, capture_output=True)
+            ran = subprocess.run(["git", *words], cwd=self.root, env=environment, capture_output=True)
         except OSError:
-            return None
-        listed = [path.rstrip("/") for path in os.fsdecode(ran.stdout).split("\0")[:-1]]
-        # A project that its repository ignores as a whole is not described by that repository.
-        return listed if any(not path.startswith("..") for path in listed) and not ran.returncode else None
+            return ""
+        return "" if ran.returncode else os.fsdecode(ran.stdout)
+
+    @cached_property
+    def _listed(self) -> frozenset[str]:
+        return frozenset(self.files)
+
+    def is_ignored(self, path: str) -> bool:
+        return path not in self._listed
+
+    def ignored_files(self) -> dict[str, str]:
+        """What git ignores, apart from caches and installed packages, each with its state."""
+        paths: list[str] = []
+        for entry in without_litter(self._list("-oi", "--directory")):
+            name = entry.rpartition("/")[2]
+            if name == "node_modules":  # each package manager keeps a list of what it has put there
+                paths += [f"{entry}/{each}" for each in _PACKAGE_LISTS]
+            elif name not in _NOT_WALKED and not name.endswith(".egg-info"):
+                paths += self._walk(entry) if os.path.isdir(self.place(entry)) else [entry]
+        found = [
+            path for path in without_litter(paths) if self.is_ignored(path) and not path.endswith(".pyc")
+        ]
+        if len(found) > _MOST_DIGESTED:
+            return {path: str(self._stamp(path, settled=False)) for path in found}
+        for path in found:
+            self._contents.pop(path, None)
+        return {path: self._brief(path) for path in found}
+
+    def inventory(self) -> dict[str, str]:
+        return {path: self._brief(path) for path in self.files}
+
+    def _brief(self, path: str) -> str:
+        stamp = self._stamp(path, settled=False)
+        return f"{stamp[1]} {stamp[2]}" if stamp and stamp[1] > _LARGEST_DIGESTED else self.content(path)
 
     def _walk(self, start: str) -> Iterator[str]:
         for folder, children, names in os.walk(self.root / start):
-            children[:] = (
-                [] if "pyvenv.cfg" in names else [name for name in children if name not in _NOT_WALKED]
-            )
+            if "pyvenv.cfg" in names or "conda-meta" in children:
+                children[:] = names[:] = []
+            children[:] = [name for name in children if name not in _NOT_WALKED]
             yield from (os.path.relpath(f"{folder}/{name}", self.root) for name in names)
 
     @cached_property
@@ -81,14 +122,15 @@ class Tree:
             self._contents[path] = known if known and unchanged else [stamp, facts.content(self.place(path))]
         return str(self._contents[path][1])
 
-    def _stamp(self, path: str) -> list[int] | None:
+    def _stamp(self, path: str, settled: bool = True) -> list[int] | None:
         """None for a file that changed so lately that its next change could leave the same times."""
         try:
             found = os.stat(self.place(path))
         except (OSError, ValueError):
             return None
-        settled = found.st_ctime < time.time() - _SETTLING_SECONDS
-        return [found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns] if settled else None
+        if settled and found.st_ctime >= time.time() - _SETTLING_SECONDS:
+            return None
+        return [found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns]
 
     def worth_remembering(self) -> dict[str, list[Any]]:
         return {path: entry for path, entry in self._contents.items() if entry[0]}

@@ -1,13 +1,9 @@
 import shutil
-import subprocess
-import sys
-import sysconfig
-from pathlib import Path
 
 import pytest
 
 from tests.support import Project
-from tests.verify.support import LIBRARY, verify
+from tests.verify.support import LIBRARY, make_environment, verify
 
 
 @pytest.fixture(scope="session")
@@ -28,11 +24,4 @@ def recorded(_recorded_once, tmp_path):
 @pytest.fixture
 def environment(tmp_path):
     """The site-packages of a new virtual environment that has pytest and nothing else."""
-    folder = tmp_path / "environment"
-    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
-    site = next(folder.glob("lib/*/site-packages"))
-    for name in ("pytest", "_pytest", "pluggy", "iniconfig", "packaging", "pygments", "py.py"):
-        (site / name).symlink_to(Path(sysconfig.get_path("purelib"), name))
-    for metadata in Path(sysconfig.get_path("purelib")).glob("pluggy-*.dist-info"):
-        (site / metadata.name).symlink_to(metadata)
-    return site
+    return make_environment(tmp_path / "environment")

@@ -1,5 +1,8 @@
 import os
+import subprocess
 import sys
+import sysconfig
+from pathlib import Path
 from unittest import mock
 
 from lazyci.verify.planning import plan
@@ -27,6 +30,21 @@ LIBRARY = {
     """,
 }
 ONE, TWO, THREE = "test_lib.py::test_one", "test_lib.py::test_two", "test_apart.py::test_three"
+
+
+def make_environment(folder):
+    """The site-packages of a new virtual environment that has pytest and nothing else."""
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
+    site, own = next(folder.glob("lib/*/site-packages")), Path(sysconfig.get_path("purelib"))
+    for name in ("pytest", "_pytest", "pluggy", "iniconfig", "packaging", "pygments", "py.py"):
+        (site / name).symlink_to(own / name)
+    for metadata in own.glob("pluggy-*.dist-info"):
+        (site / metadata.name).symlink_to(metadata)
+    return site
+
+
+def python_of(site):
+    return str(site.parents[2] / "bin/python")
 
 
 def verify(project, *words, code=0, env=None, cwd="."):

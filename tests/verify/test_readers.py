@@ -80,4 +80,5 @@ def test_real_modules_take_probes_and_show_their_imports(path):
         elif isinstance(node, ast.ImportFrom):
             assert "." * node.level + (node.module or "") in found
     add_probes(tree, source, path.name)
-    assert compile(tree, path.name, "exec").co_names == compile(source, path.name, "exec").co_names
+    probed, plain = (set(compile(each, path.name, "exec").co_names) for each in (tree, source))
+    assert plain <= probed <= plain | {"statement", "ask", "list_members"}

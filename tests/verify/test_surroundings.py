@@ -5,21 +5,17 @@ import textwrap
 import pytest
 
 from tests.support import REPOSITORY
-from tests.verify.support import LEAN, LIBRARY, ONE, THREE, TWO, due, edit, planned, verify
+from tests.verify.support import LEAN, LIBRARY, ONE, THREE, TWO, due, edit, planned, python_of, verify
 
 EVERYTHING = {ONE, TWO, THREE}
-
-
-def python_of(site):
-    return str(site.parents[2] / "bin/python")
 
 
 @pytest.mark.parametrize(
     "files",
     [
         {"pytest.ini": "[pytest]\nfilterwarnings = error\n"},
-        {"pyproject.toml": "[project]\nname = 'x'\n"},
-        {"deep/conftest.py": ""},
+        {"conftest.py": ""},
+        {"deep/conftest.py": "def pytest_configure(config): pass"},
         {"json.py": "# hides a module of the standard library"},
     ],
 )

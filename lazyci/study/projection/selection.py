@@ -94,7 +94,7 @@ class _Copy:
             self.root / entry.relative_to(suite.root) for entry in own if entry.is_relative_to(suite.root)
         ]
         entries = [*(str(entry) for entry in moved if entry.is_dir()), os.environ.get("PYTHONPATH")]
-        self._env = {"PYTHONPATH": os.pathsep.join(filter(None, entries))}
+        self._env = {"LAZYCI_DIR": "", "PYTHONPATH": os.pathsep.join(filter(None, entries))}
 
     def record(self) -> float:
         tests, cpu = self._verify("--all")

@@ -7,7 +7,7 @@ from _io import FileIO
 from posix import listdir, stat  # not by way of `os`, where the recorder or a test replaces them
 from stat import S_ISDIR, S_ISREG
 
-FORMAT = 1
+FORMAT = 2
 
 # A fact is (kind, name, state).
 CONTENT = "content"  # a file's bytes
@@ -20,8 +20,31 @@ PROGRAM = "program"  # whether PATH has a program
 TREE = "tree"  # every file of the repository, for code that the recorder cannot follow
 FILTER = "filter"  # the arguments that deselected a test
 UNKNOWN = "unknown"  # something that was not recorded, and so never counts as unchanged
+NAMED_VARIABLES = "named variables"  # those variables whose names the code or its data mention
+TABLES = "tables"  # what a plugin may have taken from a settings file: the file, then the plugin's package
+PACKAGE = "package"  # the version of an installed distribution
+PACKAGES = "packages"  # which distributions are installed
+ENTRY_POINTS = "entry points"  # those of all installed distributions
+COMMIT = "commit"  # what git says of the checkout's version
+
+# These have no state. They tell which tests could find a name that has changed.
+NAME = "name"  # looked up by computed text, or by generated code
+MEMBERS = "members"  # all names of a module or a class were listed
+SIGNATURE = "signature"  # a function's parameters were inspected
+FIXTURE = "fixture"  # a fixture of this name was asked for
+TEST_CLASS = "test class"  # the test belongs to this class, or to one derived from it
+LOOKUPS = (NAME, MEMBERS, SIGNATURE, FIXTURE, TEST_CLASS)
+KINDS = frozenset(
+    {
+        *(CONTENT, PRESENCE, LISTING, MODULE, VARIABLE, ENVIRONMENT, PROGRAM, TREE, FILTER, UNKNOWN),
+        *(NAMED_VARIABLES, TABLES, PACKAGE, PACKAGES, ENTRY_POINTS, COMMIT, *LOOKUPS),
+    }
+)
+ANYTHING = ((TREE, "", None), (ENVIRONMENT, "", None))  # what a child process may read
 
 IMPORT_TIME = "<module>"  # the name under which a file's import-time code counts as a function
+MAIN = "<main>"  # and the block that runs only in a script
+WARNINGS = "<warnings>"  # and what compiling it warns of
 ABSENT = "absent"
 # Tools leave these behind, so their coming and going says nothing about the project.
 LITTER = frozenset(
@@ -43,6 +66,15 @@ _blake2b = hashlib.blake2b
 def digest(data: bytes | str) -> str:
     encoded = data.encode("utf-8", "surrogatepass") if isinstance(data, str) else data
     return _blake2b(encoded, digest_size=12).hexdigest()
+
+
+def unknown(why: str) -> tuple[str, str, None]:
+    return UNKNOWN, why, None
+
+
+def member_of(path: str, name: str) -> str:
+    """How a fact names a class or a function. The module itself has the empty name."""
+    return f"{path}\0{name}"
 
 
 def presence(path: str) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from .scopes import Place, Scope, Store
-from .syntax import own_blocks
+from .syntax import last_name, own_blocks
 
 
 class Guarded(NamedTuple):
@@ -22,9 +22,10 @@ class Guarded(NamedTuple):
         return self.store.place.root in names
 
 
-def guarded_stores(scope: Scope) -> Iterator[Guarded]:
+def guarded_stores(scope: Scope, registries: set[str]) -> Iterator[Guarded]:
+    """`registries` are the globals that other modules can fill as they are imported."""
     for test, block in scope.conditions:
-        place, is_absent = _presence_test(test.test, scope)
+        place, is_absent = presence_test(test.test, scope)
         if place is None or place.root in scope.deleted:
             continue
         if is_absent:
@@ -33,11 +34,23 @@ def guarded_stores(scope: Scope) -> Iterator[Guarded]:
             guarded, start = block, block.index(test) + 1
         else:
             continue
+        is_shared = place.root in registries or place.root in scope.parameters[:1]
+        if is_shared and (importing := next(filter(_imports_modules, guarded[start:]), None)):
+            yield Guarded(Store(place, [], importing, guarded, unless_present=True), test, block)
+            continue
         for each in [guarded, *own_blocks(guarded[start:])[1:]]:
             found = [s for s in each[start if each is guarded else 0 :] if _may_fill(s, place, scope)]
+            if not found and place.root in registries and is_absent and not place.inside:
+                found = [s for s in each if isinstance(s, ast.Expr) and isinstance(s.value, ast.Call)]
             if found:
                 yield Guarded(Store(place, [], found[0], each, unless_present=True), test, block)
                 break
+
+
+def _imports_modules(statement: ast.stmt) -> bool:
+    """Whether it imports modules for what they do, not for a name."""
+    calls = (node for node in ast.walk(statement) if isinstance(node, ast.Expr))
+    return any(last_name(call.value) in ("import_module", "__import__", "exec_module") for call in calls)
 
 
 def _first_operand(test: ast.expr) -> ast.expr:
@@ -46,7 +59,7 @@ def _first_operand(test: ast.expr) -> ast.expr:
     return test
 
 
-def _presence_test(test: ast.expr, scope: Scope) -> tuple[Place | None, bool]:
+def presence_test(test: ast.expr, scope: Scope) -> tuple[Place | None, bool]:
     """The place that is tested first, and whether the test holds while that is empty."""
     test = _first_operand(test)
     if isinstance(test, ast.UnaryOp) and isinstance(test.op, ast.Not):

@@ -7,19 +7,24 @@ import marshal
 import sys
 from _io import FileIO
 from collections.abc import Hashable
-from importlib.machinery import ModuleSpec, SourceFileLoader
+from importlib.machinery import FileFinder, ModuleSpec, SourceFileLoader
 from importlib.util import MAGIC_NUMBER, cache_from_source
 from sys import _getframe
-from types import CodeType
+from types import CodeType, FrameType
 from typing import Any, Callable, NamedTuple
 
 from . import facts, paths
 from .collector import collector_paused
-from .places import INSTALLED, TOOL, Places
+from .first_use import FirstUses
+from .places import INSTALLED, STANDARD, TOOL, Places
 from .probes import Outline, add_probes, connect, key_of, trace_constant
+from .reflection import Reflection
+from .statements import Statements
 from .trace import SESSION, Mark, Trace
-from .watch import ANYTHING, Watch
+from .watch import Watch
 
+_PROBES = ("ask", "seek", "enter", "keep", "look", "use", "fill", "look_at", "use_at", "fill_at")
+_PATCHING = frozenset({"resolve_name", "_importer"})  # unittest.mock finds its target, and keeps nothing
 _COMPILES_BYTECODE = b"numba"  # it would refuse a function with a probe
 
 
@@ -42,9 +47,20 @@ def loaded(path: str) -> tuple[str, str]:
 
 
 class Imports:
-    def __init__(self, trace: Trace, places: Places, watch: Watch, order: dict[str, Any]) -> None:
-        self._trace, self._places, self._watch = trace, places, watch
-        self._constant = trace_constant(trace)
+    def __init__(
+        self,
+        trace: Trace,
+        places: Places,
+        watch: Watch,
+        first_uses: FirstUses,
+        reflection: Reflection,
+        order: dict[str, Any],
+    ) -> None:
+        self._trace, self._places, self._watch, self._first_uses = trace, places, watch, first_uses
+        self._statements = Statements(trace)
+        methods = {name: getattr(trace, name) for name in _PROBES}
+        methods.update(statement=self._statements.begin, list_members=reflection.list_members)
+        self._constant = trace_constant(trace.pending.__getitem__, methods)
         self._stamp = f"{order['recorder']} {MAGIC_NUMBER!r} {sys.flags.optimize}"
         self._spare_cache: str = order["bytecode"]
         self._unprobed = frozenset(order["unprobed"])
@@ -52,17 +68,13 @@ class Imports:
         self._importing: list[str | None] = []
         self.counted_whole: set[str] = set()
         self.sources: dict[str, Source] = {}
+        self.failed: set[str] = set()  # the project's modules whose import raised
+        self.by_libraries: set[tuple[str, str]] = set()  # each a library's file, and a name that it imported
 
     def install(self) -> None:
         self._follow_specs()
         self._follow_lookups()
         self._load_with_probes()
-
-    def sees_imports(self) -> bool:
-        """Whether this Python still reports the import of a module that is loaded already."""
-        self._trace.mark()
-        __import__("json")
-        return imported("json") in self._trace.pending
 
     def _follow_specs(self) -> None:
         """Python sets a spec's `_initializing` around a module's code, and reads it at each later import.
@@ -76,6 +88,8 @@ class Imports:
             name = spec.name
             if "conftest" not in name or owner(_getframe(1).f_code.co_filename) != TOOL:
                 note((facts.MODULE, name, None))
+                if spec.has_location and (self._trace.in_test or self._places.name(spec.origin or "")):
+                    self._note_importer(name, _getframe(1), spec.origin)
             return spec.__dict__.get("_initializing", False)
 
         def write(spec: ModuleSpec, running: bool) -> None:
@@ -87,22 +101,32 @@ class Imports:
     def _follow_lookups(self) -> None:
         """The lock of a module is taken by `import_module`, and before any search, failed ones too."""
         bootstrap: Any = sys.modules["_frozen_importlib"]
-        get_lock, pending = bootstrap._get_module_lock, self._trace.pending
+        get_lock, find_spec, note = bootstrap._get_module_lock, FileFinder.find_spec, self._trace.note
 
         def _get_module_lock(name: str) -> Any:
-            pending.add(imported(name))
+            note(imported(name))
+            self._note_importer(name, _getframe(1))
             return get_lock(name)
 
+        def search(finder: FileFinder, fullname: str, target: Any = None) -> Any:
+            if imported(fullname) not in self._trace.pending:  # a search that is no import
+                note(imported(fullname))
+                self._note_importer(fullname, _getframe(1))
+            return find_spec(finder, fullname, target)
+
         bootstrap._get_module_lock = _get_module_lock
+        FileFinder.find_spec = search  # type: ignore[assignment,method-assign]
+
+    def _note_importer(self, name: str, frame: FrameType, origin: str | None = None) -> None:
+        """A library that imports a module keeps it where no probe is, as Django does the project's URLs."""
+        if origin is None or self._places.owner(origin) != STANDARD:
+            caller = self._places.first_caller(frame)
+            if caller.owner == INSTALLED and caller.passed.isdisjoint(_PATCHING):
+                self.by_libraries.add((caller.file, name))
 
     def _begin(self, spec: ModuleSpec) -> None:
-        self._running[id(spec)] = self._trace.mark()
+        self._running[id(spec)] = self._trace.mark_import_time()
         self._importing.append(spec.origin)
-        if spec.has_location and spec.origin and self._places.module_name(spec.origin):
-            # A framework that loads a module by name, as Django does its URLs, keeps it where no probe is.
-            owner, _ = self._places.first_caller(_getframe(2), frozenset())
-            if owner == INSTALLED:
-                self._trace.span(SESSION).add(imported(spec.name))
 
     def _end(self, spec: ModuleSpec) -> None:
         mark = self._running.pop(id(spec), None)
@@ -113,19 +137,26 @@ class Imports:
         span = trace.span(imported(spec.name))
         path = self._places.module_name(spec.origin) if spec.has_location and spec.origin else None
         if path:
+            failed = spec.name not in sys.modules
+            self._statements.end_module(path, failed=failed)
+            if failed:
+                self.failed.add(path)
             span.add(loaded(path))
             span = trace.span(loaded(path))
-        span.update(*trace.since(mark))
+        span.update(trace.since(mark))
+        trace.withdraw(mark)
         if "." in spec.name:
             span.add(imported(spec.name.rpartition(".")[0]))
         if path is None:
             # An installed package that asks a program about itself does not read the project.
-            if not span.isdisjoint(ANYTHING):
-                span.difference_update(ANYTHING)
-                trace.withdraw(mark)
+            span.difference_update(facts.ANYTHING)
             trace.note(imported(spec.name))
-        elif trace.scope == SESSION and path.rpartition("/")[2] == "conftest.py" and not self._importing:
-            trace.withdraw(mark)  # it counts for the tests below it
+        elif trace.scope != SESSION or path.rpartition("/")[2] != "conftest.py" or self._importing:
+            trace.note_all((imported(spec.name), loaded(path)))  # a conftest counts for the tests below it
+
+    def end_by_hand(self, path: str) -> None:
+        """Nothing else tells that a module has run to its end if no import statement ran it."""
+        self._statements.end_module(path, failed=False)
 
     def _load_with_probes(self) -> None:
         original = SourceFileLoader.get_code
@@ -138,14 +169,12 @@ class Imports:
 
         SourceFileLoader.get_code = get_code  # type: ignore[assignment,method-assign]
 
-    def rewrite_with_probes(self) -> None:
+    def rewrite_with_probes(self, holds_tests: Callable[[Any, str], bool]) -> None:
         """Test modules are compiled by pytest. Those that escape this count as whole files."""
         import pytest
         from _pytest.assertion import rewrite as module
 
         rewrite: Any = module
-        if not all(hasattr(rewrite, name) for name in ("_read_pyc", "_write_pyc", "_rewrite_test")):
-            return
         read, write, compile_test = rewrite._read_pyc, rewrite._write_pyc, rewrite._rewrite_test
 
         def _read_pyc(source: Any, *rest: Any) -> Any:
@@ -156,9 +185,10 @@ class Imports:
 
         def _rewrite_test(source: Any, config: Any) -> Any:
             file = str(source)
-            variant = f"pytest {pytest.__version__} {config.getini('enable_assertion_pass_hook')}"
+            is_tests = holds_tests(config, file)
+            variant = f"pytest {pytest.__version__} {config.getini('enable_assertion_pass_hook')} {is_tests}"
             code = self._code(
-                file, variant, lambda tree, text: rewrite.rewrite_asserts(tree, text, file, config)
+                file, variant, lambda tree, text: rewrite.rewrite_asserts(tree, text, file, config), is_tests
             )
             return (None, code) if code else compile_test(source, config)
 
@@ -174,7 +204,11 @@ class Imports:
             self._trace.span(loaded(path)).add(fact)
 
     def _code(
-        self, file: str, variant: str = "", rewrite: Callable[[ast.Module, bytes], None] | None = None
+        self,
+        file: str,
+        variant: str = "",
+        rewrite: Callable[[ast.Module, bytes], None] | None = None,
+        holds_tests: bool = False,
     ) -> CodeType | None:
         """The module's code with probes, or None to leave the loading, and any error, to Python."""
         path = self._places.module_name(file)
@@ -187,7 +221,7 @@ class Imports:
             stamp = facts.digest(f"{self._stamp} {variant} {probed} {file} {path} {facts.digest(text)}")
             cache = self._cache_file(file, variant)
             code, outline = _cached(cache, stamp) or _compile(
-                text, file, path if probed else None, rewrite, cache, stamp
+                text, file, path if probed else None, rewrite, holds_tests, cache, stamp
             )
         except (OSError, SyntaxError, ValueError, RecursionError, Warning):
             self.count_whole(file, self._trace.scope)
@@ -196,6 +230,8 @@ class Imports:
             self.count_whole(file, self._trace.scope if rewrite else SESSION)  # a test module serves itself
         else:
             self._trace.note(key_of(path, facts.IMPORT_TIME))
+            self._first_uses.by_name.update(outline.memoized)
+            self._watch.modules.add(paths.absolute(file))
             if file not in self._importing and loaded(path) not in self._trace.spans:
                 self._trace.span(loaded(path)).add(self._trace.scope)  # run by hand, so its end is not seen
         return connect(code, self._constant)
@@ -226,11 +262,12 @@ def _compile(
     file: str,
     path: str | None,
     rewrite: Callable[[ast.Module, bytes], None] | None,
+    holds_tests: bool,
     cache: str,
     stamp: str,
 ) -> tuple[CodeType, Outline | None]:
     tree = ast.parse(text, file)
-    outline = add_probes(tree, text, path) if path else None
+    outline = add_probes(tree, text, path, holds_tests) if path else None
     if rewrite:
         rewrite(tree, text)
     code = compile(tree, file, "exec", dont_inherit=True)

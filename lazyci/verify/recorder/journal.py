@@ -10,21 +10,21 @@ from collections.abc import Hashable
 from typing import Any
 
 from . import facts
-from .closure import closures
-from .imports import loaded
-from .links import module_attributes
-from .places import INSTALLED, STANDARD, TOOL, Places
-from .probes import IS_A_COPY, split_key
+from .graph import encode
+from .imports import imported, loaded
+from .places import INSTALLED, PROJECT, STANDARD, TOOL, Places
+from .reflection import module_attributes
 from .results import DESELECTED, FAILED, Results
 from .trace import SESSION, Spans
-from .watch import ANYTHING
 
 # Compiled code opens files unseen. These are known to open none of the project's.
-_HARMLESS_EXTENSIONS = ("tomli", "markupsafe", "charset_normalizer", "pydantic_core", "yaml", "greenlet")
+_HARMLESS_EXTENSIONS = (
+    *("tomli", "markupsafe", "charset_normalizer", "pydantic_core", "yaml", "greenlet", "coverage"),
+    *("simplejson", "time_machine", "wrapt", "regex", "msgpack", "orjson", "ujson", "rpds", "bcrypt"),
+    *("sqlalchemy", "multidict", "yarl", "frozenlist", "propcache", "aiohttp", "httptools", "psutil"),
+)
 _STANDARD_READERS = ("_dbm", "_gdbm", "_tkinter")
-_KINDS = (facts.CONTENT, facts.PRESENCE, facts.LISTING, facts.MODULE, facts.VARIABLE, facts.ENVIRONMENT)
 IGNORING = ("ignoring",)  # the span of whatever can make pytest pass over a file
-_FACT_KINDS = frozenset({*_KINDS, facts.PROGRAM, facts.TREE, facts.FILTER, facts.UNKNOWN})
 
 
 def test(name: str) -> Hashable:
@@ -61,36 +61,47 @@ class Seen:
         self.spans: Spans = {}
         self.texts: dict[str, str] = {}
         self.installed: set[str] = set()  # the files of modules in site-packages
-        self.native = False
+        self.native: set[str] = set()  # the top-level names of the packages with compiled code
+        self.ordered: set[str] = set()  # the tests that a mark places among others
+        self.foreign: set[str] = set()  # the names of the modules that are not the project's
+        self.parameters: dict[str, str | None] = {}  # a digest for each test that has some
+        self.first_contents: dict[str, str] = {}
+        self.classes: dict[str, Any] = {}
+        self.failed_imports: set[str] = set()
+        self.exposed: set[tuple[str, str]] = (
+            set()
+        )  # each a module of the project, and the library's that took it
+        self.libraries: set[str] = set()  # the installed modules that the project's code or its tests led to
+        self.unsupported: set[str] = set()  # the private parts of Python or pytest that have changed
 
     def note_modules(self, places: Places) -> None:
         for name, module in list(sys.modules.items()):
             file = module_attributes(module).get("__file__")
-            if isinstance(file, str):
+            if not isinstance(file, str):
+                if name in sys.builtin_module_names:
+                    self.foreign.add(name)
+            else:
                 owner = places.owner(file)
+                if owner != PROJECT:
+                    self.foreign.add(name)
                 if owner == INSTALLED:
                     self.installed.add(file)
-                if file.endswith(".so") and owner not in (STANDARD, TOOL):
-                    self.native |= (
-                        name.partition(".")[0] not in _HARMLESS_EXTENSIONS and "__mypyc" not in name
-                    )
-        self.native |= any(name in sys.modules for name in _STANDARD_READERS)
+                top = name.partition(".")[0]
+                is_harmless = top in _HARMLESS_EXTENSIONS or "__mypyc" in name
+                if file.endswith(".so") and owner not in (STANDARD, TOOL) and not is_harmless:
+                    self.native.add(name if owner == PROJECT else top)
+        self.native.update(sys.modules.keys() & _STANDARD_READERS)
 
     def join(self, other: Seen) -> None:
         for name, span in other.spans.items():
             self.spans.setdefault(name, set()).update(span)
         for path, text in other.texts.items():
             if self.texts.setdefault(path, text) != text:  # edited while the workers started
-                self.spans[SESSION].add((facts.UNKNOWN, "", None))
+                self.spans[SESSION].add(facts.unknown(f"{path} was edited while pytest started"))
         for name in (
-            "collected",
-            "native",
-            "offered",
-            "opened",
-            "broken",
-            "files",
-            "deselected",
-            "installed",
+            *("collected", "native", "offered", "opened", "broken", "files", "deselected", "installed"),
+            *("foreign", "parameters", "first_contents", "classes", "failed_imports", "exposed"),
+            *("libraries", "unsupported", "ordered"),
         ):
             setattr(self, name, getattr(self, name) | getattr(other, name))
         self.expected, self.layout = other.expected or self.expected, other.layout or self.layout
@@ -133,25 +144,36 @@ def write(order: dict[str, Any], seen: Seen, results: Results, extra: dict[str, 
             with open(f"{order['scratch']}/{name}", "rb") as file:
                 seen.join(pickle.load(file))
     outcomes = {**dict.fromkeys(seen.deselected, DESELECTED), **results.outcomes}
-    table, masks = _dependencies(seen, outcomes, order) if seen.spans else ({}, {})
+    table, members = _dependencies(seen, outcomes, order) if seen.spans else ({}, {})
     journal = {
         "format": facts.FORMAT,
         "collected": seen.collected,
         "layout": seen.layout,
         "expected": seen.expected,
         "files": {
-            file: [file in seen.broken, masks.get(whole_file(file))] for file in seen.offered | seen.opened
+            file: [file in seen.broken, members.get(whole_file(file))] for file in seen.offered | seen.opened
         },
         "opened": sorted(seen.opened),
         "spared": order["skip_files"],
-        "ignoring": masks.get(IGNORING),
+        "ignoring": members.get(IGNORING),
         "tests": {
-            name: [seen.files.get(name), outcomes.get(name), results.seconds.get(name), masks.get(test(name))]
+            name: [
+                seen.files.get(name),
+                outcomes.get(name),
+                results.seconds.get(name),
+                members.get(test(name)),
+            ]
             for name in {**seen.files, **outcomes}
         },
         "failures": list(results.failures.values()),
         "installed": sorted(seen.installed),
-        "native": seen.native,
+        "native": sorted(seen.native),
+        "ordered": sorted(seen.ordered & results.failures.keys()),
+        "parameters": {name: digest for name, digest in seen.parameters.items() if digest},
+        "skips": results.skips,
+        "first_contents": seen.first_contents,
+        "failed_imports": sorted(seen.failed_imports),
+        "unsupported": sorted(seen.unsupported),
         "table": table,
         "junit": None,
         **extra,
@@ -162,12 +184,16 @@ def write(order: dict[str, Any], seen: Seen, results: Results, extra: dict[str, 
 def _dependencies(
     seen: Seen, outcomes: dict[str, str], order: dict[str, Any]
 ) -> tuple[dict[str, Any], dict[Hashable, str]]:
-    """A table of all facts, and for each test and file the set of its facts, as hexadecimal bits."""
+    """A table of all facts, and for each test and file the encoded numbers of its own."""
     spans = seen.spans
-    for name in spans.keys() | spans[SESSION]:
-        if type(name) is tuple and name[0] == facts.MODULE and name[1].startswith("multiprocessing.popen_"):
-            spans.setdefault(name, set()).update(ANYTHING)  # imported whenever a process is started
-    roots = [IGNORING, *_link_files(seen, order["skip_files"])]
+    # These are imported whenever a process is started.
+    starters = {imported(name) for name in seen.foreign if name.startswith("multiprocessing.popen_")}
+    for name, span in spans.items() if starters else ():
+        if name not in starters and not span.isdisjoint(starters):
+            span.update(facts.ANYTHING)
+    for starter in starters:
+        spans.pop(starter, None)
+    roots = [IGNORING, *map(whole_file, _files(seen))]
     for name, outcome in outcomes.items():
         # A worker that crashed has taken along what its tests did.
         if name in seen.files and (test(name) in spans or outcome in (DESELECTED, FAILED)):
@@ -176,38 +202,33 @@ def _dependencies(
             if outcome == DESELECTED:
                 span.add((facts.FILTER, "", None))
             roots.append(test(name))
-    members = set().union(*spans.values())
-    functions = sorted(member for member in members if type(member) is bytes and member != IS_A_COPY)
-    others = [each for each in members if type(each) is tuple and each[0] in _FACT_KINDS]
-    sources: dict[str, list[str]] = {}
-    for path, function in map(split_key, functions):
-        sources.setdefault(path, []).append(function)
-    table = {
-        "sources": [[path, seen.texts.get(path), names] for path, names in sources.items()],
-        "facts": others,
-    }
-    bits: dict[Hashable, int] = {member: 1 << index for index, member in enumerate([*functions, *others])}
-    return table, {root: f"{mask:x}" for root, mask in closures(spans, bits, roots).items()}
+    table, members = encode(spans, roots, seen.texts, seen.foreign)
+    table.update(classes=seen.classes, exposed=sorted(seen.exposed), libraries=sorted(seen.libraries))
+    return table, members
 
 
-def _link_files(seen: Seen, skipped: list[str]) -> list[Hashable]:
-    """Each file relies on the session and on the conftest files above it."""
-    spans, files = seen.spans, {*seen.offered, *seen.opened, *seen.files.values()}
+def _files(seen: Seen) -> set[str]:
+    return {*seen.offered, *seen.opened, *seen.files.values()}
+
+
+def link_files(spans: Spans, seen: Seen, skipped: list[str]) -> None:
+    """Each test relies on its file, and each file on the session and on the conftest files above it."""
+    for name, file in seen.files.items():
+        if test(name) in spans:
+            spans[test(name)].add(collection(file))
     spans[SESSION] = {each for each in spans[SESSION] if not _is_conftest_import(each)}
     conftests = {
         path[: -len("conftest.py")]: path for path in seen.texts if f"/{path}".endswith("/conftest.py")
     }
+    test_files = {*seen.files.values(), *skipped}
     for folder, path in conftests.items():
-        if not folder.strip("./") or not any(
-            file.startswith(folder) for file in (*seen.files.values(), *skipped)
-        ):
+        if not folder.strip("./") or not any(file.startswith(folder) for file in test_files):
             spans[SESSION].add(loaded(path))
     spans[IGNORING] = {SESSION, *map(loaded, conftests.values())}
-    for file in files:
+    for file in _files(seen):
         above = [loaded(path) for folder, path in conftests.items() if file.startswith(folder)]
         spans.setdefault(collection(file), set()).update(above, [SESSION])
         spans.setdefault(whole_file(file), set()).add(collection(file))
-    return [whole_file(file) for file in files]
 
 
 def _is_conftest_import(member: Hashable) -> bool:

@@ -41,6 +41,8 @@ class Keeper:
         self.tested: set[str] = set()  # the shared state in which it looks
         self.fetched: list[Guarded] = []  # objects that it gets from elsewhere, finds empty and fills
         self.sought: set[str] = set()  # of those, the places that other functions are given values for
+        self.owner = ""  # the parameter that holds its class, if it stores nowhere else
+        self.is_memoized = False
         self.given = False  # it keeps an argument, which its caller made
         self.shared_tails: list[Tail] = []
         self.held_tails: list[Tail] = []
@@ -49,7 +51,8 @@ class Keeper:
 class Keepers:
     """The keepers of one module, by function."""
 
-    def __init__(self, module: ast.Module) -> None:
+    def __init__(self, module: ast.Module, holds_tests: bool) -> None:
+        self._holds_tests = holds_tests
         scopes = [
             Scope(name, node, around)
             for name, node, around in definitions(module)
@@ -62,6 +65,7 @@ class Keepers:
         self.wrapped = self._wrapped - {scope.function.name for scope in scopes}
         self._scopes = {scope.function: scope for scope in scopes}
         self._globals = set(_assigned_names(module.body))
+        self._containers = set(_container_names(module.body))
         self._imported = _imported_names([module.body, *(scope.function.body for scope in scopes)])
         self._tested = {place.name for scope in scopes for place in scope.tested}
         self._own_containers = self._containers_made_per_object(scopes)
@@ -81,6 +85,8 @@ class Keepers:
                 for inside in (False, True)
                 if (place.name, inside) in self._held
             }
+            if Place("self", inside=True) in scope.tested and "self" in scope.parameters:
+                self.found[scope.function].consulted.add(("self",))  # `try: return self[key]`
 
     def _foreign_places(self, module: ast.Module) -> list[str]:
         """What the module's own top level stores into other modules, as a plugin does that registers."""
@@ -112,13 +118,16 @@ class Keepers:
             keeper.places.add(EVERY_IMPORTER)
             keeper.shared_tails.append((function.body, function.body[0]))
         elif memoized or (
-            others and scope.parameters in ([], ["self"], ["cls"]) and not _is_test_code(scope)
+            others and scope.parameters in ([], ["self"], ["cls"]) and not self._is_test(scope)
         ):
             unnamed = memoized and (len(others) > 1 or function.name.endswith("__"))
             keeper.places.add(EVERY_IMPORTER if unnamed else function.name)
             keeper.shared_tails.append((function.body, function.body[0]))
+        keeper.is_memoized = bool(keeper.places)
         stores = list(scope.stores)
-        for guarded in () if _is_test_code(scope) else guarded_stores(scope):
+        for guarded in (
+            () if self._is_test(scope) else guarded_stores(scope, self._containers | self._imported)
+        ):
             place = guarded.store.place
             if place.root not in scope.local:
                 if place.attributes or place.inside or place.root not in scope.parameters:
@@ -133,6 +142,10 @@ class Keepers:
                 keeper.places |= found.places
                 keeper.holders |= found.holders
                 keeper.given |= any(_is_argument(value, scope) for value in store.values)
+        if _is_class_method(scope) and scope.parameters and scope.parameters[0] not in scope.deleted:
+            on_class = {store.place.name for store in stores if store.place.root == scope.parameters[0]}
+            if keeper.places <= on_class - {place.name for place in scope.tested}:
+                keeper.owner = scope.parameters[0]
         return keeper
 
     def _classify(self, store: Store, scope: Scope, keeper: Keeper) -> bool:
@@ -143,7 +156,7 @@ class Keepers:
         enclosed = any(place.root in each.local or place.root in each.parameters for each in around)
         if place.root in self._globals and not (enclosed or place.root in (*scope.local, *scope.parameters)):
             keeper.places.update((place.root, place.name) if tested else (place.root,))
-        elif _is_test_code(scope):
+        elif self._is_test(scope):
             return False  # what a test builds for itself ends with it
         elif scope.function.name in ("__getattr__", "__missing__"):  # once filled, it is not asked again
             if place.root in scope.local:
@@ -187,6 +200,15 @@ class Keepers:
             self._held.add((place.name, place.inside))
         return True
 
+    def _is_test(self, scope: Scope) -> bool:
+        """Whether pytest takes the function, or one around it, for a test."""
+        for node in (*scope.around, scope.function) if self._holds_tests else ():
+            if isinstance(node, FUNCTIONS):
+                return node.name.startswith("test")
+            if isinstance(node, ast.ClassDef) and not (node.name.startswith("Test") or node.bases):
+                break
+        return False
+
     def _holder(self, place: Place) -> Holder:
         depth = len(place.attributes)
         if depth == 0 or (depth == 1 and (not place.inside or place.name in self._own_containers)):
@@ -209,10 +231,6 @@ def _is_class_method(scope: Scope) -> bool:
     return function.name == "__new__" or "classmethod" in map(last_name, function.decorator_list)
 
 
-def _is_test_code(scope: Scope) -> bool:
-    return any(name.startswith("test_") for name in scope.name.split("."))
-
-
 def _is_argument(value: ast.expr, scope: Scope) -> bool:
     parts = value.elts if isinstance(value, (ast.Tuple, ast.List)) else [value]
     return any(isinstance(part, ast.Name) and part.id in scope.parameters for part in parts)
@@ -225,6 +243,13 @@ def _assigned_names(body: list[ast.stmt]) -> Iterator[str]:
             yield from (target.id for target in single_targets(targets) if isinstance(target, ast.Name))
         elif isinstance(statement, (*FUNCTIONS, ast.ClassDef)):
             yield statement.name
+
+
+def _container_names(body: list[ast.stmt]) -> Iterator[str]:
+    for statement in statements(body):
+        value = getattr(statement, "value", None)
+        if isinstance(value, (ast.Dict, ast.List, ast.Set, ast.Call)):
+            yield from _assigned_names([statement])
 
 
 def _imported_names(bodies: list[list[ast.stmt]]) -> set[str]:

@@ -11,10 +11,13 @@ from typing import NamedTuple
 
 from . import facts, paths
 from .facts import IMPORT_TIME
+from .first_use import FirstUses
 from .imports import Imports, Source, imported, loaded
 from .keepers import IN_CLOSURE
+from .later_tests import link_later_tests
 from .places import Places
 from .probes import IS_A_COPY, key_in, key_of, split_key
+from .reflection import module_attributes
 from .scopes import EVERY_IMPORTER
 from .trace import Kept, Spans, Trace
 
@@ -28,11 +31,13 @@ class _Code(NamedTuple):
     in_function: bool
 
 
-def link(trace: Trace, imports: Imports, places: Places) -> Spans:
+def link(trace: Trace, imports: Imports, places: Places, first_uses: FirstUses) -> Spans:
     """The spans, with one more for each function and kept result, and nothing that cannot be pickled."""
     sources = imports.sources
     names, packages = _link_modules(trace, imports, places)
     members = set().union(*trace.spans.values())
+    for file, name in imports.by_libraries:
+        trace.span(imported(places.package(file))).add(imported(name))
     functions = {member for member in members if type(member) is bytes} - {IS_A_COPY}
     for key in functions:
         trace.span(key).add(loaded(split_key(key)[0]))
@@ -51,6 +56,7 @@ def link(trace: Trace, imports: Imports, places: Places) -> Spans:
     late = _link_readers(trace, sources, ran)
     _link_submodules(trace, sources, names, ran)
     _link_wrapped(trace, sources, functions)
+    link_later_tests(trace, first_uses, [(each.key, each.code) for each in ran])
     return _without_objects(trace, late)
 
 
@@ -84,15 +90,6 @@ def _link_missing(trace: Trace, places: Places, members: set[Hashable]) -> None:
                     and facts.presence(path) == facts.ABSENT
                 ):
                     trace.span(imported(name)).add((facts.PRESENCE, known, facts.ABSENT))
-
-
-def module_attributes(module: object) -> dict[str, object]:
-    """Without waking a module that loads itself on first use."""
-    try:
-        attributes: dict[str, object] = object.__getattribute__(module, "__dict__")
-    except AttributeError:
-        return {}
-    return attributes
 
 
 def _absolute(package: str, level: int, name: str) -> str:
@@ -232,10 +229,10 @@ def _link_wrapped(trace: Trace, sources: dict[str, Source], functions: set[bytes
 
 def _without_objects(trace: Trace, late: Spans) -> Spans:
     """Replace each kept result by a span of its own, and add the `late` ones to all that tests ran."""
-    spans, readers = trace.spans, set(late)
+    spans, readers = trace.spans, {key for key, kept in late.items() if kept}
     waiting = [(span, name in trace.during_tests) for name, span in spans.items()]
     for span, ran_in_test in waiting:
-        if ran_in_test:
+        if ran_in_test and readers:
             span.update(*(late[key] for key in span & readers))
         for kept in [member for member in span if type(member) is Kept]:
             span.remove(kept)

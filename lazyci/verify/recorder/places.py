@@ -4,14 +4,22 @@ from __future__ import annotations
 
 import os
 from types import FrameType
-from typing import Any
+from typing import Any, NamedTuple
 
 from .facts import LITTER
 from .paths import absolute, relative, without_links
 
 PROJECT, STANDARD, TOOL, INSTALLED = "project", "standard", "tool", "installed"
-_TOOLS = ("_pytest", "pytest", "pluggy", "coverage", "pytest_cov", "xdist", "execnet", "py")
+TOOLS = ("_pytest", "pytest", "pluggy", "coverage", "pytest_cov", "xdist", "execnet", "py")
 _SYSTEM = ("/proc/", "/sys/", "/dev/")
+
+
+class Caller(NamedTuple):
+    """Who is behind a call into the standard library."""
+
+    owner: str
+    passed: set[str]  # the names of the functions in between
+    file: str
 
 
 class Places:
@@ -21,7 +29,7 @@ class Places:
         self._sites = _prefixes(order["site_folders"])
         self._standard = _prefixes(order["standard_folders"])
         self._own = _prefixes([os.path.dirname(__file__), order["scratch"]])
-        self._tools = tuple(f"{site}{tool}/" for site in self._sites for tool in _TOOLS)
+        self._tools = tuple(f"{site}{tool}/" for site in self._sites for tool in TOOLS)
         self._owners: dict[str, str] = {}
         self._names: dict[str, str | None] = {}
 
@@ -51,22 +59,34 @@ class Places:
         name = relative(real, self.root) if f"{real}/".startswith(self._top) else path
         return name if LITTER.isdisjoint(name.split("/")) else None
 
+    def package(self, file: str) -> str:
+        """The top-level name in site-packages that an installed file lies under."""
+        site = max((site for site in self._sites if file.startswith(site)), key=len, default="")
+        return file[len(site) :].partition("/")[0].removesuffix(".py")
+
+    def has_project_frame(self, frame: FrameType | None) -> bool:
+        while frame is not None:
+            file = frame.f_code.co_filename
+            if self.owner(file) == PROJECT and not file.startswith("<"):
+                return True
+            frame = frame.f_back
+        return False
+
     def module_name(self, path: str) -> str | None:
         return self.name(absolute(path))
 
-    def first_caller(self, frame: FrameType | None, quiet: frozenset[str]) -> tuple[str, set[str]]:
-        """Who is behind a call into the standard library, and the names of the functions in between."""
+    def first_caller(self, frame: FrameType | None, quiet: frozenset[str] = frozenset()) -> Caller:
         passed: set[str] = set()
         while frame is not None:
             code = frame.f_code
             owner = self.owner(code.co_filename)
             if owner != STANDARD:
-                return owner, passed
+                return Caller(owner, passed, code.co_filename)
             if code.co_name in quiet:
-                return TOOL, passed
+                return Caller(TOOL, passed, "")
             passed.add(code.co_name)
             frame = frame.f_back
-        return STANDARD, passed
+        return Caller(STANDARD, passed, "")
 
 
 def _prefixes(folders: list[str]) -> tuple[str, ...]:

@@ -7,24 +7,24 @@ import os
 import sys
 import threading
 from collections.abc import Generator, Hashable
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
 import pytest
 
-from . import facts, journal
+from . import facts, journal, private_parts
 from .collector import collector_paused
-from .imports import Imports
+from .items import is_ordered, is_skipped_by_mark, lookups_of, parameters_digest
 from .links import link
 from .measure import Measurement
-from .places import Places
 from .probes import key_in
-from .results import Results
+from .project_shape import note_shape
+from .results import BY_MARK, Results
 from .shards import shard_of
-from .trace import SESSION, Mark, Trace
-from .watch import ANYTHING, Watch
+from .start import Recorder
+from .trace import SESSION, Mark
 
-Recorder = tuple[Trace, Places, Watch, Imports]
 Wrapper = Generator[None, Any, None]
 outermost = pytest.hookimpl(hookwrapper=True, tryfirst=True)
 
@@ -32,20 +32,27 @@ outermost = pytest.hookimpl(hookwrapper=True, tryfirst=True)
 class Plugin:
     def __init__(self, order: dict[str, Any], measurement: Measurement | None, recorder: Recorder) -> None:
         self._order, self._measurement = order, measurement
-        self._trace, self._places, self._watch, self._imports = recorder
+        self._recorder = recorder
+        self._trace, self._places, self._watch, self._imports = recorder[:4]
         self._skipped_files, self._skipped_tests = set(order["skip_files"]), set(order["skip_tests"])
+        self._whole_files = set(order["whole_files"])
         self._seen, self._results = journal.Seen(), Results()
         self._names: dict[Path, str] = {}
         self._items: list[pytest.Item] = []
         self._fixtures: dict[str, set[str]] = {}  # of each name, where wider-scoped fixtures are defined
         self._teardowns: dict[object, Mark] = {}
         self._rootdir = order["root"]
-        if order["record"]:
-            self._imports.rewrite_with_probes()
+        self._seen.unsupported.update(recorder.unsupported, private_parts.changed_in_pytest())
+        self._records = order["record"] and not self._seen.unsupported
+        if self._records:
+            self._imports.rewrite_with_probes(_holds_tests)
+        elif self._seen.unsupported:  # then nothing says that the records describe this pytest's tests
+            self._skipped_files, self._skipped_tests, order["skip_files"] = set(), set(), []
 
     def _name(self, path: Path) -> str:
         if path not in self._names:
-            self._names[path] = os.path.relpath(path, self._places.root)
+            text, root = str(path), f"{self._places.root}/"
+            self._names[path] = text[len(root) :] if text.startswith(root) else os.path.relpath(text, root)
         return self._names[path]
 
     @outermost
@@ -77,14 +84,15 @@ class Plugin:
 
     @outermost
     def pytest_make_collect_report(self, collector: pytest.Collector) -> Wrapper:
-        files = [node for node in collector.listchain() if isinstance(node, pytest.File)]
-        if all(isinstance(node, pytest.Package) for node in files):  # in pytest 7 a package is a file
+        if not _is_in_file(collector):
             self._seen.folder_failed |= _failed((yield))
             return
         file, outer = self._name(collector.path), self._trace.scope
         self._seen.opened.add(file)
         self._trace.switch(journal.collection(file))
         outcome = yield
+        if not _failed(outcome):
+            self._imports.end_by_hand(file)
         self._trace.switch(outer)
         if _failed(outcome):
             self._seen.broken.add(file)
@@ -103,44 +111,71 @@ class Plugin:
 
     @outermost
     def pytest_collection_modifyitems(self, config: pytest.Config, items: list[pytest.Item]) -> Wrapper:
+        seen, ranks = self._seen, self._order["ranks"]
+        # Before the other hooks, so that any order which they impose has the last word.
+        if ranks and not self._project_modifies_items(config):
+            items.sort(key=lambda item: ranks.get(self._name(item.path), 0))
         if (yield).excinfo:
             return
-        seen, ranks = self._seen, self._order["ranks"]
         seen.files = {item.nodeid: self._name(item.path) for item in (*self._items, *items)}
         seen.deselected = seen.files.keys() - {item.nodeid for item in items}
+        parametrized = (item for item in self._items or items if hasattr(item, "callspec"))
+        seen.parameters = {item.nodeid: parameters_digest(item) for item in parametrized}
         unwanted = [item for item in items if not self._wanted(item.nodeid, seen.files[item.nodeid])]
         if unwanted:
             config.hook.pytest_deselected(items=unwanted)
             left_out = set(map(id, unwanted))
             items[:] = [item for item in items if id(item) not in left_out]
-        if ranks:  # a stable sort, so pytest's order holds within each file
-            items.sort(key=lambda item: ranks.get(seen.files[item.nodeid], 0))
         seen.expected = [item.nodeid for item in items]
         seen.layout = journal.layout(config, self._places)
         seen.collected = not seen.folder_failed
 
     def _wanted(self, test: str, file: str) -> bool:
         shard = self._order["shard"]
+        if file in self._whole_files:
+            return True
         if shard and shard_of(test, file, shard["assigned"], shard["count"]) != shard["index"]:
             return False
+        if test in self._order["same_parameters"]:
+            return self._seen.parameters.get(test) != self._order["same_parameters"][test]  # type: ignore[no-any-return,unused-ignore]
         return test not in self._skipped_tests and file not in self._skipped_files
+
+    def _project_modifies_items(self, config: pytest.Config) -> bool:
+        hooks = config.pluginmanager.hook.pytest_collection_modifyitems.get_hookimpls()
+        files = (getattr(getattr(hook.function, "__code__", None), "co_filename", "<") for hook in hooks)
+        return any(not file.startswith("<") and self._places.module_name(file) for file in files)
 
     # Running
 
     @outermost
     def pytest_runtest_protocol(self, item: pytest.Item) -> Wrapper:
-        self._trace.switch(journal.test(item.nodeid), is_test=True)
+        scope = journal.test(item.nodeid)
+        self._recorder.first_uses.begin_test(scope)
+        self._trace.switch(scope, is_test=True)
         if not isinstance(item, pytest.Function):  # a doctest or a linter reads even the comments
             self._trace.note(self._text_of(item.path))
+        self._trace.note_all(lookups_of(item, self._places))
         self._note_background()
         yield
         self._trace.switch(SESSION)
 
-    @outermost
-    def pytest_runtest_teardown(self, item: pytest.Item) -> Wrapper:
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_call(self) -> None:
+        self._recorder.variables.in_test_call = True
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_teardown(self, item: pytest.Item) -> None:
+        self._recorder.variables.in_test_call = False
         self._note_background()
-        self._trace.pending.update(self._fixtures_of(item, getattr(item, "_request", None)))
-        yield
+        self._trace.note_all(self._fixtures_of(item, getattr(item, "_request", None)))
+
+    @pytest.hookimpl(hookwrapper=True)
+    def pytest_runtest_makereport(self, item: pytest.Item, call: pytest.CallInfo[None]) -> Wrapper:
+        outcome = yield
+        if call.excinfo and is_ordered(item):
+            self._seen.ordered.add(item.nodeid)
+        if call.excinfo and not outcome.excinfo and outcome.get_result().skipped:
+            setattr(outcome.get_result(), BY_MARK, is_skipped_by_mark(item, call.excinfo))
 
     def _note_background(self) -> None:
         """Threads and worker processes that began earlier go on working for this test."""
@@ -148,26 +183,31 @@ class Plugin:
             for top in sys._current_frames().values():
                 frame: Any = top
                 while frame is not None:
-                    self._trace.note(key_in(frame.f_code))
+                    if key := key_in(frame.f_code):
+                        self._trace.note(key)
                     frame = frame.f_back
         if getattr(sys.modules.get("multiprocessing.process"), "_children", None):
-            self._trace.pending.update(ANYTHING)
+            self._trace.note_all(facts.ANYTHING)
 
-    def _fixtures_of(self, node: Any, request: Any) -> list[Hashable]:
+    def _fixtures_of(self, node: Any, request: Any) -> list[Any]:
         names = {*getattr(node, "fixturenames", ()), *getattr(request, "_fixture_defs", ())}
         visible = [(name, home) for name in names & self._fixtures.keys() for home in self._fixtures[name]]
-        return [journal.fixture(name, home) for name, home in visible if node.nodeid.startswith(home)]
+        used = [journal.fixture(name, home) for name, home in visible if node.nodeid.startswith(home)]
+        return [*used, *((facts.FIXTURE, name, None) for name in names)]
 
     @outermost
     def pytest_fixture_setup(self, fixturedef: Any, request: Any) -> Wrapper:
         if fixturedef.scope == "function":
             yield
             return
-        trace, mark = self._trace, self._trace.mark()
+        trace, mark, outer = self._trace, self._trace.mark(), self._trace.class_in_setup
+        trace.class_in_setup = request.cls if fixturedef.scope == "class" else None
         yield
+        trace.class_in_setup = outer
         self._fixtures.setdefault(fixturedef.argname, set()).add(_home(fixturedef))
         span = trace.span(journal.fixture(fixturedef.argname, _home(fixturedef)))
-        span.update(*trace.since(mark), self._fixtures_of(request._pyfuncitem, request))
+        asked = (each for each in self._fixtures_of(request._pyfuncitem, request) if each[0] != facts.FIXTURE)
+        span.update(trace.since(mark), asked)
         # Finalizers run last to first, so this one marks where the teardown begins.
         fixturedef.addfinalizer(lambda: self._teardowns.__setitem__(fixturedef, trace.mark()))
 
@@ -175,20 +215,35 @@ class Plugin:
         mark = self._teardowns.pop(fixturedef, None)
         if mark:
             span = self._trace.span(journal.fixture(fixturedef.argname, _home(fixturedef)))
-            span.update(*self._trace.since(mark))
+            span.update(self._trace.since(mark))
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         self._results.add(report, self._rootdir)
 
     # The end
 
-    @pytest.hookimpl(trylast=True)
-    def pytest_sessionfinish(self, session: pytest.Session) -> None:
+    @outermost
+    def pytest_sessionfinish(self, session: pytest.Session) -> Wrapper:
         self._seen.started = True
+        self._declare_selection(session.config)
+        yield
         if hasattr(session.config, "workerinput"):
             if self._measurement:
                 self._measurement.stop()
-            journal.write_part(self._order, self._finished())
+            with collector_paused():
+                journal.write_part(self._order, self._finished())
+
+    def _declare_selection(self, config: pytest.Config) -> None:
+        """Make the options read as if a user had chosen these tests by paths and `-k`.
+
+        Snapshot plugins look there before they call a snapshot unused, and delete it.
+        """
+        order, option = self._order, config.option
+        if self._skipped_files and not option.file_or_dir:
+            files = {test.partition("::")[0] for test in self._results.seconds} or {"no file"}
+            option.file_or_dir = [str(config.rootpath / file) for file in sorted(files)]
+        if self._skipped_tests or order["same_parameters"] or order["shard"]:
+            option.keyword = "selected_by_lazyci"
 
     @pytest.hookimpl(trylast=True)
     def pytest_unconfigure(self, config: pytest.Config) -> None:
@@ -210,15 +265,33 @@ class Plugin:
             gc.freeze()
 
     def _finished(self) -> journal.Seen:
-        self._watch.stop()
-        if self._order["record"] and not self._imports.sees_imports():
-            self._trace.note((facts.UNKNOWN, "", None))
+        self._recorder.hooks.stopped = True
+        self._recorder.first_uses.stop()
+        if self._records:
+            self._seen.unsupported.update(private_parts.displaced(self._trace))
         self._trace.switch(SESSION)
-        if self._order["record"]:
-            self._seen.spans = link(self._trace, self._imports, self._places)
-            self._seen.texts = {path: facts.digest(each.text) for path, each in self._imports.sources.items()}
-            self._seen.note_modules(self._places)
+        if self._records and not self._seen.unsupported:
+            seen = self._seen
+            note_shape(seen, self._trace, self._imports, self._places)
+            seen.texts = {path: facts.digest(each.text) for path, each in self._imports.sources.items()}
+            journal.link_files(self._trace.spans, seen, self._order["skip_files"])
+            seen.spans = link(self._trace, self._imports, self._places, self._recorder.first_uses)
+            seen.first_contents = self._watch.first_contents
+            seen.note_modules(self._places)
         return self._seen
+
+
+def _holds_tests(config: pytest.Config, file: str) -> bool:
+    name = file.rpartition("/")[2]
+    return any(fnmatch(name, pattern.rpartition("/")[2]) for pattern in config.getini("python_files"))
+
+
+def _is_in_file(node: Any) -> bool:
+    while node is not None:
+        if isinstance(node, pytest.File) and not isinstance(node, pytest.Package):  # in pytest 7 it is a file
+            return True
+        node = node.parent
+    return False
 
 
 def _failed(outcome: Any) -> bool:

@@ -9,20 +9,32 @@ from __future__ import annotations
 
 import ast
 import re
+from bisect import bisect_left
 from collections.abc import Iterator
 from types import CodeType
 from typing import Any, Callable, NamedTuple
 
-from .facts import IMPORT_TIME
+from .facts import IMPORT_TIME, MAIN
 from .keepers import Holder, Keeper, Keepers, Tail
 from .scopes import Function
-from .syntax import DEFINITIONS, FUNCTIONS, blocks, definitions, has_docstring, own_blocks, statements
-from .trace import Trace
+from .syntax import (
+    DEFINITIONS,
+    FUNCTIONS,
+    blocks,
+    definitions,
+    has_docstring,
+    is_main_block,
+    last_name,
+    own_blocks,
+    statements,
+)
 
 PLACEHOLDER = b"\0lazyci trace\0"
 IS_A_COPY = b""  # `b"" in TRACE` is true only where TRACE has become plain bytes
 _KEY = b"\0lazyci\0"
 _SUSPENDS = re.compile(rb"\b(?:yield|await|async (?:for|with))\b")
+_REFLECTS = re.compile(rb"(?:get|has)attr\b|attrgetter|methodcaller|__dict__|__getattribute__")
+_BY_NAME = ("getattr", "hasattr", "__getattribute__", "attrgetter", "methodcaller")
 _JUMPS = (ast.Break, ast.Continue, ast.Raise, ast.Return)
 
 Report = Callable[[dict[str, Any]], ast.expr]  # makes a probe for a position
@@ -35,6 +47,7 @@ class Outline(NamedTuple):
     imports: dict[bytes, list[tuple[int, str]]]  # for `from ..a import b`: (2, "a.b")
     tested: dict[bytes, list[str]]
     wrapped: list[str]
+    memoized: list[bytes]
 
 
 def key_of(path: str, function: str) -> bytes:
@@ -53,14 +66,10 @@ def key_in(code: CodeType) -> bytes | None:
     return None
 
 
-def trace_constant(trace: Trace) -> bytes:
-    methods = {
-        name: getattr(trace, name)
-        for name in ("seek", "enter", "keep", "look", "use", "fill", "look_at", "use_at", "fill_at")
-    }
-    methods["__contains__"] = trace.note  # a built-in method, so a probe runs no Python code
-    methods["__reduce_ex__"] = lambda self, protocol: (bytes, (PLACEHOLDER,))
-    constant: bytes = type("bytes", (bytes,), methods)(PLACEHOLDER)
+def trace_constant(hit: Callable[[bytes], object], methods: dict[str, Any]) -> bytes:
+    """`hit` must be a built-in method, so that a probe runs no Python code."""
+    special = {"__contains__": hit, "__reduce_ex__": lambda self, protocol: (bytes, (PLACEHOLDER,))}
+    constant: bytes = type("bytes", (bytes,), {**methods, **special})(PLACEHOLDER)
     return constant
 
 
@@ -77,11 +86,13 @@ def connect(code: CodeType, constant: bytes) -> CodeType:
     return code.replace(co_consts=tuple(constants))
 
 
-def add_probes(module: ast.Module, source: bytes, path: str) -> Outline:
-    keepers, lines = Keepers(module), source.splitlines()
+def add_probes(module: ast.Module, source: bytes, path: str, holds_tests: bool = False) -> Outline:
+    keepers, lines = Keepers(module, holds_tests), source.splitlines()
+    reflecting = [number for number, line in enumerate(lines, 1) if _REFLECTS.search(line)]
+    _probe_statements(module.body, path)
     suspending = {number for number, line in enumerate(lines, 1) if _SUSPENDS.search(line)}
     outline = Outline(
-        {}, {key_of(path, IMPORT_TIME): list(_imports(module.body))}, {}, sorted(keepers.wrapped)
+        {}, {key_of(path, IMPORT_TIME): list(_imports(module.body))}, {}, sorted(keepers.wrapped), []
     )
     outline.places[key_of(path, IMPORT_TIME)] = keepers.filled_at_import
     for name, node, _ in list(definitions(module)):
@@ -92,13 +103,83 @@ def add_probes(module: ast.Module, source: bytes, path: str) -> Outline:
             keeper = keepers.found[node]
             if keeper.places:
                 outline.places.setdefault(key, []).extend(keeper.places)
+            if keeper.is_memoized:
+                outline.memoized.append(key)
             if keeper.tested:
                 outline.tested.setdefault(key, []).extend(keeper.tested)
             _probe_keeper(keeper, key)
             if not suspending.isdisjoint(_lines(node)):
                 _probe_resumptions(node, key, keeper, suspending)
             _probe_entry(node, key, keeper)
+    _probe_lookups(module, reflecting)
     return outline
+
+
+def _probe_statements(body: list[ast.stmt], path: str, in_class: bool = False) -> None:
+    """Mark where each import-time statement that runs code begins and ends. It goes by its line."""
+    probed, is_open = list[ast.stmt](), False
+    for statement in body:
+        at = _position(statement)
+        # A probe after a class's last statement must not add a branch for coverage to miss.
+        can_end = not (in_class and statement is body[-1] and blocks(statement)) or _is_definition(statement)
+        runs = can_end and _runs_code(statement)
+        if runs or is_open:
+            words = (path, in_class, statement.lineno if runs else 0)
+            probed.append(ast.Expr(_call("statement", at, *(ast.Constant(w, **at) for w in words)), **at))
+        probed.append(statement)
+        is_open = runs
+        if isinstance(statement, ast.ClassDef) and not in_class:
+            _probe_statements(statement.body, path, in_class=True)
+        elif isinstance(statement, ast.If) and is_main_block(statement):
+            first = _position(statement.body[0])
+            statement.body.insert(0, ast.Expr(_hit(key_of(path, MAIN), first), **first))
+    if is_open and in_class:
+        ending = (ast.Constant(word, **at) for word in (path, True, 0))
+        probed.append(ast.Expr(_call("statement", at, *ending), **at))
+    body[:] = probed
+
+
+def _is_definition(statement: ast.stmt) -> bool:
+    return isinstance(statement, DEFINITIONS)
+
+
+def _runs_code(statement: ast.stmt) -> bool:
+    if isinstance(statement, FUNCTIONS):
+        defaults = [each for each in statement.args.defaults + statement.args.kw_defaults if each]
+        return bool(statement.decorator_list) or any(map(_has_call, defaults))
+    if isinstance(statement, ast.ClassDef):
+        return bool(statement.bases or statement.keywords or statement.decorator_list)
+    return not (isinstance(statement, ast.If) and is_main_block(statement)) and _has_call(statement)
+
+
+def _has_call(node: ast.AST) -> bool:
+    return any(type(each) in (ast.Call, ast.Subscript) for each in ast.walk(node))
+
+
+def _probe_lookups(module: ast.Module, lines: list[int]) -> None:
+    """Report each name that `getattr` is given at run time, and each `__dict__` that is opened."""
+    waiting: list[ast.AST] = [module] if lines else []
+    for node in waiting:
+        for child in ast.iter_child_nodes(node):
+            first = _position(child)["lineno"] if isinstance(child, (ast.stmt, ast.expr)) else None
+            index = 0 if first is None else bisect_left(lines, first)
+            if first is None or (index < len(lines) and lines[index] <= child.end_lineno):  # type: ignore[attr-defined]
+                waiting.append(child)
+    for node in reversed(waiting):
+        if isinstance(node, ast.Call) and last_name(node.func) in _BY_NAME:
+            index = 1 if last_name(node.func).endswith("attr") else len(node.args) - 1
+            if 0 <= index < len(node.args) and not isinstance(node.args[index], (ast.Constant, ast.Starred)):
+                node.args[index] = _passed_through("ask", node.args[index])
+        elif isinstance(node, ast.Attribute) and node.attr == "__dict__" and last_name(node.value) != "self":
+            node.value = _passed_through("list_members", node.value)
+
+
+def _passed_through(method: str, value: ast.expr) -> ast.expr:
+    at = _position(value)
+    reported = ast.Call(
+        ast.Attribute(ast.Constant(PLACEHOLDER, **at), method, ast.Load(), **at), [value], [], **at
+    )
+    return ast.IfExp(_hit(IS_A_COPY, at), value, reported, **at)
 
 
 def _imports(body: list[ast.stmt]) -> Iterator[tuple[int, str]]:
@@ -119,7 +200,8 @@ def _probe_entry(function: Function, key: bytes, keeper: Keeper) -> None:
     probes = [_on_holder("use", at, holder, given) for holder in sorted(keeper.holders)]
     probes += [_on_holder("look", at, holder) for holder in sorted(keeper.consulted - keeper.holders)]
     if keeper.places:
-        probes.append(_enter(key, tuple(sorted(keeper.places)) if keeper.given else (), at))
+        owner = [ast.Name(keeper.owner, ast.Load(), **at)] if keeper.owner else []
+        probes.append(_enter(key, tuple(sorted(keeper.places)) if keeper.given else (), at, *owner))
     probes += [_call("seek", at, ast.Constant(place, **at)) for place in sorted(keeper.sought)]
     probes.append(_hit(key, at))  # last, so that the function itself is part of what it keeps
     body[start:start] = [ast.Expr(probe, **at) for probe in probes]
@@ -219,8 +301,8 @@ def _call(method: str, at: dict[str, Any], *arguments: ast.expr) -> ast.expr:
     return ast.BoolOp(ast.Or(), [_hit(IS_A_COPY, at), ast.Call(function, list(arguments), [], **at)], **at)
 
 
-def _enter(key: bytes, given: Any, at: dict[str, Any]) -> ast.expr:
-    return _call("enter", at, ast.Constant(key, **at), ast.Constant(given, **at))
+def _enter(key: bytes, given: Any, at: dict[str, Any], *owner: ast.expr) -> ast.expr:
+    return _call("enter", at, ast.Constant(key, **at), ast.Constant(given, **at), *owner)
 
 
 def _on_holder(method: str, at: dict[str, Any], holder: Holder, *more: ast.expr) -> ast.expr:

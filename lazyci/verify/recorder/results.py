@@ -6,6 +6,7 @@ import os
 from typing import Any
 
 PASSED, FAILED, SKIPPED, DESELECTED = "passed", "failed", "skipped", "deselected"
+BY_MARK = "lazyci_skipped_by_mark"  # set on a report, which xdist carries over with its attributes
 _LONGEST_MESSAGE = 2000
 
 
@@ -14,6 +15,7 @@ class Results:
         self.outcomes: dict[str, str] = {}
         self.seconds: dict[str, float] = {}
         self.failures: dict[str, dict[str, Any]] = {}
+        self.skips: dict[str, str] = {}  # why each test was skipped, unless one of its marks decided that
         self._so_far: dict[str, str] = {}
 
     def add(self, report: Any, rootdir: str) -> None:
@@ -28,6 +30,9 @@ class Results:
                 self.outcomes.setdefault(test, self._so_far.pop(test))
         elif report.skipped or (report.passed and report.when == "call"):
             self._so_far[test] = SKIPPED if report.skipped else PASSED
+            if report.skipped and not getattr(report, BY_MARK, False):
+                reason = report.longrepr[-1] if isinstance(report.longrepr, (tuple, list)) else ""
+                self.skips[test] = f"{report.when}: {getattr(report, 'wasxfail', reason)}"[:_LONGEST_MESSAGE]
 
     def add_failure(self, report: Any, rootdir: str) -> None:
         file, line, _ = getattr(report, "location", None) or (report.nodeid, None, "")

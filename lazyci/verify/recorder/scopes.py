@@ -137,7 +137,10 @@ class Scope:
             self.calls.append((name, statement, block))
 
     def _read_test(self, test: ast.expr) -> None:
-        operands = [test]
+        self.tested |= self.tested_in(test)
+
+    def tested_in(self, test: ast.expr) -> set[Place]:
+        operands, found = [test], set()
         for node in operands:
             if isinstance(node, ast.BoolOp):
                 operands += node.values
@@ -150,7 +153,8 @@ class Scope:
             elif isinstance(node, ast.Call) and last_name(node.func) == "len":
                 operands += node.args
             elif place := self.place(node):
-                self.tested.add(place)
+                found.add(place)
+        return found
 
     def _read_attempt(self, body: list[ast.stmt]) -> None:
         """`try: return cache[key]` tests for presence as well."""

@@ -5,14 +5,35 @@ from __future__ import annotations
 import atexit
 import gc
 import json
-from typing import Any
+import sys
+from typing import Any, NamedTuple
 
+from . import private_parts
+from .children import Children
 from .collector import collector_paused
+from .first_use import FirstUses
+from .hooks import Hooks
 from .imports import Imports
+from .library_caches import LibraryCaches
 from .measure import Measurement
 from .places import Places
+from .reflection import Reflection
 from .trace import Trace
+from .variables import Variables
 from .watch import Watch
+
+
+class Recorder(NamedTuple):
+    """The parts that listen to one process."""
+
+    trace: Trace
+    places: Places
+    watch: Watch
+    imports: Imports
+    hooks: Hooks
+    first_uses: FirstUses
+    variables: Variables
+    unsupported: list[str]  # what this Python lacks
 
 
 @collector_paused()
@@ -20,18 +41,31 @@ def start(order_file: str) -> Any:
     with open(order_file, encoding="utf-8") as file:
         order = json.load(file)
     measurement = Measurement(order) if order["coverage"] else None  # first, as under `coverage run`
-    trace, places = Trace(), Places(order)
-    watch = Watch(trace, places)
-    imports = Imports(trace, places, watch, order)
-    if order["record"]:
-        watch.install()
-        imports.install()
+    recorder = _recorder(order)
 
     # Only now, since pytest itself may import the project, as it does Pygments.
     from .plugin import Plugin
 
-    plugin = Plugin(order, measurement, (trace, places, watch, imports))
+    plugin = Plugin(order, measurement, recorder)
     # What exists so far belongs to pytest and lives to the end, so the collector need never visit it.
     gc.freeze()
     atexit.register(gc.freeze)  # nor need it search the whole heap once more as the process ends
     return plugin
+
+
+def _recorder(order: dict[str, Any]) -> Recorder:
+    trace, places = Trace(), Places(order)
+    shapes = f"{order['bytecode']}/libraries.{sys.implementation.cache_tag}"
+    hooks, first_uses = Hooks(trace), FirstUses(trace, places, LibraryCaches(shapes, order["recorder"]))
+    watch, variables = Watch(trace, places, first_uses), Variables(trace, places)
+    reflection = Reflection(trace, places, first_uses)
+    imports = Imports(trace, places, watch, first_uses, reflection, order)
+    unsupported = list(private_parts.absent_from_python())
+    if order["record"] and not unsupported:
+        for part in (watch, variables, reflection, Children(trace, places)):
+            part.install(hooks)
+        hooks.install()
+        first_uses.install()
+        imports.install()
+        unsupported += private_parts.silent_in_python(trace, hooks)
+    return Recorder(trace, places, watch, imports, hooks, first_uses, variables, unsupported)

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 
 FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 DEFINITIONS = (*FUNCTIONS, ast.ClassDef)
+_LEAVES = frozenset({"ctx", "op", "ops", "id", "attr", "arg", "kind", "type_comment"})
+_FIELDS: dict[type, tuple[str, ...]] = {}
 _SIMPLE = frozenset({ast.Assign, ast.Expr, ast.Return, ast.AnnAssign, ast.AugAssign, ast.Assert, ast.Raise})
 
 
@@ -17,6 +19,21 @@ def blocks(statement: ast.stmt) -> list[list[ast.stmt]]:
     parts = [statement, *getattr(statement, "handlers", ()), *getattr(statement, "cases", ())]
     found = [getattr(part, field, None) for part in parts for field in ("body", "orelse", "finalbody")]
     return [block for block in found if block]
+
+
+def children(node: ast.AST) -> list[ast.AST]:
+    """As `ast.iter_child_nodes`, in a third of the time, and without contexts and operators."""
+    kind = type(node)
+    if kind not in _FIELDS:
+        _FIELDS[kind] = tuple(field for field in kind._fields if field not in _LEAVES)
+    found = []
+    for field in _FIELDS[kind]:
+        value = getattr(node, field, None)
+        if type(value) is list:
+            found += [each for each in value if isinstance(each, ast.AST)]
+        elif isinstance(value, ast.AST):
+            found.append(value)
+    return found
 
 
 def own_blocks(body: list[ast.stmt]) -> list[list[ast.stmt]]:
@@ -60,3 +77,11 @@ def last_name(node: ast.expr) -> str:
     while isinstance(node, ast.Call):
         node = node.func
     return node.id if isinstance(node, ast.Name) else node.attr if isinstance(node, ast.Attribute) else ""
+
+
+def is_main_block(statement: ast.If) -> bool:
+    """`if __name__ == "__main__":`"""
+    test = statement.test
+    if not (isinstance(test, ast.Compare) and isinstance(test.ops[0], ast.Eq) and not statement.orelse):
+        return False
+    return last_name(test.left) == "__name__" and getattr(test.comparators[0], "value", None) == "__main__"

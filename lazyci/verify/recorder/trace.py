@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from functools import partial
+from operator import methodcaller
 from sys import _getframe
 from typing import Any, Callable
 from weakref import ref
@@ -13,21 +14,35 @@ from .holders import holders
 SESSION = ("session",)
 # Past this many cuts within one test, whatever is kept counts as made by all the rest of that test.
 _MOST_CUTS = 1000
-_TO_THE_END = 1 << 62
+TO_THE_END = 1 << 62
 _address = object.__hash__  # unlike id(), it raises no audit event
+_call = methodcaller("__call__")
 
-Log = list[tuple[Hashable, ...]]
+Batch = Any  # a collection of facts
 Spans = dict[Hashable, set[Hashable]]
+
+
+class Log:
+    """What was met in one scope, batch by batch."""
+
+    __slots__ = ("batches", "own")
+
+    def __init__(self) -> None:
+        self.batches: list[Batch] = []
+        self.own: list[Batch] = []  # the same, less what has been handed to an import or a statement
+
+
 Mark = tuple[Log, int]
 
 
 class Kept:
     """A result that outlives the code that made it, with the stretches of log in which it was made."""
 
-    __slots__ = ("in_test", "stretches")
+    __slots__ = ("in_test", "only", "stretches")
 
     def __init__(self, in_test: bool) -> None:
         self.in_test = in_test
+        self.only: Hashable = None  # the one fact that went into it, where it has no stretch
         self.stretches: list[list[Any]] = []  # each a log, a start and an end
 
     def add(self, log: Log, start: int, end: int) -> None:
@@ -38,15 +53,18 @@ class Kept:
             self.stretches.append([log, start, end])
 
     def members(self) -> set[Hashable]:
-        found: set[Hashable] = set()
+        found: set[Hashable] = {self.only} if self.only else set()
         for log, start, end in self.stretches:
-            batch = set().union(*log[start:end])
-            found.update(each for each in batch if not (type(each) is Kept and each.lies_within(log, start)))
+            batch = set().union(*log.batches[start:end])
+            # One that was made within this stretch holds nothing more, but may be added to later.
+            found |= batch.difference(
+                [each for each in batch if type(each) is Kept and each.follows(log, start)]
+            )
         return found
 
-    def lies_within(self, log: Log, start: int) -> bool:
+    def follows(self, log: Log, start: int) -> bool:
         """Whether it was made in this log, from `start` on."""
-        return all(first[0] is log and first[1] >= start for first in self.stretches[:1])
+        return not self.stretches or (self.stretches[0][0] is log and self.stretches[0][1] >= start)
 
 
 class _Holder:
@@ -73,28 +91,44 @@ class Trace:
     """
 
     def __init__(self) -> None:
-        self.pending: set[Hashable] = set()
-        self.note = self.pending.add
+        entered: set[Hashable] = {b""}
+
+        class Pending(dict[Hashable, None]):
+            # A probe looks its function up here, so Python code runs only the first time in a batch.
+            def __missing__(pending, key: bytes) -> None:
+                pending[key] = None
+                if key not in entered or self.in_library_call:
+                    self.on_entry(key)
+
+        self.pending = Pending()
+        self.note: Callable[[Hashable], object] = self.pending.setdefault
+        self._take = self.pending.copy, self.pending.clear
+        self.entered = entered  # the functions of this scope whose caller has been looked at
+        self.on_entry: Callable[[bytes], None] = entered.add
+        self.in_library_call = False  # one whose end must be noticed
         self.scope: Hashable = SESSION
         self.spans: Spans = {}
         self.in_test = False
+        self.class_in_setup: object = None  # the test class whose own fixture is being set up
         self.during_tests: set[Hashable] = set()  # the spans that were begun in a test
         # What each function has put into shared state: before the tests, and during them.
         self.shared: dict[tuple[bytes, bool], Kept] = {}
-        self._sought: dict[str, int] = {}  # where in the log each place was first looked into
-        self._log: Log = []
+        self._sought: dict[Hashable, int] = {}  # where in the log each place or holder was first looked into
+        self._log = Log()
         self._holders: dict[int, _Holder] = {}  # by address
         self._begun: set[Kept] = set()  # in this scope
         self._calls: dict[int, tuple[Log, int, bytes]] = {}  # by the address of the frame
         self._cuts_left = _MOST_CUTS
+        self._import_time_start = 0  # where the statement or the import began that is now running
 
     def switch(self, scope: Hashable, *, is_test: bool = False) -> None:
         self.mark()
         members = self.span(self.scope)
-        members.update(*self._log)
+        members.update(*self._log.own)
         members -= self._begun  # they hold nothing that the scope itself lacks
-        self.in_test, self._sought = is_test, {}
-        self.scope, self._log, self._begun, self._cuts_left = scope, [], set(), _MOST_CUTS
+        self.entered.intersection_update((b"",))
+        self.in_test, self._sought, self._import_time_start = is_test, {}, 0
+        self.scope, self._log, self._begun, self._cuts_left = scope, Log(), set(), _MOST_CUTS
 
     def release(self) -> None:
         for gathered in (self.spans, self.shared, self._holders, self._calls):
@@ -105,42 +139,71 @@ class Trace:
             self.during_tests.add(name)
         return self.spans.setdefault(name, set())
 
-    def mark(self) -> Mark:
-        batch = tuple(self.pending)
-        if batch:
-            self.pending.difference_update(batch)  # not clear(): another thread may have added to it
-            self._log.append(batch)
-        return self._log, len(self._log)
+    def note_all(self, members: Any) -> None:
+        self.pending.update(dict.fromkeys(members))
 
-    def since(self, mark: Mark) -> Log:
+    def mark(self) -> Mark:
+        log = self._log
+        if self.pending:
+            batch, _ = map(_call, self._take)  # in one step, so that no other thread adds to it meanwhile
+            log.batches.append(batch)
+            log.own.append(batch)
+        return log, len(log.own)
+
+    def mark_import_time(self) -> Mark:
+        """The start of an import, or of one of its statements."""
+        mark = self.mark()
+        if not self.in_test:
+            self._import_time_start, self._cuts_left = mark[1], _MOST_CUTS
+        return mark
+
+    def since(self, mark: Mark) -> set[Hashable]:
         log, start = mark
         self.mark()
-        return log[start:] if log is self._log else log[start:] + self._log
+        return set().union(*log.own[start:], *(() if log is self._log else self._log.own))
 
     def withdraw(self, mark: Mark) -> None:
         """Take what followed the mark out of the current scope."""
         log, start = mark
-        log[start:] = [()] * (len(log) - start)
+        log.own[start:] = [()] * (len(log.own) - start)
+        if self._begun:  # the scope no longer holds all that they hold
+            self._begun = set()
 
     def _cut(self) -> int:
         if self._cuts_left > 0:
             self._cuts_left -= 1
             self.mark()
-        return len(self._log)
+        return len(self._log.own)
 
     # Probes call the methods below. A function is `given` what it keeps if that is an argument, which
     # anything before the call may have made.
+
+    def ask(self, name: object) -> object:
+        """An attribute is about to be looked up by this computed name."""
+        if type(name) is str:
+            self.note(name)
+        elif isinstance(name, str):
+            self.note(str.__str__(name))
+        return name
 
     def seek(self, place: str) -> None:
         """A function begins that looks into shared state. After a miss, its caller may make the result."""
         if place not in self._sought:
             self._sought[place] = self._cut()
 
-    def enter(self, key: bytes, given: tuple[str, ...]) -> None:
-        """A function begins that may put something into shared state; if `given`, into those places."""
+    def enter(self, key: bytes, given: tuple[str, ...], owner: object = SESSION) -> None:
+        """A function begins that may put something into shared state; if `given`, into those places.
+
+        It names the `owner` if that class is all that it stores into.
+        """
+        if owner is self.class_in_setup:  # the fixture's span ties that to the class's own tests
+            self._calls.pop(hash(_getframe(1)), None)
+            return
         start = self._cut()
-        if given:  # within a test, only what followed a look-up; or any registry would tie tests together
-            start = min(self._sought.get(place, start) for place in given) if self.in_test else 0
+        if given and self.in_test:  # only what followed a look-up; or any registry would tie tests together
+            start = min(self._sought.get(place, start) for place in given)
+        elif given:
+            start = self._import_time_start
         self._calls[hash(_getframe(1))] = (self._log, start, key)
 
     def keep(self) -> None:
@@ -151,15 +214,18 @@ class Trace:
             name = key, self.in_test
             kept = self.shared.get(name) or self.shared.setdefault(name, Kept(self.in_test))
             if log is not self._log:  # a generator or a thread that began in an earlier scope
-                kept.add(log, start, _TO_THE_END)
+                kept.add(log, start, TO_THE_END)
                 start = 0
-            kept.add(self._log, start, self._cut() if self._cuts_left > 0 else _TO_THE_END)
+            kept.add(self._log, start, self._cut() if self._cuts_left > 0 else TO_THE_END)
 
     def look(self, holder: object) -> None:
         """A function begins that may look for a result in the object."""
-        known = self._holders.get(_address(holder))
-        if known is not None and known.kept and known.kind is type(holder):
+        address = _address(holder)
+        known = self._holders.get(address)
+        if known is not None and known.kind is type(holder) and known.kept:
             self.note(known.kept)
+        if address not in self._sought and (known is not None or self._cuts_left > _MOST_CUTS // 2):
+            self._sought[address] = self._cut()
 
     def use(self, holder: object, given: bool) -> None:
         """One that may also put a result there."""
@@ -169,10 +235,12 @@ class Trace:
         known = self._holders.get(address)
         if known is None or known.kind is not type(holder):
             known = self._holders[address] = _Holder(holder, partial(self._holders.pop, address))
+        # What it is given was made after the caller had looked there in vain, if it did look.
+        start = self._sought.get(address, self._import_time_start) if given else TO_THE_END
         if known.log is not self._log:
-            known.log, known.start, known.end = self._log, 0 if given else self._cut(), 0
-        if given and known.start:
-            known.start = known.end = 0
+            known.log, known.start, known.end = self._log, start if given else self._cut(), 0
+        if known.start > start:
+            known.start, known.end = start, 0
         if known.kept:
             self.note(known.kept)
 
@@ -182,13 +250,13 @@ class Trace:
         if known is None or known.log is not log:
             self.use(holder, given=True)
             known = self._holders.get(_address(holder))
-        if known is None or known.end > len(log):
+        if known is None or known.end > len(log.own):
             return
         # Each scope makes a new one, which holds the old: earlier users do not rely on what comes later.
         if known.kept is None or known.kept not in self._begun:
             known.kept = Kept(self.in_test)
             self._begun.add(known.kept)
-        known.end = len(log) + 1 if known.end or self._cuts_left <= 0 else self._cut()
+        known.end = len(log.own) + 1 if known.end or self._cuts_left <= 0 else self._cut()
         known.kept.add(log, known.start, known.end)
 
     def look_at(self, root: object, path: tuple[str, ...]) -> None:

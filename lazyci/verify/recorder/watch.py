@@ -1,4 +1,4 @@
-"""Notice what code reads from outside itself: files, folders, the environment and child processes."""
+"""Notice the files and folders that code reads."""
 
 from __future__ import annotations
 
@@ -7,94 +7,61 @@ import os
 import sys
 from collections.abc import Hashable
 from os import O_ACCMODE, O_CREAT, O_EXCL, O_RDONLY, O_TRUNC, stat
-from sys import _getframe
 from types import FrameType
-from typing import Any, Callable
+from typing import Any
 
 from . import facts, paths
-from .places import INSTALLED, PROJECT, STANDARD, TOOL, Places
+from .first_use import FirstUses
+from .hooks import Hooks, Reporting
+from .places import INSTALLED, PROJECT, TOOL, Caller, Places
 from .trace import SESSION, Trace
 
-ANYTHING = ((facts.TREE, "", None), (facts.ENVIRONMENT, "", None))  # what a child process may read
-_CHILD_EVENTS = ("subprocess.Popen", "os.system", "os.fork", "os.forkpty", "os.posix_spawn", "os.exec")
 # Library functions whose reading is followed by other means, or only serves to show an error.
 _QUIET = frozenset(
     {
-        *("_find_and_load", "_find_spec", "find_spec", "get_code", "_fill_cache"),  # imports
+        *("_find_and_load", "_find_spec", "find_spec", "get_code", "_fill_cache", "get_importer"),  # imports
         *("updatecache", "checkcache", "getframeinfo", "getsourcefile", "getmodule"),  # source lines
         *("_extract_from_extended_frame_gen", "line", "_set_lines", "_original_line"),  # tracebacks
         *("_formatwarnmsg_impl", "children", "mtime", "realpath", "_get_default_tempdir"),
     }
 )
 _SHOWS_ERRORS = _QUIET | {"extract"}  # not among the others, since archives have an extract() too
-# The standard library starts children to ask about the machine, not about the project.
-_MACHINE_QUERIES = frozenset({"find_library", "from_subprocess", "_syscmd_file", "_get_command_stdout"})
-# A package that asks git for its own version at import would tie every test to every file.
-_VERSION_QUERIES = [["git", word] for word in ("describe", "rev-parse", "rev-list", "--version")]
+_SEEKS_PACKAGES = _QUIET - {"children", "mtime"}
 _PRESENCE_TESTS = frozenset(
     {
         *("exists", "lexists", "isfile", "isdir", "islink", "is_file"),
         *("is_dir", "is_symlink", "resolve", "samefile", "makedirs", "mkdir"),
     }
 )
-_MAPPING_FUNCTIONS = frozenset(
-    {
-        *("get", "getenv", "getenvb", "expandvars", "setdefault", "pop"),
-        *("copy", "update", "__contains__", "__iter__", "__or__", "__getitem__"),
-    }
-)
+_SETTINGS_FILES = ("pyproject.toml", "tox.ini", "setup.cfg")
+_METADATA = (".dist-info", ".egg-info")
 
 
 class Watch:
-    def __init__(self, trace: Trace, places: Places) -> None:
-        self._trace, self._places, self._note = trace, places, trace.note
-        self._stopped = False
+    def __init__(self, trace: Trace, places: Places, first_uses: FirstUses) -> None:
+        self._trace, self._places, self._note, self._first_uses = trace, places, trace.note, first_uses
         self._written: dict[str, Hashable] = {}  # files made by this run, and the scope that made each
         self._made_folders: set[str] = set()
         self._contents: dict[str, tuple[object, str]] = {}
-        self._found_by_libraries: dict[Hashable, set[Hashable]] = {}  # with the scopes that read each
-        self._copying: tuple[Hashable, int] | None = None
-        self._handlers: dict[str, Callable[[FrameType, tuple[Any, ...]], None]] = {
-            "open": self._opened,
-            "os.listdir": self._listed,
-            "os.scandir": self._listed,
-            "os.mkdir": self._made_folder,
-            "os.rename": self._renamed,
-            "os.symlink": self._linked,
-            "sqlite3.connect": self._connected,
-            "ctypes.dlopen": self._connected,
-            **dict.fromkeys(_CHILD_EVENTS, self._started_child),
-        }
+        self.modules: set[str] = set()  # the files of the project's loaded modules
+        self.first_contents: dict[str, str] = {}  # of each file, as this run first saw it
 
-    def install(self) -> None:
-        handlers, guarded = self._handlers, self._guarded
-
-        def audit(event: str, arguments: tuple[Any, ...]) -> None:
-            if event in handlers:
-                guarded(handlers[event], arguments)
-
-        sys.addaudithook(audit)
+    def install(self, hooks: Hooks) -> None:
+        hooks.events.update(
+            {
+                "open": self._opened,
+                "os.listdir": self._listed,
+                "os.scandir": self._listed,
+                "os.mkdir": self._made_folder,
+                "os.rename": self._renamed,
+                "os.symlink": self._linked,
+                "sqlite3.connect": self._connected,
+                "ctypes.dlopen": self._connected,
+            }
+        )
         for name in ("stat", "lstat", "access"):
-            _replace_in_os(name, _Reporting(getattr(os, name), guarded, self._probed))
-        linecache.getlines = _Reporting(linecache.getlines, guarded, self._read_lines)
-        self._watch_environment()
-
-    def stop(self) -> None:
-        """A file that a library found and read only once, such as a template, may serve all later tests."""
-        self._stopped = True
-        cached = (fact for fact, readers in self._found_by_libraries.items() if len(readers) == 1)
-        self._trace.span(SESSION).update(cached)
-
-    def _guarded(
-        self, handler: Callable[[FrameType, tuple[Any, ...]], None], arguments: tuple[Any, ...]
-    ) -> None:
-        try:
-            if not self._stopped:
-                handler(_getframe(2), arguments)
-        except (TypeError, ValueError):
-            pass  # an argument that the call itself is about to refuse, or no caller at all
-        except Exception:  # a test may have broken what the handler needs; that must not fail the test
-            self._note((facts.UNKNOWN, "", None))
+            _replace_in_os(name, hooks.reporting(getattr(os, name), self._probed))
+        linecache.getlines = hooks.reporting(linecache.getlines, self._read_lines)
 
     def content_fact(self, path: str, name: str) -> tuple[str, str, str]:
         try:
@@ -105,6 +72,7 @@ class Watch:
         known = self._contents.get(path)
         if known is None or known[0] != version:
             known = self._contents[path] = (version, facts.content(path))
+            self.first_contents.setdefault(name, known[1])
         return facts.CONTENT, name, known[1]
 
     def _followed(self, path: Any) -> tuple[str, str] | None:
@@ -124,10 +92,18 @@ class Watch:
             path = path.rpartition("/")[0]
         return bool(path)
 
+    def _read(self, fact: tuple[str, str, str], path: str, frame: FrameType, caller: Caller) -> None:
+        # A library that reads the text of a module looks for constants or lines, and runs none of it.
+        if path in self.modules or (caller.owner == PROJECT and not caller.passed):
+            self._note(fact)
+        else:
+            found_it = caller.owner == INSTALLED and not self._was_named(frame, path)
+            self._first_uses.read(fact, frame, presumed_kept=found_it or "translation" in caller.passed)
+
     def _opened(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
         path, _, flags = arguments
-        owner, passed = self._places.first_caller(frame, _QUIET)
-        if isinstance(path, int) or owner == TOOL:
+        caller = self._places.first_caller(frame, _QUIET)
+        if isinstance(path, int) or caller.owner == TOOL:
             return
         absolute = paths.absolute(path)
         writes = flags & O_ACCMODE != O_RDONLY
@@ -135,16 +111,31 @@ class Watch:
             if not absolute.startswith("/dev/"):
                 self._written[absolute] = self._trace.scope
         elif followed := self._followed(path):
-            fact = self.content_fact(*followed)
-            self._note(fact)
-            if "translation" in passed or (owner == INSTALLED and not self._was_named(frame, absolute)):
-                self._found_by_libraries.setdefault(fact, set()).add(self._trace.scope)
+            if absolute.endswith(_SETTINGS_FILES) and self._is_plugin_starting(frame, caller):
+                self._note((facts.TABLES, f"{followed[1]}\0{self._places.package(caller.file)}", None))
+            else:
+                self._read(self.content_fact(*followed), absolute, frame, caller)
+        elif self._places.owner(absolute) == INSTALLED:
+            self._read_installed(absolute, frame, caller)
+
+    def _is_plugin_starting(self, frame: FrameType, caller: Caller) -> bool:
+        by_library = caller.owner == INSTALLED and self._trace.scope == SESSION
+        return by_library and not self._places.has_project_frame(frame)
+
+    def _read_installed(self, path: str, frame: FrameType, caller: Caller) -> None:
+        folder = self._places.package(path)
+        if not folder.endswith(_METADATA):
+            self._note((facts.MODULE, folder, None))
+        elif path.endswith("/entry_points.txt"):
+            self._first_uses.read((facts.ENTRY_POINTS, "", None), frame, presumed_kept=False)
+        elif caller.passed.isdisjoint(("entry_points", "_normalized_name")):
+            self._first_uses.read((facts.PACKAGE, folder.partition("-")[0], None), frame, presumed_kept=False)
 
     def _was_named(self, frame: FrameType, path: str) -> bool:
         """Whether the project handed the library this very path, as in `read_csv(path)`."""
         while frame.f_back and self._places.owner(frame.f_back.f_code.co_filename) != PROJECT:
             frame = frame.f_back
-        values = [value for value in frame.f_locals.values() if isinstance(value, (str, os.PathLike))]
+        values = [value for value in frame.f_locals.values() if issubclass(type(value), (str, os.PathLike))]
         return any(paths.absolute(value) == path for value in values)
 
     def _note_content(self, path: Any) -> None:
@@ -153,33 +144,42 @@ class Watch:
 
     def _connected(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
         path = paths.as_text(arguments[0] or "").removeprefix("file:").partition("?")[0]
-        if path and path != ":memory:" and self._places.first_caller(frame, _QUIET)[0] != TOOL:
-            self._note_content(path)
+        caller = self._places.first_caller(frame, _QUIET)
+        if path and path != ":memory:" and caller.owner != TOOL and (followed := self._followed(path)):
+            self._read(self.content_fact(*followed), followed[0], frame, caller)
 
     def _read_lines(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
         """`inspect.getsource` and the like, which open a file only the first time."""
-        if self._places.first_caller(frame, _SHOWS_ERRORS)[0] != TOOL and arguments[0][:1] != "<":
+        if self._places.first_caller(frame, _SHOWS_ERRORS).owner != TOOL and arguments[0][:1] != "<":
             self._note_content(arguments[0])
 
     def _listed(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
-        if self._places.first_caller(frame, _QUIET)[0] != TOOL and (followed := self._followed(arguments[0])):
+        caller = self._places.first_caller(frame, _QUIET)
+        if caller.owner != TOOL and (followed := self._followed(arguments[0])):
             path, name = followed
             if not name.startswith("/"):
-                self._note((facts.LISTING, name, facts.listing(path)))
+                self._read((facts.LISTING, name, facts.listing(path)), path, frame, caller)
 
     def _probed(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
-        owner, passed = self._places.first_caller(frame, _QUIET)
-        if owner == TOOL:
+        caller = self._places.first_caller(frame, _SEEKS_PACKAGES)
+        if caller.owner == TOOL:
             return
-        if "which" in passed:
-            self._note((facts.PROGRAM, paths.as_text(arguments[0]).rpartition("/")[2], None))
+        if "mtime" in caller.passed:  # importlib.metadata, before each search
+            self._note((facts.PACKAGES, "", None))
+        elif "which" in caller.passed:
+            fact = facts.PROGRAM, paths.as_text(arguments[0]).rpartition("/")[2], None
+            self._first_uses.read(fact, frame, presumed_kept=False)
         elif followed := self._followed(arguments[0]):
             path, name = followed
-            if passed.isdisjoint(_PRESENCE_TESTS):  # its size, mode or age is wanted
-                if not name.startswith("/"):
+            if caller.passed.isdisjoint(_PRESENCE_TESTS):  # its size, mode or age is wanted
+                if not (name.startswith("/") or (caller.owner == INSTALLED and path in self.modules)):
                     self._note(self.content_fact(path, name))
-            elif owner == PROJECT or not name.startswith("/"):
+            elif caller.owner == PROJECT:
                 self._note((facts.PRESENCE, name, facts.presence(path)))
+            elif not name.startswith("/"):
+                self._first_uses.read(
+                    (facts.PRESENCE, name, facts.presence(path)), frame, presumed_kept=False
+                )
 
     def _made_folder(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
         path = paths.absolute(arguments[0])
@@ -187,7 +187,7 @@ class Watch:
             self._made_folders.add(path)
 
     def _renamed(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
-        if self._places.first_caller(frame, _QUIET)[0] != TOOL:
+        if self._places.first_caller(frame, _QUIET).owner != TOOL:
             self._note_content(arguments[0])
             self._written[paths.absolute(arguments[1])] = self._trace.scope
 
@@ -199,71 +199,10 @@ class Watch:
             and (followed := self._followed(target))
             and not followed[1].startswith("/")
         ):
-            self._note(ANYTHING[0])
-
-    def _started_child(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
-        owner, passed = self._places.first_caller(frame, frozenset())
-        asks_version = (
-            len(arguments) > 1 and type(arguments[1]) is list and arguments[1][:2] in _VERSION_QUERIES
-        )
-        if owner != TOOL and passed.isdisjoint(_MACHINE_QUERIES) and not asks_version:
-            self._trace.pending.update(ANYTHING)
-
-    def _watch_environment(self) -> None:
-        kind: Any = type(os.environ)
-        get, iterate = kind.__getitem__, kind.__iter__
-
-        def __getitem__(environ: Any, name: Any) -> Any:
-            self._guarded(self._read_variable, (name,))
-            return get(environ, name)
-
-        def __iter__(environ: Any) -> Any:
-            self._guarded(self._read_environment, ())
-            return iterate(environ)
-
-        kind.__getitem__, kind.__iter__ = __getitem__, __iter__
-
-    def _reader(self, frame: FrameType) -> FrameType | None:
-        """The frame that reads the environment, unless it belongs to pytest or the standard library."""
-        owner = self._places.owner
-        while frame.f_back and owner(frame.f_code.co_filename) == STANDARD:
-            if frame.f_code.co_name not in _MAPPING_FUNCTIONS:
-                break
-            frame = frame.f_back
-        return frame if owner(frame.f_code.co_filename) in (PROJECT, INSTALLED) else None
-
-    def _read_variable(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
-        reader = self._reader(frame)
-        if reader and self._copying != (self._trace.scope, hash((reader, reader.f_lasti))):
-            self._note((facts.VARIABLE, paths.as_text(arguments[0]), None))
-
-    def _read_environment(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
-        if reader := self._reader(frame):
-            self._copying = (self._trace.scope, hash((reader, reader.f_lasti)))
-            self._note(ANYTHING[1])
+            self._note(facts.ANYTHING[0])
 
 
-class _Reporting:
-    """Stands in for a function. Like a built-in one, it does not bind as a method and pickles by name."""
-
-    def __init__(self, function: Any, guarded: Callable[..., None], handler: Callable[..., None]) -> None:
-        self.__wrapped__, self._guarded, self._handler = function, guarded, handler
-        self.__name__ = self.__qualname__ = function.__name__
-        self.__doc__ = function.__doc__
-
-    def __call__(self, *arguments: Any, **options: Any) -> Any:
-        if arguments and options.get("dir_fd") is None:
-            self._guarded(self._handler, arguments)
-        return self.__wrapped__(*arguments, **options)
-
-    def __reduce__(self) -> Any:
-        return self.__wrapped__.__name__
-
-    def __repr__(self) -> str:
-        return repr(self.__wrapped__)
-
-
-def _replace_in_os(name: str, replacement: _Reporting) -> None:
+def _replace_in_os(name: str, replacement: Reporting) -> None:
     replacement.__module__ = "os"
     setattr(os, name, replacement)
     for support in (

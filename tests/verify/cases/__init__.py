@@ -8,9 +8,10 @@ test does the work, and a later one merely uses its result.
 from tests.verify.cases.caches import CACHES
 from tests.verify.cases.code import FUNCTIONS, IMPORTS
 from tests.verify.cases.fixtures import FIXTURES
+from tests.verify.cases.names import NAMES
 from tests.verify.cases.outside import OUTSIDE
 
-CASES = {**FUNCTIONS, **IMPORTS, **CACHES, **FIXTURES, **OUTSIDE}
+CASES = {**FUNCTIONS, **IMPORTS, **CACHES, **FIXTURES, **OUTSIDE, **NAMES}
 
 
 def package(name):
@@ -20,7 +21,8 @@ def package(name):
 def project_files():
     files = {"pytest.ini": "[pytest]\n"}
     for name, case in CASES.items():
-        for path, text in {"__init__.py": "", **case.files}.items():
+        inner = {"a/__init__.py": ""} if "a/test_it.py" in case.files else {}
+        for path, text in {"__init__.py": "", **inner, **case.files}.items():
             files[f"{package(name)}/{path}"] = _named(text, name)
     return files
 

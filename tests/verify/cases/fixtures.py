@@ -71,7 +71,7 @@ FIXTURES = {
     ),
     "conftest_of_a_folder": Case(
         {
-            "a/conftest.py": "assert 10",
+            "a/conftest.py": "print(10)",
             "a/test_inside.py": "def test_hit():\n    pass",
             "test_it.py": "def test_spared():\n    pass",
         },

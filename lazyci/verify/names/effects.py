@@ -1,0 +1,195 @@
+"""What an import-time statement may change, beyond the names that it binds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from lazyci.verify.names import pure
+from lazyci.verify.names.project import BINDING, FOREIGN, MODULE, Project, Target
+from lazyci.verify.recorder.outline import actions as verbs
+from lazyci.verify.recorder.outline.actions import Action
+from lazyci.verify.recorder.outline.definitions import CLASS, FRESH, FUNCTION, Definition
+
+Name = tuple[str, str]  # a file, and a global in it
+# What a function's first argument is, for the function that is being followed.
+_ANY, _NEW = "any", "new"  # new: the object under construction, or the function that is being decorated
+
+
+class Effects:
+    """The globals that a statement may alter, and whether it may alter anything else."""
+
+    def __init__(self, project: Project, path: str, definition: Definition) -> None:
+        self._project = project
+        self.touched: set[Name] = set()
+        self.unbounded = False
+        self.calls_foreign = False  # something that is not known to be pure
+        self._followed: set[tuple[str, str, str, Name | None]] = set()
+        self._in_class = bool(definition.owner)
+        for verb, chain in definition.actions:
+            root = chain.partition(".")[0]
+            if definition.owner and root != chain and project.bindings(path, root, definition.owner):
+                self._method(chain.rpartition(".")[2])  # `@name.setter`
+            else:
+                self._act(path, (verb, chain), "", _ANY, None)
+
+    def _act(self, path: str, action: Action, function: str, first: str, owner: Name | None) -> None:
+        verb, name = action
+        match verb:
+            case verbs.CALL | verbs.DECORATE | verbs.DECORATE_BY_CALL:
+                self._call(self._project.resolve(path, name), verb)
+            case verbs.DERIVE:
+                self._derive(self._project.resolve(path, name))
+            case verbs.METACLASS:
+                self._foreign(self._project.resolve(path, name))
+            case verbs.FILL:
+                self._fill(self._project.resolve(path, name))
+            case verbs.REBIND:
+                self.touched.add((path, name))
+            case verbs.NESTED:
+                self._follow(path, f"{function}.{name}", _ANY, owner)
+            case verbs.OWN_METHOD if owner:
+                self._own_method(owner, name, first)
+            case verbs.METHOD:
+                self._method(name)
+            case verbs.FILL_FIRST:
+                self.unbounded |= first != _NEW
+            case verbs.RETURNS_OTHER:
+                pass
+            case _:
+                self.unbounded = True
+
+    def _method(self, name: str) -> None:
+        if name not in pure.METHODS:
+            self.unbounded = self.calls_foreign = True
+
+    def _foreign(self, target: Target) -> None:
+        if not (target.kind == FOREIGN and pure.is_pure(target.place)):
+            self.unbounded = True
+            self.calls_foreign |= target.kind != BINDING
+
+    def _call(self, target: Target, verb: str) -> None:
+        if target.kind != BINDING:
+            self._foreign(target)
+            return
+        for binding in self._project.bindings(target.place, target.name):
+            if binding.kind == FUNCTION and not target.rest:
+                self._call_function(target.place, binding, verb)
+            elif binding.kind == CLASS and verb == verbs.CALL and len(target.rest) < 2:
+                self._call_class((target.place, target.name), target.rest)
+            elif self._is_plain_value(target, binding):
+                self._use_value(target, binding)
+            else:
+                self.unbounded = self.calls_foreign = True
+                self.touched.add((target.place, target.name))
+
+    def _is_plain_value(self, target: Target, binding: Definition) -> bool:
+        """Whether it is a literal, or the standard library or pytest made it: a path, a pattern, a mark."""
+        if not binding.alias.endswith("()"):
+            return bool(target.rest) and binding.kind != CLASS
+        path = target.place
+        maker = self._project.resolve(path, binding.alias.removesuffix("()"))
+        return (
+            maker.kind == FOREIGN and pure.is_pure(maker.place) and not maker.place.startswith("functools.")
+        )
+
+    def _use_value(self, target: Target, binding: Definition) -> None:
+        if target.rest and target.rest[-1] not in pure.METHODS:
+            self.touched.add((target.place, target.name))
+            if not (
+                binding.alias == FRESH and len(target.rest) == 1 and target.rest[0] in pure.FILLING_METHODS
+            ):
+                self.unbounded = self.calls_foreign = True
+
+    def _call_function(self, path: str, binding: Definition, verb: str) -> None:
+        name = binding.names[0]
+        for decorator in binding.actions:  # a wrapper of the project's may do more than the function
+            if self._project.resolve(path, decorator[1]).kind != FOREIGN:
+                self.unbounded = True
+            self._act(path, decorator, "", _ANY, None)
+        self._follow(path, name, _NEW if verb == verbs.DECORATE else _ANY, None)
+        outline = self._project.outline(path)
+        if verb == verbs.DECORATE_BY_CALL and outline and name in outline.functions:
+            self.unbounded |= any(each[0] == verbs.RETURNS_OTHER for each in outline.functions[name].actions)
+            for inner in outline.functions:
+                if inner.rpartition(".")[0] == name:
+                    self._follow(path, inner, _NEW, None)
+
+    def _call_class(self, owner: Name, rest: tuple[str, ...]) -> None:
+        self._derive(Target(BINDING, *owner))
+        if rest:
+            self._own_method(owner, rest[0], _ANY)
+        else:
+            for name in ("__new__", "__init__", "__post_init__"):
+                self._own_method(owner, name, _NEW)
+            # A descriptor is told of the class that it stands in, and may change that.
+            self.unbounded |= self._in_class and any(self._members(owner, "__set_name__"))
+
+    def _own_method(self, owner: Name, name: str, first: str) -> None:
+        found = list(self._members(owner, name))
+        for (path, class_name), binding in found:
+            self.unbounded |= binding.kind != FUNCTION
+            self._follow(path, f"{class_name}.{name}", first, owner)
+        if not found and not name.startswith("__") and not (first == _NEW and name in pure.FILLING_METHODS):
+            self._method(name)
+
+    def _members(self, owner: Name, name: str) -> Iterator[tuple[Name, Definition]]:
+        for each in ancestors(self._project, owner):
+            yield from ((each, binding) for binding in self._project.bindings(each[0], name, each[1]))
+
+    def _derive(self, base: Target) -> None:
+        if base.kind != BINDING or not self._project.is_class(base.place, base.name):
+            self._foreign(base)
+            return
+        for path, name in ancestors(self._project, (base.place, base.name)):
+            if self._project.bindings(path, "__init_subclass__", name):
+                self._follow(path, f"{name}.__init_subclass__", _NEW, (path, name))
+            for verb, chain in self._project.bindings(path, name)[0].actions:
+                target = self._project.resolve(path, chain)
+                if verb == verbs.METACLASS or (
+                    verb == verbs.DERIVE and not self._project.is_class(*target[1:3])
+                ):
+                    self._foreign(target)
+
+    def _fill(self, target: Target) -> None:
+        if target.kind == BINDING:
+            self.touched.add((target.place, target.name))
+            bindings = self._project.bindings(target.place, target.name)
+            is_own = all(
+                each.alias == FRESH or each.kind in (CLASS, FUNCTION) or not each.alias for each in bindings
+            )
+            self.unbounded |= bool(target.rest) or not is_own or not any(map(_makes_its_value, bindings))
+        else:
+            self.unbounded = True
+            if target.kind == MODULE and (file := self._project.file(target)):
+                self.touched.update(
+                    (file, name) for each in self._project.definitions(file) for name in each.names
+                )
+
+    def _follow(self, path: str, function: str, first: str, owner: Name | None) -> None:
+        if (path, function, first, owner) in self._followed:
+            return
+        self._followed.add((path, function, first, owner))
+        outline = self._project.outline(path)
+        found = outline.functions.get(function) if outline else None
+        self.unbounded |= found is None
+        for action in found.actions if found else ():
+            self._act(path, action, function, first, owner)
+
+
+def _makes_its_value(binding: Definition) -> bool:
+    return binding.alias == FRESH or binding.kind in (CLASS, FUNCTION)
+
+
+def ancestors(project: Project, owner: Name) -> list[Name]:
+    """The class, and its bases within the project."""
+    found = [owner]
+    for path, name in found:
+        for base in _bases(project, path, project.bindings(path, name)):
+            if base.kind == BINDING and project.is_class(base.place, base.name) and base[1:3] not in found:
+                found.append((base.place, base.name))
+    return found
+
+
+def _bases(project: Project, path: str, bindings: Iterable[Definition]) -> Iterator[Target]:
+    for binding in bindings:
+        yield from (project.resolve(path, chain) for verb, chain in binding.actions if verb == verbs.DERIVE)

@@ -1,0 +1,346 @@
+"""Which recorded code a changed name, member, signature, annotation or docstring can affect."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache, partial
+from typing import NamedTuple
+
+from lazyci.verify.names.context import LIBRARY, Context
+from lazyci.verify.names.effects import Name, ancestors
+from lazyci.verify.names.project import FOREIGN, Project
+from lazyci.verify.names.reach import Reach, qualified
+from lazyci.verify.names.uses import Site
+from lazyci.verify.reasons import Reason
+from lazyci.verify.recorder import facts
+from lazyci.verify.recorder.outline.definitions import (
+    ANNOTATION,
+    CLASS,
+    DOCSTRING,
+    FUNCTION,
+    IMPORT,
+    PARAMETERS,
+    VALUE,
+    Definition,
+)
+
+_READERS = {
+    DOCSTRING: ("__doc__", "getdoc", "pydoc", "help", "doctest"),
+    ANNOTATION: ("__annotations__", "__annotate__", "get_type_hints", "get_annotations", "annotationlib"),
+}
+_NO_REASON = Reason("")
+
+
+class Condition(NamedTuple):
+    """A test is affected if it leads to one of the first numbers, and to one of the second, or to none."""
+
+    first: frozenset[int]
+    second: frozenset[int]
+    needs_second: bool
+    why: Reason
+
+
+class Impact(Reach):
+    """Like a reach, but it spares a test that gets at an object and cannot find the part that changed."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.conditions: list[Condition] = []
+        self.parameters: dict[int, Reason] = {}  # affected only if the test's own parameters differ
+        self.to_import: dict[str, Reason] = {}  # modules whose import-time code may go otherwise
+        self.hooks: Reason | None = None  # set if pytest itself may behave otherwise
+        self._reach_of = cache(self._reach)
+        self._prose: dict[str, list[tuple[str, Definition, Reason]]] = {DOCSTRING: [], ANNOTATION: []}
+        self._signatures: list[tuple[str, Definition, Reason]] = []
+
+    def finish(self) -> Impact:
+        """Prose and signatures wait for the rest, since one commit may change hundreds."""
+        while True:
+            super().finish()
+            if not (self._signatures or any(self._prose.values())):
+                return self
+            self._settle_signatures()
+            for part in self._prose:
+                self._settle_prose(part)
+
+    def _versions(self) -> list[Project]:
+        return [self._context.before, self._context.now]
+
+    def require(self, first: set[int], second: set[int], why: Reason) -> None:
+        if first and second:
+            self.conditions.append(Condition(frozenset(first), frozenset(second), True, why))
+
+    def _require_also_of_statements(self, reach: Reach, finders: set[int], why: Reason) -> None:
+        self.require(set(reach.numbers), finders, why)
+        ran = self._recording.spread(finders) & self._recording.statements.keys()
+        reached = {(path, definition.line) for path, definition in reach.definitions.values()}
+        for number in sorted(ran):
+            if self._recording.statements[number] in reached:
+                self._statement_ran(number, why)
+
+    def _add_among(self, holders: set[int], finders: set[int], why: Reason) -> None:
+        self.require(holders, finders, why)
+        ran = self._recording.spread(finders) & self._recording.statements.keys() if holders else set()
+        having = self._recording.spread(holders) if ran else set()
+        for number in sorted(ran):
+            if number in having or self._recording.module(self._recording.statements[number][0]) & having:
+                self._statement_ran(number, why)
+
+    def must_import(self, path: str, why: Reason) -> None:
+        self.to_import.setdefault(path, why)
+        if path in self._recording.data["failed_imports"]:  # it may now get further, or stop elsewhere
+            self.add(self._recording.module(path), why)
+
+    def _follow_name(self, path: str, name: str, why: Reason) -> None:
+        super()._follow_name(path, name, why)
+        if name.startswith("pytest_") and self._context.is_read_by_pytest(path):
+            self.hooks = self.hooks or why
+
+    def _follow_definition(
+        self, path: str, definition: Definition, why: Reason, version: Project | None
+    ) -> None:
+        if definition.kind != IMPORT or self._import_may_differ(path, definition):
+            self.must_import(path, why)
+        if definition.part != ANNOTATION and "".join(definition.names).startswith("pytest_"):
+            self.hooks = self.hooks or why
+        super()._follow_definition(path, definition, why, version)
+
+    def _import_may_differ(self, path: str, definition: Definition) -> bool:
+        """It may fail now, or bring a test file other tests."""
+        before, now = (each.resolve(path, definition.alias) for each in self._versions())
+        return before != now or definition.names[0].lower().startswith("test")
+
+    def _add_test(self, path: str, definition: Definition, why: Reason) -> None:
+        numbers = self._uses.defined_in(path, qualified(definition))
+        if definition.part == PARAMETERS:
+            self.parameters.update(dict.fromkeys(numbers, why))
+        elif definition.part not in (ANNOTATION, DOCSTRING):
+            self.add(numbers, why)
+            if definition.owner:  # it may override an inherited test
+                tests = self._recording.fact(facts.TEST_CLASS, facts.member_of(path, definition.owner))
+                self.require(tests, self._uses.methods.get(definition.names[0], set()), why)
+        self.collect_users(path, definition, why)
+
+    def collect_users(self, path: str, test: Definition, why: Reason) -> None:
+        """The files that import a test or its class, or derive from that, may hold other tests now."""
+        self.must_import(path, why)
+        waiting = [(path, test.owner or test.names[0])]
+        for file, name in waiting:
+            sites = self._uses.of(name).as_global.get(file, ())
+            users = [(site.path, each) for site in sites if site.definition for each in site.definition.names]
+            users += [(importer, name) for importer in self._uses.star_importers.get(file, ())]
+            waiting += [user for user in dict.fromkeys(users) if user not in waiting]
+            self.must_import(file, why)
+
+    def _reach(self, path: str, name: str) -> Reach:
+        reach = Reach(self._context)
+        reach.add_name(path, name, _NO_REASON)
+        return reach.finish()
+
+    # Members
+
+    def _add_member(self, path: str, owner: str, name: str, why: Reason) -> None:
+        context = self._context
+        if not context.before.is_class(path, owner) or not context.now.is_class(path, owner):
+            self.add_name(path, owner, why)
+            return
+        if context.reader_of(path, owner):
+            self._add_class(path, owner, why)
+            return
+        reach = self._reach_of(path, owner)
+        family = [(path, owner), *self._subclasses(reach, (path, owner))]
+        self.add(self._uses.defined_in(path, f"{owner}.{name}"), why)
+        for file, each in family:
+            self.add(self._recording.fact(facts.MEMBERS, facts.member_of(file, each)), why)
+            self.add_sites(self._handing(file, each, reach), why)
+            if context.reader_of(file, each):
+                self._add_class(file, each, why)
+        spelling = (site for site in self._uses.of(name).as_member if site.definition)
+        self.add_sites((site for site in spelling if self._is_among(site, reach, family)), why)
+        if any(context.is_found_unnamed(file, each, name) for file, each in family):
+            self.add(
+                reach.numbers, why._replace(text=f"uses the class {owner} in {path}, whose {name} changed")
+            )
+        else:
+            self._require_also_of_statements(reach, self._spellers(name), why)
+
+    def _subclasses(self, reach: Reach, base: Name) -> Iterator[Name]:
+        for path, each in list(reach.definitions.values()):
+            if each.kind == CLASS and base in ancestors(self._context.before, (path, each.names[0]))[1:]:
+                yield path, each.names[0]
+
+    def _handing(self, path: str, name: str, reach: Reach) -> Iterator[Site]:
+        """Whatever is handed the class itself may read all of it."""
+        for site in self._uses.of(name).handed:
+            if site.definition is None:
+                is_handed_on = site.number in reach.numbers
+            else:
+                is_handed_on = (
+                    id(site.definition) in reach.definitions
+                    and self._context.effects(self._context.before, site.path, site.definition).unbounded
+                )
+            if is_handed_on:
+                yield site
+
+    @staticmethod
+    def _is_among(site: Site, reach: Reach, family: list[Name]) -> bool:
+        assert site.definition is not None
+        return id(site.definition) in reach.definitions or (site.path, site.definition.owner) in family
+
+    def _spellers(self, name: str) -> set[int]:
+        finders = Reach(self._context)
+        finders.add_spellers(name, _NO_REASON)
+        before = self._context.before
+        for path in self._uses.files_with("Protocol"):  # `isinstance` asks for a protocol's members
+            for each in before.definitions(path):
+                if name in each.names and each.owner and self._context.reader_of(path, each.owner):
+                    finders.add_name(path, each.owner, _NO_REASON)
+        return set(finders.finish().numbers)
+
+    def add_class_statement(self, why: Reason) -> None:
+        self.add_sites(self._uses.with_word("__subclasses__"), why)
+
+    # Signatures
+
+    def _add_signature(self, path: str, definition: Definition, why: Reason) -> None:
+        super()._add_signature(path, definition, why)
+        self._signatures.append((path, definition, why))
+
+    def _settle_signatures(self) -> None:
+        """A call with the wrong arguments fails before it enters the function, and a generator waits."""
+        waiting, self._signatures = self._signatures, []
+        expecting = Reach(self._context)
+        sites = self._uses.of("TypeError").anywhere if waiting else []
+        expecting.add_sites((site for site in sites if self._context.is_test_file(site.path)), _NO_REASON)
+        expects_error = set(expecting.finish().numbers)
+        for path, definition, why in waiting:
+            name, owner = definition.names[0], definition.owner
+            if not self._context.before.bindings(path, name, owner):
+                continue
+            reach = self._reach_of(path, owner or name)
+            self.require(set(reach.numbers), expects_error, why)
+            holders = {each for _, each in reach.names}
+            catching = (
+                site for site in sites if not holders.isdisjoint(".".join(site.mentions.chains).split("."))
+            )
+            self.add((site.number for site in catching if site.number is not None), why)
+            if not owner:
+                self.add(self._naming(reach, name), why)
+            elif not (name.startswith("__") and name.endswith("__")):
+                self.require(set(reach.numbers), self._finders(name, self._uses.of(name).as_member), why)
+
+    def _naming(self, reach: Reach, name: str) -> Iterator[int]:
+        """The functions that spell a function's name, or an alias of it."""
+        aliases = (each for _, each in reach.definitions.values() if each.alias[-1:].isalnum())
+        for word in {name, *(each.names[0] for each in aliases)}:
+            yield from (
+                site.number
+                for site in self._uses.of(word).anywhere
+                if site.number in reach.numbers and site.number is not None
+            )
+
+    # Annotations and docstrings
+
+    def _add_prose(self, path: str, definition: Definition, why: Reason) -> None:
+        context, name, owner = self._context, definition.names[0], definition.owner
+        if definition.fixture:
+            return
+        if definition.part == ANNOTATION:
+            self.add(self._recording.fact(facts.SIGNATURE, facts.member_of(path, qualified(definition))), why)
+        of_class = (
+            owner if definition.kind != FUNCTION and owner else name if definition.kind == CLASS else ""
+        )
+        reader = context.reader_of(path, of_class) if context.before.is_class(path, of_class) else ""
+        if reader == LIBRARY and (
+            definition.part == ANNOTATION or self._is_read_by_unknown(path, of_class, "")
+        ):
+            self._add_class(path, of_class, why)
+            return
+        if definition.kind == FUNCTION and self._is_read_by_unknown(path, name, owner):
+            for binding in context.before.bindings(path, name, owner):
+                self.add_definition(path, binding, why)
+        elif context.before.bindings(path, owner or name):
+            self._prose[definition.part].append((path, definition, why))
+
+    def _is_read_by_unknown(self, path: str, name: str, owner: str) -> bool:
+        before = self._context.before
+        return any(
+            self._context.effects(before, path, each).calls_foreign
+            for each in before.bindings(path, name, owner)
+        )
+
+    def _settle_prose(self, part: str) -> None:
+        waiting, self._prose[part] = self._prose[part], []
+        sites = [site for word in _READERS[part] for site in self._reading(word)] if waiting else []
+        readers = {site.number for site in sites if site.number is not None}
+        readers.update(*(self._recording.fact(facts.NAME, word) for word in _READERS[part]))
+        by_holder: dict[Name, list[tuple[Definition, Reason]]] = {}
+        for path, definition, why in waiting:
+            by_holder.setdefault((path, definition.owner or definition.names[0]), []).append(
+                (definition, why)
+            )
+        for (path, holder), changed in by_holder.items():
+            self._waiting.append(partial(self._settle_prose_of, path, holder, changed, sites, readers))
+
+    def _reading(self, word: str) -> list[Site]:
+        if word == "help":  # as an attribute or a string, that is an everyday word
+            return [site for sites in self._uses.of(word).as_global.values() for site in sites]
+        return list(self._uses.with_word(word))
+
+    def _settle_prose_of(
+        self,
+        path: str,
+        holder: str,
+        changed: list[tuple[Definition, Reason]],
+        sites: list[Site],
+        readers: set[int],
+    ) -> None:
+        context, reach, (first, why) = self._context, self._reach_of(path, holder), changed[0]
+        self.require(set(reach.numbers), readers, why)
+        own_lines = {
+            (path, each.line) for each in context.before.definitions(path) if _is_about(each, changed)
+        }
+        reached = own_lines | {(file, each.line) for file, each in reach.definitions.values()}
+        for number in sorted(self._recording.spread(readers) & self._recording.statements.keys()):
+            if self._recording.statements[number] in reached:
+                self._statement_ran(number, why)
+        self.add_sites((site for site in sites if id(site.definition) in reach.definitions), why)
+        for definition, reason in changed:
+            self.add_sites(self._handing(path, definition.names[0], reach), reason)
+        for _, name in reach.names:
+            handing = self._handing(path, name, reach)
+            self.add_sites((site for site in handing if self._calls_a_library(site)), why)
+        family = [(path, holder), *self._subclasses(reach, (path, holder))]
+        for file, name in family if context.before.is_class(path, holder) else ():
+            shape = self._recording.class_shape(file, name)
+            bases = context.texts.libraries.text(shape.foreign_bases if shape else ())
+            is_inherited = (
+                first.part == ANNOTATION and name != holder and context.reader_of(file, name) == LIBRARY
+            )
+            if is_inherited and any(each.kind != FUNCTION for each, _ in changed):
+                self._add_class(file, name, why)
+            elif not context.is_test_class(file, name) and _reads(bases, first.part):
+                self.add(self._reach_of(file, name).numbers, why)
+
+    def _calls_a_library(self, site: Site) -> bool:
+        if site.definition:
+            return self._context.effects(self._context.before, site.path, site.definition).calls_foreign
+        targets = (self._context.before.resolve(site.path, chain) for chain in site.mentions.chains)
+        return any(target.kind == FOREIGN and not target.is_standard for target in targets)
+
+
+def _is_about(definition: Definition, changed: list[tuple[Definition, Reason]]) -> bool:
+    """Whether it is the statement of one of the changed parts, or that of its class."""
+    if definition.part != VALUE:
+        return False
+    return any(
+        (definition.owner, definition.names) in ((each.owner, each.names), ("", [each.owner]))
+        for each, _ in changed
+    )
+
+
+def _reads(library: bytes, part: str) -> bool:
+    marks = [
+        b"." + word.encode() if word.startswith("__") else word.encode() + b"(" for word in _READERS[part][:3]
+    ]
+    return any(mark in library for mark in marks)

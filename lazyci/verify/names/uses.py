@@ -1,0 +1,204 @@
+"""Find the recorded code that spells a name."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property
+from typing import NamedTuple
+
+from lazyci.verify.graph import Recording
+from lazyci.verify.names.project import FOREIGN, MODULE, Project
+from lazyci.verify.recorder import facts
+from lazyci.verify.recorder.outline.definitions import IMPORT, Definition
+from lazyci.verify.recorder.outline.mentions import ALL_GLOBALS, IMPORTED, Mentions
+
+_GET_ANY_MODULE = (
+    *("import_module", "__import__", "importorskip", "getmodule", "module_from_spec"),
+    *("resolve_name", "__globals__", "f_globals"),
+)
+
+
+class Site(NamedTuple):
+    """A function that ran, or one part of an import-time statement."""
+
+    path: str
+    mentions: Mentions
+    number: int | None = None  # of the function
+    definition: Definition | None = None
+
+    @property
+    def is_import(self) -> bool:
+        return self.definition is not None and self.definition.kind == IMPORT
+
+
+class Occurrences:
+    """Where one word stands, by what it can mean there."""
+
+    def __init__(self) -> None:
+        self.as_global: dict[str, list[Site]] = defaultdict(list)  # by the file whose global it is
+        self.of_any_object: list[Site] = []  # an attribute of something unknown, or a word in a string
+        self.of_self: list[Site] = []  # also a bare name in a class's body
+        self.handed: list[Site] = []
+
+    @property
+    def as_member(self) -> list[Site]:
+        return self.of_any_object + self.of_self
+
+    @property
+    def anywhere(self) -> list[Site]:
+        return [*self.as_member, *(site for sites in self.as_global.values() for site in sites)]
+
+
+class Uses:
+    def __init__(self, recording: Recording, project: Project, text: Callable[[str], bytes]) -> None:
+        self._recording, self._project, self.text = recording, project, cache(text)
+        self.of = cache(self._occurrences)
+        self.sites, self.handing_module = cache(self._sites), cache(self._handing_module)
+        self.files_with = cache(self._files_with)
+        self._by_word = cache(self._index)
+
+    def _files_with(self, word: str) -> list[str]:
+        """Only these need to be parsed."""
+        needle = word.encode() if word.isascii() else b""
+        whole = re.compile(rb"%s\b(?<!\w%s)" % (needle, needle) if word.isidentifier() and needle else b"")
+        texts = ((path, self.text(path)) for path in self._recording.texts)
+        return [path for path, text in texts if needle in text and whole.search(text)]
+
+    def _sites(self, path: str) -> list[Site]:
+        outline, ran = self._project.outline(path), self._recording.functions[path]
+        if outline is None:
+            return []
+        found = [
+            Site(path, each.mentions, ran[name]) for name, each in outline.functions.items() if name in ran
+        ]
+        return found + [Site(path, each.mentions, None, each) for each in outline.definitions]
+
+    def _index(self, path: str) -> dict[str, list[Site]]:
+        found = defaultdict(list)
+        for site in self.sites(path):
+            chains, *others = site.mentions
+            for word in set(".".join(chains).replace(IMPORTED, "").split(".")).union(*others):
+                found[word].append(site)
+        return found
+
+    def _occurrences(self, word: str) -> Occurrences:
+        found = Occurrences()
+        for path in self.files_with(word):
+            if self._project.outline(path) is None:  # its text is lost, so it may do anything with the word
+                ran = self._recording.functions[path].values()
+                found.of_any_object += [Site(path, Mentions([], [], [], [], []), number) for number in ran]
+            for site in self._by_word(path).get(word, ()):
+                self._sort(site, word, found)
+        return found
+
+    def _sort(self, site: Site, word: str, found: Occurrences) -> None:
+        mentions = site.mentions
+        if word in mentions.attributes or word in mentions.words:
+            found.of_any_object.append(site)
+        if word in mentions.own:
+            found.of_self.append(site)
+        if word in mentions.handed:
+            found.handed.append(site)
+        for chain in mentions.chains:
+            if chain.partition(".")[0] == word:
+                found.as_global[site.path].append(site)
+                if site.definition and site.definition.owner:
+                    found.of_self.append(site)
+            index = f"{chain}.".find(f".{word}.")
+            while index >= 0:
+                self._sort_attribute(site, chain, index, found)
+                index = f"{chain}.".find(f".{word}.", index + 1)
+
+    def _sort_attribute(self, site: Site, chain: str, index: int, found: Occurrences) -> None:
+        before = chain[:index]
+        if before.rstrip(".") == IMPORTED:  # `from . import word`
+            owner = self._project.modules_on_the_way(site.path, chain)[0]
+        elif site.is_import:
+            owner = self._project.modules_on_the_way(site.path, before)[-1]
+        else:
+            owner = self._project.resolve(site.path, before)
+        if owner.kind == MODULE:
+            found.as_global[self._project.file(owner) or ""].append(site)
+        elif owner.kind != FOREIGN or (not owner.is_standard and not before.startswith(IMPORTED)):
+            found.of_any_object.append(site)  # a library's object may stand for one of the project's
+
+    @cached_property
+    def handing_getattr(self) -> list[Site]:
+        """As in `reduce(getattr, names)`, where no probe hears the names."""
+        files = (
+            path for path in self.files_with("getattr") if re.search(rb"getattr\s*[,)]", self.text(path))
+        )
+        return [site for path in files for site in self.sites(path) if "getattr" in site.mentions.handed]
+
+    def opening_globals(self, path: str) -> list[Site]:
+        return [site for site in self.sites(path) if ALL_GLOBALS in site.mentions.chains]
+
+    def _handing_module(self, path: str) -> list[Site]:
+        """The code that passes the module itself to a call, which may then look for any name in it."""
+        name = self.dotted_names(path)[-1]
+        handing = {id(site) for site in self.of(name).handed}
+        return [site for site in self._naming_module(path, name) if id(site) in handing] if handing else []
+
+    def _naming_module(self, path: str, name: str) -> Iterator[Site]:
+        """The code in which the module stands by itself, with no attribute after it."""
+        aliases = {name}
+        for site in self.with_word(name):
+            if site.definition and site.definition.alias.endswith(name):
+                aliases.update(site.definition.names)
+        for site in (
+            site for alias in sorted(aliases) for site in self.with_word(alias) if not site.is_import
+        ):
+            chains = (
+                each for each in site.mentions.chains if each.replace(IMPORTED, ".").split(".")[-1] in aliases
+            )
+            if any(self._project.file(self._project.resolve(site.path, each)) == path for each in chains):
+                yield site
+
+    def with_word(self, word: str) -> Iterator[Site]:
+        return (site for path in self.files_with(word) for site in self._by_word(path).get(word, ()))
+
+    def holding_module(self, path: str) -> Iterator[Site]:
+        name = self.dotted_names(path)[-1]
+        yield from self._naming_module(path, name)
+        yield from self.of(name).of_any_object
+        yield from self._getting_any_module
+
+    @cached_property
+    def _getting_any_module(self) -> list[Site]:
+        sites = [site for word in _GET_ANY_MODULE for site in self.with_word(word)]
+        sites += [
+            site for path in self.files_with("sys.modules") for site in self._by_word(path).get("modules", ())
+        ]
+        return [site for site in sites if not site.is_import]
+
+    @staticmethod
+    def dotted_names(path: str) -> list[str]:
+        """What the module may be called, down to its last word."""
+        parts = path.removesuffix(".py").removesuffix("/__init__").split("/")
+        return [".".join(parts[start:]) for start in range(len(parts))]
+
+    @cached_property
+    def star_importers(self) -> dict[str, list[str]]:
+        found = defaultdict(list)
+        for path in (*self.files_with("import *"), *self.files_with("import*")):
+            for source in self._project.star_sources(path):
+                found[self._project.file(source) or ""].append(path)
+        return found
+
+    @cached_property
+    def methods(self) -> dict[str, set[int]]:
+        """The methods that ran, by their last name."""
+        found = defaultdict(set)
+        for ran in self._recording.functions.values():
+            for name, number in ran.items():
+                if "." in name:
+                    found[name.rpartition(".")[2]].add(number)
+        return found
+
+    def defined_in(self, path: str, name: str) -> set[int]:
+        """The function of this name, those within it, and the tests that it stands for."""
+        ran = self._recording.functions.get(path, {})
+        found = {number for each, number in ran.items() if each == name or each.startswith(f"{name}.")}
+        return found | self._recording.fact(facts.TEST_CLASS, facts.member_of(path, name))

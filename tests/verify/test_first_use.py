@@ -1,0 +1,120 @@
+"""Work that a library has done once counts for the later tests that may use its result."""
+
+import textwrap
+
+import pytest
+
+from tests.support import Project
+from tests.verify.support import due, edit, make_environment, python_of, verify
+
+pytestmark = pytest.mark.xdist_group("verify-first-use")
+
+# Each is a library's way to keep what a callback returns. `use` goes through it.
+KEEPING = {
+    "lazy_attribute": """
+        class App:
+            stack = None
+            def __init__(self, make): self.make = make
+            def use(self):
+                if self.stack is None:
+                    self.stack = self.make()
+                return self.stack
+    """,
+    "filled_by_a_method": """
+        class App:
+            stack = None
+            def __init__(self, make): self.make = make
+            def load(self): self.stack = self.make()
+            def use(self):
+                if not self.stack:
+                    self.load()
+                return self.stack
+    """,
+    "global_table": """
+        seen = {}
+        class App:
+            def __init__(self, make): self.make = make
+            def use(self):
+                try:
+                    return seen[self.make]
+                except KeyError:
+                    seen[self.make] = self.make()
+                return seen[self.make]
+    """,
+    "compiled_cache": """
+        import functools
+        class App:
+            def __init__(self, make): self.use = functools.cache(make)
+    """,
+    "pooled_object": """
+        import queue
+        class Connection:
+            def __init__(self, make): self.value = make()
+        class App:
+            def __init__(self, make): self.make, self.pool = make, queue.SimpleQueue()
+            def use(self):
+                connection = Connection(self.make) if self.pool.empty() else self.pool.get()
+                self.pool.put(connection)
+                return connection.value
+    """,
+    "no_known_shape": """
+        def once(make):
+            value = make()
+            while True:
+                yield value
+        class App:
+            def __init__(self, make): self.values = once(make)
+            def use(self): return next(self.values)
+    """,
+}
+DISPATCHING = """
+    class Request:
+        body = None
+        def __init__(self, view): self.view = view
+        def answer(self):
+            if self.body is None:
+                self.body = self.view()
+            return self.body
+    class App:
+        def use(self, view):
+            request = Request(view)
+            request.cycle = request
+            return request.answer()
+"""
+
+
+@pytest.fixture(scope="module")
+def recorded(tmp_path_factory):
+    site = make_environment(tmp_path_factory.mktemp("environment"))
+    project = Project.create(tmp_path_factory.mktemp("first") / "project").write({"pytest.ini": "[pytest]\n"})
+    for name, source in {**KEEPING, "dispatching": DISPATCHING}.items():
+        (site / f"{name}.py").write_text(textwrap.dedent(source))
+    for name in KEEPING:
+        own = f"import {name}\ndef deep(): return 10\ndef make(): return deep()\napp = {name}.App(make)\n"
+        tests = f"from own_{name} import app\ndef test_first(): app.use()\ndef test_later(): app.use()\n"
+        project.write({f"own_{name}.py": own, f"test_{name}.py": tests})
+    views = "".join(f"def view_{n}(): return {n}0\ndef test_{n}(): app.use(view_{n})\n" for n in (1, 2, 3))
+    project.write({"test_dispatching.py": f"import dispatching\napp = dispatching.App()\n{views}"})
+    python = python_of(site)
+    project.commit()
+    verify(project, "--python", python)
+    return project, python
+
+
+@pytest.mark.parametrize("name", KEEPING)
+def test_a_kept_result_selects_its_later_users(recorded, name):
+    project, python = recorded
+    edit(project, f"own_{name}.py", "10", "11")
+    selected = due(project, python=python)
+    project.git("checkout", ".")
+    assert {f"test_{name}.py::test_first", f"test_{name}.py::test_later"} <= selected
+    assert not any("dispatching" in test for test in selected)
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_a_view_that_one_test_reaches_selects_that_test(recorded, number):
+    project, python = recorded
+    edit(project, "test_dispatching.py", f"return {number}0", "return 0")
+    selected = due(project, python=python)
+    project.git("checkout", ".")
+    assert selected == {f"test_dispatching.py::test_{number}"}

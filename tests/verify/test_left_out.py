@@ -1,0 +1,116 @@
+"""Leaving tests out, or moving them, changes no verdict and loses no data."""
+
+import pytest
+
+from tests.verify.support import edit, verify
+
+LIB = "def create():\n    return 1\ndef cancel():\n    return 10\n"
+
+
+def with_plugin(project, plugin, files):
+    project.write({"pytest.ini": f"[pytest]\naddopts = -p {plugin}\n", "lib.py": LIB, **files}).commit()
+    return project
+
+
+@pytest.mark.parametrize("place", ["test_it.py", "test_a.py"])
+def test_a_test_that_is_skipped_for_its_prerequisite_runs_with_it(project, place):
+    first = (
+        "import pytest, lib\n@pytest.mark.dependency(name='a', scope='session')\ndef test_a(): lib.create()\n"
+    )
+    second = (
+        "@pytest.mark.dependency(depends=['a'], scope='session')\ndef test_b(): assert lib.cancel() > 5\n"
+    )
+    files = (
+        {"test_it.py": first + second}
+        if place == "test_it.py"
+        else {place: first, "test_it.py": f"import pytest, lib\n{second}"}
+    )
+    verify(with_plugin(project, "pytest_dependency", files))
+    edit(project, "lib.py", "10", "11")
+    assert verify(project)["counts"]["passed"] == 2
+    edit(project, "lib.py", "11", "0")
+    found = verify(project, code=1)
+    assert (found["failures"][0]["id"], found["log"].count("test session starts")) == (
+        "test_it.py::test_b",
+        1,
+    )
+
+
+def test_a_test_that_needs_an_earlier_one_is_not_failed_for_want_of_it(project):
+    tests = """
+        import lib
+        MADE = []
+        def test_create(): MADE.append(lib.create())
+        def test_cancel(): assert MADE and lib.cancel()
+    """
+    verify(project.write({"lib.py": LIB, "test_it.py": tests}))
+    edit(project, "lib.py", "10", "11")
+    assert verify(project)["counts"]["passed"] == 2
+
+
+def test_an_imposed_order_outranks_the_likeliest_file(project):
+    test = "import pytest, lib\n@pytest.mark.order({})\ndef test_it(): lib.cancel()\n"
+    files = {"test_a.py": test.format(1), "test_lib.py": test.format(2)}
+    verify(with_plugin(project, "pytest_order.plugin", files))
+    edit(project, "lib.py", "10", "11")
+    assert verify(project, "--explain")["log"].partition("collected")[2].split("test_")[1].startswith("a.py")
+
+
+def test_snapshots_of_left_out_tests_are_neither_unused_nor_deleted(project):
+    tests = """
+        import pytest, lib
+        @pytest.mark.parametrize("name", ["create", "cancel"])
+        def test_it(name, snapshot): assert bool(getattr(lib, name)()) == snapshot
+    """
+    other = "def test_other(snapshot): assert 1 == snapshot"
+    with_plugin(project, "syrupy", {"test_it.py": tests, "test_other.py": other})
+    verify(project, "--", "--snapshot-update")
+    verify(project)
+    project.commit()
+    edit(project, "lib.py", "10", "11")
+    found = verify(project)
+    assert (found["tests"], "unused" in found["log"]) == (["test_it.py::test_it[cancel]"], False)
+    assert verify(project, "--", "--snapshot-update")["counts"]["ran"] == 3
+    assert project.git("status", "--short", "__snapshots__") == ""
+
+
+def test_a_plugin_that_fails_a_partial_run_gets_the_whole_one(project):
+    conftest = (
+        "def pytest_sessionfinish(session):\n    session.exitstatus = int(session.testscollected < 2)\n"
+    )
+    tests = "import lib\ndef test_a(): lib.create()\ndef test_b(): lib.cancel()\n"
+    verify(project.write({"lib.py": LIB, "conftest.py": conftest, "test_it.py": tests}))
+    edit(project, "lib.py", "10", "11")
+    assert verify(project)["counts"]["passed"] == 2
+
+
+@pytest.mark.parametrize(
+    ("importer", "added"),
+    [
+        ("import lib\ndef test_it(): pass", "import nowhere\nnowhere.go"),
+        ("import lib\ndef test_it(): pass", "RATIO = 1 / 0"),
+        ("def test_it():\n    import lib", "RATIO = 1 / 0"),
+        ("try: import lib\nexcept Exception: lib = None\ndef test_it(): assert lib", "A = 1 / 0"),
+    ],
+)
+def test_a_changed_module_is_imported_although_no_test_uses_the_change(project, importer, added):
+    verify(project.write({"lib.py": LIB, "test_it.py": importer}))
+    project.write({"lib.py": f"{LIB}UNUSED = 1\n"})
+    assert verify(project)["pytest_started"]
+    assert not verify(project)["pytest_started"]
+    project.write({"lib.py": f"{LIB}{added}\n"})
+    for _ in range(2):
+        verify(project, code=1)
+
+
+def test_only_the_parameters_that_differ_run(project):
+    tests = """
+        import pytest
+        ROWS = [(1, 'a'), (2, 'b')]
+        @pytest.mark.parametrize("row", ROWS)
+        def test_it(row): pass
+    """
+    verify(project.write({"test_it.py": tests}))
+    edit(project, "test_it.py", "(2, 'b')", "(3, 'b'), (4, 'c')")
+    assert verify(project)["tests"] == ["test_it.py::test_it[row1]", "test_it.py::test_it[row2]"]
+    assert not verify(project)["pytest_started"]

@@ -1,0 +1,2 @@
+def opening_hours(request):
+    return {"closes_at": 18}

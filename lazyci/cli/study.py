@@ -1,8 +1,9 @@
-"""lazyci study: projection, permission, pools, operations, gate."""
+"""lazyci study: commits, projection, permission, pools, operations, gate."""
 
 from __future__ import annotations
 
 import argparse
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 PASSTHROUGH = True
 _EXAMPLES = {
+    "commits": "lazyci study commits 30 --page commits.html",
     "projection": "lazyci study projection . --tests tests/test_api.py",
     "permission": "lazyci study permission lazyci.yaml",
     "pools": "lazyci study pools attempts.csv --json pools.json",
@@ -40,7 +42,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
         output.add_argument("--json", metavar="FILE", help="write JSON there; - is standard output")
         output.add_argument("--markdown", action="store_true", help="print Markdown instead of plain tables")
         output.add_argument("--details", action="store_true", help="print the long tables too")
+        output.add_argument("--page", metavar="FILE", type=Path, help="write an HTML page there")
         return one
+
+    commits = study("commits", "replay a pytest project's last commits under lazyci verify", _commits)
+    commits.add_argument(
+        "count",
+        nargs="?",
+        type=_at_least(1),
+        default=30,
+        metavar="N",
+        help="how many (default: 30); pytest's options follow --",
+    )
+    commits.add_argument(
+        "-C", "--directory", type=Path, default=Path(), metavar="DIR", help="start in this folder"
+    )
+    commits.add_argument("--python", metavar="EXE", help="the project's interpreter")
 
     projection = study("projection", "time a pytest project's verdict against its whole job", _projection)
     projection.add_argument(
@@ -109,8 +126,8 @@ def main(args: argparse.Namespace) -> int:
     from lazyci.study.render import as_markdown, print_study
     from lazyci.study.result import study_document
 
-    if args.passthrough and args.study != "projection":
-        raise LazyCIError("only 'study projection' takes options after --")
+    if args.passthrough and args.study not in ("commits", "projection"):
+        raise LazyCIError("only 'study commits' and 'study projection' take options after --")
     if args.markdown and args.json == "-":
         raise LazyCIError("--markdown and --json - both want standard output", hint="give --json a file")
     study: Study = args.measure(args).pruned()
@@ -121,7 +138,21 @@ def main(args: argparse.Namespace) -> int:
         print_study(Console(sys.stdout), study, args.details)
     if args.json:
         write_json(study_document(study), args.json)
+    if args.page:
+        _write_page(study, args.page)
     return 0 if study.sound else 1
+
+
+def _write_page(study: Study, path: Path) -> None:
+    import json
+
+    from lazyci.report.html.records import read_record, record_page
+    from lazyci.study.result import study_document
+
+    page = record_page(read_record(json.dumps(study_document(study)), path.name), study.name, path.parent)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(page.html().encode(errors="replace"))
+    print(f"Wrote {path}", file=sys.stderr)
 
 
 def _at_least(lowest: int) -> Callable[[str], int]:
@@ -133,6 +164,18 @@ def _at_least(lowest: int) -> Callable[[str], int]:
         return int(text)
 
     return count
+
+
+def _commits(args: argparse.Namespace) -> Study:
+    from lazyci.study.commits import commits_study
+    from lazyci.study.commits.replay import Replay
+
+    if not args.directory.is_dir():
+        raise LazyCIError(f"there is no folder {args.directory}")
+    python = os.path.abspath(args.python) if args.python and os.path.exists(args.python) else args.python
+    with _scratch() as scratch:
+        replay = Replay(args.directory, python, args.passthrough, scratch)
+        return commits_study(replay.root.name, list(replay.commits(args.count)), replay.notes)
 
 
 def _projection(args: argparse.Namespace) -> Study:

@@ -1,0 +1,211 @@
+"""Check out each commit in two scratch clones: one for `lazyci verify`, and one for plain pytest."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from lazyci.core.errors import LazyCIError
+from lazyci.project.repository import Repository
+from lazyci.project.root import git_top_level
+from lazyci.study.progress import track
+from lazyci.study.projection.suite import metered
+from lazyci.verify.graph import Recording, numbers_in
+from lazyci.verify.interpreter import Interpreter, find_interpreter
+from lazyci.verify.recorder.facts import IMPORT_TIME
+from lazyci.verify.records import Records
+from lazyci.verify.request import find_root
+from lazyci.verify.settings import read_settings
+from lazyci.verify.sources import Sources
+from lazyci.verify.tree import Tree
+
+_ANY_EXIT = range(-64, 256)  # an old commit may not even start in today's environment
+# The replay is the same on a laptop and in CI, and keeps its records in the clone.
+_UNSET = dict.fromkeys(
+    ("LAZYCI_DIR", "GITHUB_ACTIONS", "GITHUB_EVENT_NAME", "GITLAB_CI", "CI_PIPELINE_SOURCE"), ""
+)
+_GENERATED = (".py", ".so", ".pyd", ".mo")  # ignored files that an install or a build has made
+_PLUGIN = "_lazyci_outcomes"
+_PLUGIN_SOURCE = """
+import json, os
+found = {}
+def pytest_runtest_logreport(report):
+    outcome, seconds = found.get(report.nodeid, ("passed", 0))
+    found[report.nodeid] = report.outcome if outcome == "passed" else outcome, seconds + report.duration
+def pytest_unconfigure(config):
+    if not hasattr(config, "workerinput"):
+        with open(os.path.join(os.path.dirname(__file__), "outcomes.json"), "w") as file:
+            json.dump(found, file)
+"""
+
+
+class ReplayedCommit(NamedTuple):
+    """What was measured at one commit."""
+
+    sha: str
+    subject: str
+    changes_python: bool
+    seconds: dict[str, float]  # of each test, in plain pytest
+    reasons: dict[str, str]  # for each test that verify ran
+    floor: set[str]  # the new tests, and those that enter a changed function
+    missed: dict[str, str]  # how the outcome of each unselected test changed, if it did
+    cpu: float
+    plain_cpu: float
+
+
+class Clone:
+    """A copy of the repository that shares its objects, and whose modules come first on the import path."""
+
+    def __init__(self, root: Path, top: Path, folder: Path, interpreter: Interpreter) -> None:
+        Repository(top).output("clone", "--quiet", "--shared", "--no-checkout", ".", str(folder))
+        self._git, self.root = Repository(folder), folder / root.relative_to(top)
+        self._original, self._folder = Tree(root), folder
+        entries = [
+            Path(entry).resolve() for entry in interpreter.path if entry not in interpreter.site_folders
+        ]
+        own = [each for each in (*entries, root / "src") if each.is_relative_to(top) and each.is_dir()]
+        path = [*(str(folder / each.relative_to(top)) for each in own), os.environ.get("PYTHONPATH")]
+        self.env = {**_UNSET, "PYTHONPATH": os.pathsep.join(filter(None, dict.fromkeys(path)))}
+
+    def check_out(self, sha: str) -> None:
+        self._git.output("-c", "core.hooksPath=/dev/null", "checkout", "--quiet", "--force", "--detach", sha)
+
+    def copy_generated_files(self) -> None:
+        for path in self._original.ignored_files():
+            target = self.root / path
+            if path.endswith(_GENERATED) and target.parent.is_dir() and not target.exists():
+                shutil.copy2(self._original.place(path), target)
+
+
+class Replay:
+    def __init__(self, start: Path, python: str | None, words: Sequence[str], scratch: Path) -> None:
+        self.root, self._words, self._scratch = find_root(start), list(words), scratch
+        top = git_top_level(self.root)
+        if top is None or Repository(top).commit("HEAD") is None:
+            raise LazyCIError(
+                f"{self.root} is in no git repository with commits, so there is nothing to replay"
+            )
+        settings = read_settings(self.root)
+        self._top, self._git, self._standing_words = top, Repository(top), list(settings.args)
+        self._interpreter = find_interpreter(self.root, python or settings.python)
+        self._lazy, self._plain = (
+            Clone(self.root, top, scratch / name / top.name, self._interpreter)
+            for name in ("verify", "pytest")
+        )
+        (scratch / "plugin").mkdir()
+        (scratch / "plugin" / f"{_PLUGIN}.py").write_text(_PLUGIN_SOURCE)
+        self.notes: list[str] = []
+
+    def commits(self, count: int) -> Iterator[ReplayedCommit]:
+        lines = self._git.output(
+            "log", "--first-parent", f"-{count + 1}", "--format=%H %s", "--no-show-signature"
+        )
+        history = [line.partition(" ")[::2] for line in lines.decode(errors="replace").splitlines()][::-1]
+        if len(history) < 2:
+            raise LazyCIError(
+                "there is only one commit, so there is no change to replay",
+                hint="a shallow clone needs `git fetch --unshallow`",
+            )
+        if len(history) <= count:
+            self.notes.append("The history has no more commits than these.")
+        outcomes: dict[str, Any] = {}
+        for index, (sha, subject) in enumerate(track(history, "replaying commits")):
+            self._check_out(sha)
+            changed = self._changed_modules(history[index - 1][0], sha) if index else []
+            entering = self._entering(history[index - 1][0], changed)
+            report, cpu = self._verify(*([] if index else ["--all"]))
+            before, (outcomes, plain_cpu) = outcomes, self._run_plain()
+            if not index:
+                self._check_imports()
+                continue
+            reasons = (
+                {test: (report["reasons"] or {}).get(test, "") for test in report["tests"]} if report else {}
+            )
+            unselected = (test for test in outcomes if test not in reasons)
+            pairs = {test: (before.get(test, ["absent"])[0], outcomes[test][0]) for test in unselected}
+            yield ReplayedCommit(
+                sha[:8],
+                subject,
+                bool(changed),
+                {test: seconds for test, (_, seconds) in outcomes.items()},
+                reasons,
+                entering | (outcomes.keys() - before.keys()),
+                {test: f"{was}, then {now}" for test, (was, now) in pairs.items() if was != now},
+                cpu,
+                plain_cpu,
+            )
+
+    def _check_out(self, sha: str) -> None:
+        for clone in (self._lazy, self._plain):
+            clone.check_out(sha)
+            clone.root.mkdir(parents=True, exist_ok=True)  # the project may be younger than its repository
+            clone.copy_generated_files()
+
+    def _changed_modules(self, parent: str, sha: str) -> list[str]:
+        return self._git.records("diff", "--name-only", "--no-renames", "-z", parent, sha, "--", "*.py")
+
+    def _entering(self, parent: str, changed: list[str]) -> set[str]:
+        """The recorded tests that themselves ran a function whose body differs from the parent's."""
+        tree, functions = Tree(self._lazy.root), {}
+        with Sources(self._interpreter) as sources:
+            for path in changed:
+                name = os.path.relpath(self._top / path, self.root)
+                found = sources.changed(self._git.content_at(parent, path), tree.read(name))
+                functions[name] = (found or set()) - {IMPORT_TIME}
+        snapshot = Records(self._lazy.root).read({}) if any(functions.values()) else None
+        numbers = {
+            key: {
+                n
+                for path, names in functions.items()
+                for name, n in Recording(data).functions.get(path, {}).items()
+                if name in names
+            }
+            for key, data in (snapshot.recordings if snapshot else {}).items()
+        }
+        return {
+            test
+            for test, record in (snapshot.tests if snapshot else {}).items()
+            if record.recording
+            and not numbers[record.recording].isdisjoint(numbers_in(record.members or b""))
+        }
+
+    def _check_imports(self) -> None:
+        for data in Records(self._lazy.root).read({}).recordings.values():
+            for path, *_ in data["sources"]:
+                if Path(path).is_relative_to(self._top):
+                    hint = "put the folder that holds its package on PYTHONPATH, as a relative path"
+                    raise LazyCIError(
+                        f"in a clone, the tests still import {path} from your checkout", hint=hint
+                    )
+
+    def _verify(self, *flags: str) -> tuple[dict[str, Any] | None, float]:
+        result = self._scratch / "verify.json"
+        result.unlink(missing_ok=True)
+        # With -P, the project's own modules cannot shadow what lazyci imports.
+        command = [
+            sys.executable,
+            "-Pm",
+            "lazyci",
+            "verify",
+            "--keep-going",
+            "--explain",
+            "--json",
+            str(result),
+        ]
+        words = [*flags, "--python", self._interpreter.executable, "--", *self._words]
+        cpu = metered([*command, *words], self._lazy.root, self._lazy.env, _ANY_EXIT).cpu
+        return json.loads(result.read_bytes())["verify"] if result.exists() else None, cpu
+
+    def _run_plain(self) -> tuple[dict[str, Any], float]:
+        result, env = self._scratch / "plugin" / "outcomes.json", self._plain.env
+        result.unlink(missing_ok=True)
+        path = os.pathsep.join(filter(None, [env["PYTHONPATH"], str(result.parent)]))
+        command = [self._interpreter.executable, "-m", "pytest", "-p", _PLUGIN, "--maxfail=0"]
+        words = ["--continue-on-collection-errors", *self._standing_words, *self._words]
+        cpu = metered([*command, *words], self._plain.root, {**env, "PYTHONPATH": path}, _ANY_EXIT).cpu
+        return json.loads(result.read_bytes()) if result.exists() else {}, cpu

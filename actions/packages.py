@@ -21,7 +21,12 @@ from typing import NamedTuple
 from lazyci.core.errors import CannotRunHere
 
 # The package behind each module that lazyci imports, where their names differ by more than spelling.
-PACKAGE_OF_MODULE = {"git": "gitpython", "google": "protobuf", "yaml": "pyyaml"}
+PACKAGE_OF_MODULE = {
+    "backports": "backports-zstd",
+    "git": "gitpython",
+    "google": "protobuf",
+    "yaml": "pyyaml",
+}
 # What these steps nearly always import comes in one call of pip, whose own start costs the most.
 USUAL_PACKAGES = {
     "plan": ("pyyaml", "gitpython", "wcmatch"),

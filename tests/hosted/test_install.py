@@ -20,6 +20,7 @@ packages = SimpleNamespace(**runpy.run_path(REPOSITORY / "actions/packages.py"))
 LOCK = packages.read_lock((REPOSITORY / "actions/requirements.txt").read_text())
 FOR_A_PLAN = ["bracex", "gitdb", "gitpython", "pyyaml", "smmap", "wcmatch"]
 PIPELINE = {"lazyci.yaml": "jobs: {a: {inputs: ['src/**/*.py'], run: 'true'}}", "src/a.py": ""}
+NOT_LOCKED = ("lazyci", "scipy", "compression")  # itself, an extra, and a part of Python from 3.14 on
 REMEDY = "run scripts/lock-actions"
 
 
@@ -42,7 +43,7 @@ def test_each_module_that_lazyci_imports_leads_to_a_locked_package():
                     imported.update(alias.name for alias in node.names)
                 elif isinstance(node, ast.ImportFrom) and not node.level:
                     imported.add(node.module)
-    modules = {name.partition(".")[0] for name in imported} - {*sys.stdlib_module_names, "lazyci", "scipy"}
+    modules = {name.partition(".")[0] for name in imported} - {*sys.stdlib_module_names, *NOT_LOCKED}
     lacking = [module for module in modules if not packages.package_of(module, LOCK)]
     assert "yaml" in modules and not lacking, f"{lacking}: {REMEDY}, or add to PACKAGE_OF_MODULE"
 

@@ -267,9 +267,23 @@ def test_records_serve_a_push_without_a_base_but_no_schedule_tag_or_manual_run(p
     assert take_step(project, "verify").outputs["ran"] == "0"
     assert take_step(project, "verify", ref="refs/tags/v1").outputs["ran"] == "2"
     assert "2 passed" not in take_step(project, "run", {"want": "tests.verdict"}).log
+    project.write({"lazyci.yaml": "jobs: {tests: {uses: verify, with: {base: main}}}"}).commit()
+    assert "2 passed" in take_step(project, "run", {"want": "tests.verdict"}, "workflow_dispatch").log
 
 
 def test_a_schedule_takes_nothing_from_the_job_cache(project):
     project.write({**SHOP, "lazyci.yaml": PIPELINE}).commit()
     steps = [take_step(project, "run", {"want": "lint"}, event) for event in ("push", "push", "schedule")]
     assert [step.json("jobs")["lint"] for step in steps] == ["materialized", "reused", "materialized"]
+
+
+@pytest.mark.parametrize("step", ["verify", "run"])
+def test_the_changed_lines_are_the_pull_requests_own_even_without_a_green_commit(project, github, step):
+    pipeline = "jobs: {tests: {uses: verify, with: {fail-under-changed: 100}}}"
+    base = project.write({**SHOP, "lazyci.yaml": pipeline}).commit()
+    project.write({"tax.py": SHOP["tax.py"] + "\ndef untested():\n    return 3\n"}).commit()
+    github.add_run(base, conclusion="failure")
+    inputs = {"want": "coverage", "fail-under-changed": "100", "token": "t"}
+    payload = {"pull_request": {"base": {"sha": base, "ref": "main"}}}
+    done = take_step(project, step, inputs, "pull_request", payload, api_url=github.url)
+    assert done.code == 1 and "has not passed" in done.log and "changed lines" in done.log, done.log

@@ -67,12 +67,12 @@ def verify_step(inputs: Inputs, verify: Callable[[list[str]], int]) -> int:
 
 def _selection(inputs: Inputs, base: Base) -> list[str]:
     """Where there merely is no base, the records still hold, since they compare content."""
-    start, everything = base.commit, inputs.text("base") == NO_BASE or full_run_reason(base.commit)
-    if "coverage" in inputs.text("want") and base.merge_base not in (None, start):
-        # The changed lines are the pull request's own, and from there no test is known to have passed.
-        start, everything = base.merge_base, True
+    everything = inputs.text("base") == NO_BASE or full_run_reason(base.commit)
     # An audit runs everything anyway, and has nothing to report unless there was a selection.
-    return [f"--base={start or NO_BASE}", *(["--all"] if everything and not inputs.flag("audit") else [])]
+    return [
+        f"--base={base.commit or NO_BASE}",
+        *(["--all"] if everything and not inputs.flag("audit") else []),
+    ]
 
 
 def _cache_pattern(path: Path, workspace: Path) -> str:

@@ -46,6 +46,7 @@ class TargetGraph:
         self.targets: dict[str, Target] = {}
         self.resolved: dict[str, set[str]] = {}  # the inputs that cquery found, toolchains among them
         self.is_configured = False
+        self.output_base: Path | None = None  # for a graph in which no location shows it
         for name, data in outputs:
             graph = read_graph(data, name) if data else []
             if isinstance(graph, ActionGraph):
@@ -92,9 +93,11 @@ class TargetGraph:
         """The .bzl files of each repository and package, however indirectly it loads them."""
         return {split(label)[:2]: target.loads for label, target in self.targets.items() if target.loads}
 
-    @cached_property
+    @property
     def external(self) -> Path | None:
         """The folder that Bazel fetches repositories into."""
+        if self.output_base:
+            return self.output_base / "external"
         return next((root.parent for root in self._located.values() if root.parent.name == "external"), None)
 
     @cached_property

@@ -266,6 +266,9 @@ class Selection:
                 before = FAILED
             if before != now:
                 self._reach.mark(labels, "the stable keys of the workspace status changed")
+            words = {self._workspace.relative(word.strip("'\"")) for word in command.split()}
+            for path in words.intersection(edits.paths):
+                self._reach.mark(labels, f"{path} changed, which prints the workspace status")
 
     def _base(self, edits: Edits) -> BaseCommit:
         from lazyci.bazel.base import BaseCommit

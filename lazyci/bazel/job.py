@@ -43,6 +43,9 @@ class BazelWork(NamedTuple):
     command: str | None = None
     workspace: str = "."
 
+    def with_arguments(self, words: Sequence[str]) -> BazelWork:
+        return self._replace(flags=(*self.flags, *words))
+
     def obstacle(self) -> str | None:
         from lazyci.bazel.client import bazel_words
 

@@ -71,7 +71,11 @@ class Querier:
         return self._graph(method, first, *self._configured(first))
 
     def _graph(self, method: Method, *outputs: Output) -> TargetGraph:
-        return TargetGraph(self._bazel.workspace.root, method, outputs)
+        graph = TargetGraph(self._bazel.workspace.root, method, outputs)
+        if graph.external is None and self._settings.has_repository_code:
+            self._bazel.ask("info", *loading_flags(self._flags), "output_base", output=self._file)
+            graph.output_base = Path(os.fsdecode(read_data(self._file)).strip())
+        return graph
 
     @cached_property
     def _roots(self) -> str:
@@ -111,7 +115,7 @@ class Querier:
 
     def _configured(self, listing: Output) -> list[Output]:
         """Only the drawing has an edge to each toolchain that Bazel resolved."""
-        targets = self._graph(Method.QUERY, listing).targets
+        targets = TargetGraph(self._bazel.workspace.root, Method.QUERY, [listing]).targets
         named = [pattern for pattern in self._settings.targets if pattern.name]
         patterns = [*self._question.patterns, *(p for p in named if matching(p, targets))]
         labels = dict.fromkeys(requested(patterns, targets))

@@ -12,7 +12,16 @@ from fnmatch import fnmatchcase
 from functools import cached_property
 
 from lazyci.bazel.rc import RcFiles, RcLine, values_of
-from lazyci.bazel.starlark import StarlarkFile, calls, code_behind, dump, literal, meaning, parsed
+from lazyci.bazel.starlark import (
+    StarlarkFile,
+    calls,
+    code_behind,
+    computed_strings,
+    dump,
+    literal,
+    meaning,
+    parsed,
+)
 from lazyci.bazel.workspace import BUILD_FILES, ROOT_FILES, STARLARK, Workspace, folders_above
 from lazyci.core.errors import LazyCIError
 from lazyci.frontends.bazel.labels import Pattern
@@ -102,6 +111,8 @@ class Settings:
             return f"{path} is in a local repository of {self.folders[folder]}"
         if self._foreign_code and _is_named(path, _MANIFESTS):
             return f"{path} may be read by {self._foreign_code[0]}"
+        if source := next((by for pattern, by in self._computed_labels if fnmatchcase(path, pattern)), None):
+            return f"{path} may be read by {source}"
         return self._computing and f"{path} may be read by {self._computing}, which computes paths"
 
     def is_rc_file(self, path: str) -> bool:
@@ -205,8 +216,23 @@ class Settings:
         ]
 
     @cached_property
+    def _computed_labels(self) -> list[tuple[str, str]]:
+        """Patterns for the paths of the labels that a root file puts together, each with that file."""
+        roots = {path: parsed(text) for path, text in self._texts.items() if not path.endswith(STARLARK)}
+        return [
+            (posixpath.join(*place), path)
+            for path, tree in roots.items()
+            for text in (computed_strings(tree) if tree else ())
+            if text.strip("*") and (place := self._workspace.place(text, ""))
+        ]
+
+    @property
+    def has_repository_code(self) -> bool:
+        return bool(self._foreign_code) or any(path.endswith(STARLARK) for path in self._texts)
+
+    @cached_property
     def _computing(self) -> str | None:
-        """A file whose code can read any file unseen. Bazel's markers show a rule's computed labels."""
+        """A file whose code can read any file unseen."""
         texts = self._texts
         if not any(_COMPUTED_PATH.search(text) or _COMPUTED_LABEL.search(text) for text in texts.values()):
             return None
@@ -215,10 +241,10 @@ class Settings:
                 return path
         files = {path: StarlarkFile(text) for path, text in texts.items()}
         for maker in ("repository_rule", "module_extension"):
+            # Bazel's markers show a rule's computed labels, but only if the query fetched the repository.
+            unseen = maker == "module_extension" or self.hides_toolchains
             for path, code in code_behind(maker, files):
-                if _COMPUTED_PATH.search(code) or (
-                    maker == "module_extension" and _COMPUTED_LABEL.search(code)
-                ):
+                if _COMPUTED_PATH.search(code) or (unseen and _COMPUTED_LABEL.search(code)):
                     return path
         return None
 

@@ -143,6 +143,18 @@ def code_behind(function: str, files: Mapping[str, StarlarkFile]) -> Iterator[tu
             yield from ((path, ast.unparse(node)) for node in nodes)
 
 
+def computed_strings(tree: ast.AST) -> Iterator[str]:
+    """A shell pattern for each string that is put together, with `*` for the parts that are not literal."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add):
+            yield (literal(node.left) or "*") + (literal(node.right) or "*")
+        elif text := literal(node):
+            if (pattern := re.sub(r"%[sdr]|\{\w*\}", "*", text)) != text:
+                yield pattern
+            elif text.endswith(":"):
+                yield f"{text}*"
+
+
 def _is_element(target: ast.expr) -> bool:
     return any(isinstance(part, ast.Subscript | ast.Attribute) for part in ast.walk(target))
 

@@ -99,6 +99,15 @@ def test_code_that_computes_paths_can_read_any_file(project, maker, reading, cou
     assert bool(edits(project, {"any.txt": ""}, files).repositories) == counts
 
 
+@pytest.mark.parametrize(
+    "label", ['"//deps:%s.txt" % name', '"//deps:" + name', '"//deps:{}.txt".format(name)']
+)
+def test_a_label_that_a_root_file_computes_names_the_files_that_fit(project, label):
+    files = {"MODULE.bazel": f"[extension.read(file = {label}) for name in NAMES]"}
+    assert edits(project, {"src/a.txt": ""}, files).repositories is None
+    assert edits(project, {"deps/a.txt": ""}, files).repositories
+
+
 def test_a_flag_can_name_a_local_repository(project):
     found = edits(project, {"fork/a.c": ""}, flags=["--override_module", "x=%workspace%/fork"])
     assert "local repository" in found.repositories

@@ -8,6 +8,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from tempfile import mkdtemp
@@ -48,7 +49,12 @@ def record(bazel: Bazel, patterns: Sequence[Pattern], flags: Sequence[str], fold
     with _scratch() as scratch:
         version = _info(bazel, "release", flags, scratch).removeprefix("release ")
         used = flags_for(version, flags)
-        bazel.query(f"deps({expression_for(patterns)})", *used["query"], output=scratch / _QUERY)
+        query = partial(bazel.query, f"deps({expression_for(patterns)})", output=scratch / _QUERY)
+        try:
+            query(*used["query"])
+        except BazelFailed:  # as on another platform's repository; the build itself stays strict
+            used["query"].append("--keep_going")
+            query(*used["query"])
         targets = {target.label: target for target in targets_of_xml(_text(scratch / _QUERY), _QUERY)}
         rules = [targets[label] for label in requested(patterns, targets) if targets[label].is_rule]
         if not rules:

@@ -115,6 +115,9 @@ def test_a_recording_leaves_the_users_outputs_alone(workspace, tmp_path):
     built, link = workspace.root / "bazel-bin/words/words.lines", workspace.root / "bazel-bin"
     before = built.stat().st_mtime_ns, os.readlink(link)
     folder = tmp_path / "recording"
+    other = 'select({":other": ["@absent//:files"], "//conditions:default": []})'
+    workspace.append("docs/BUILD", 'config_setting(name = "other", define_values = {"system": "other"})\n')
+    workspace.append("docs/BUILD", f'filegroup(name = "sdk", srcs = {other})')
     ran = workspace.lazyci("bazel", "record", "-o", folder)
     assert ran.returncode == 0, ran.output
     assert (built.stat().st_mtime_ns, os.readlink(link)) == before
@@ -122,7 +125,7 @@ def test_a_recording_leaves_the_users_outputs_alone(workspace, tmp_path):
     assert "--noslim_profile" in json.loads((folder / "recording.json").read_text())["flags"]["test"]
     assert str(workspace.root.parent) not in (folder / "query.xml").read_text()
     fresh, kept = read_recording(folder), read_recording(RECORDING)
-    assert fresh.listed == kept.listed
+    assert fresh.listed == sorted([*kept.listed, "//docs:other", "//docs:sdk"])
     needed = paid(fresh, "//release:archive")
     assert len(needed) == 5
     assert all(fresh.program.nodes[name].cost.cpu > 0 for name in needed)

@@ -161,16 +161,18 @@ class _Table:
 
     def _recorded_state(self, kind: str, name: str, state: str | None) -> str | None:
         tree = self._situation.tree
-        if (
-            kind == facts.CONTENT
-            and tree.is_ignored(name)
-            and not tree.untouched_since([name], self._started_ns)
-        ):
+        if kind == facts.CONTENT and tree.is_ignored(name) and self._was_written(name, state):
             # The tests wrote it themselves. Once they have passed on what they left, it is no input.
             first = self._journal["first_contents"].get(name, state)
             self._left[name] = facts.content(tree.place(name))
-            return SCRATCH if first == self._was_left.get(name) else first
+            return SCRATCH if first == self._was_left.get(name) != facts.ABSENT else first
         return state or (None if kind in _STATELESS else self._state(kind, name))
+
+    def _was_written(self, name: str, state: str | None) -> bool:
+        tree = self._situation.tree
+        if os.path.exists(tree.place(name)):
+            return not tree.untouched_since([name], self._started_ns)
+        return state != facts.ABSENT
 
     def _global_facts(self) -> Iterator[tuple[str, str]]:
         situation, settings = self._situation, self._journal["layout"] and self._journal["layout"]["settings"]

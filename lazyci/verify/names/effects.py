@@ -79,8 +79,14 @@ class Effects:
             elif self._is_plain_value(target, binding):
                 self._use_value(target, binding)
             else:
-                self.unbounded = self.calls_foreign = True
-                self.touched.add((target.place, target.name))
+                self._call_object(target, binding)
+
+    def _call_object(self, target: Target, binding: Definition) -> None:
+        self.unbounded = True
+        self.touched.add((target.place, target.name))
+        maker = self._project.resolve(target.place, binding.alias.removesuffix("()"))
+        is_own = len(target.rest) == 1 and binding.alias.endswith("()") and not maker.rest
+        self.calls_foreign |= not (is_own and any(self._members((maker.place, maker.name), target.rest[0])))
 
     def _is_plain_value(self, target: Target, binding: Definition) -> bool:
         """Whether it is a literal, or the standard library or pytest made it: a path, a pattern, a mark."""

@@ -219,13 +219,9 @@ class Impact(Reach):
                 continue
             reach = self._reach_of(path, owner or name)
             self.require(set(reach.numbers), expects_error, why)
-            holders = {each for _, each in reach.names}
-            catching = (
-                site for site in sites if not holders.isdisjoint(".".join(site.mentions.chains).split("."))
-            )
-            self.add((site.number for site in catching if site.number is not None), why)
             if not owner:
                 self.add(self._naming(reach, name), why)
+                self.add((site.number for site in sites if site.number and site.number in reach.numbers), why)
             elif not (name.startswith("__") and name.endswith("__")):
                 self.require(set(reach.numbers), self._finders(name, self._uses.of(name).as_member), why)
 
@@ -296,23 +292,29 @@ class Impact(Reach):
         readers: set[int],
     ) -> None:
         context, reach, (first, why) = self._context, self._reach_of(path, holder), changed[0]
+        # Who has an object gets at the prose of an ordinary method only by its name, or by listing them all.
+        methods = {each.names[0] for each, _ in changed if each.kind == FUNCTION and each.owner}
+        is_hidden = all(
+            each.kind == FUNCTION and each.owner and not each.names[0].startswith("__") for each, _ in changed
+        )
+        spelling = {id(site.definition) for name in methods for site in self._uses.of(name).as_member}
+        holding = {key: found for key, found in reach.definitions.items() if not is_hidden or key in spelling}
         self.require(set(reach.numbers), readers, why)
-        own_lines = {
-            (path, each.line) for each in context.before.definitions(path) if _is_about(each, changed)
-        }
-        reached = own_lines | {(file, each.line) for file, each in reach.definitions.values()}
+        reached = {(path, each.line) for each in context.before.definitions(path) if _is_about(each, changed)}
+        reached.update((file, each.line) for file, each in holding.values())
         for number in sorted(self._recording.spread(readers) & self._recording.statements.keys()):
             if self._recording.statements[number] in reached:
                 self._statement_ran(number, why)
-        self.add_sites((site for site in sites if id(site.definition) in reach.definitions), why)
+        self.add_sites((site for site in sites if id(site.definition) in holding), why)
         for definition, reason in changed:
             self.add_sites(self._handing(path, definition.names[0], reach), reason)
-        for _, name in reach.names:
+        for _, name in () if is_hidden else reach.names:
             handing = self._handing(path, name, reach)
             self.add_sites((site for site in handing if self._calls_a_library(site)), why)
         family = [(path, holder), *self._subclasses(reach, (path, holder))]
         for file, name in family if context.before.is_class(path, holder) else ():
             shape = self._recording.class_shape(file, name)
+            self.add(self._recording.fact(facts.MEMBERS, facts.member_of(file, name)), why)
             bases = context.texts.libraries.text(shape.foreign_bases if shape else ())
             is_inherited = (
                 first.part == ANNOTATION and name != holder and context.reader_of(file, name) == LIBRARY

@@ -81,7 +81,12 @@ class Texts:
         found = {}
         for number, kind, name, _ in self._recording.facts():
             place = self._tree.place(name)
-            if kind == facts.CONTENT and os.path.isfile(place) and os.path.getsize(place) < _LARGEST_DATA:
+            if (
+                kind == facts.CONTENT
+                and not name.startswith("/")
+                and os.path.isfile(place)
+                and os.path.getsize(place) < _LARGEST_DATA
+            ):
                 is_module = name in self._recording.texts or name.endswith(("pyproject.toml", "setup.cfg"))
                 found[number] = b"" if is_module else self._tree.read(name) or b""
         return found
@@ -93,8 +98,8 @@ class Texts:
         yield from (
             number for number, text in self.data_files.items() if word in text and pattern.search(text)
         )
-        if (readers := self._recording.fact(facts.ENTRY_POINTS)) and pattern.search(
-            self.libraries.entry_points
+        if (readers := self._recording.fact(facts.ENTRY_POINTS)) and re.search(
+            rb":\s*%s\b" % re.escape(word), self.libraries.entry_points
         ):
             yield from readers
 

@@ -22,8 +22,8 @@ class Guarded(NamedTuple):
         return self.store.place.root in names
 
 
-def guarded_stores(scope: Scope, registries: set[str]) -> Iterator[Guarded]:
-    """`registries` are the globals that other modules can fill as they are imported."""
+def guarded_stores(scope: Scope, registries: set[str], imported: set[str]) -> Iterator[Guarded]:
+    """`registries` are the module's own containers, which any call may fill by way of other modules."""
     for test, block in scope.conditions:
         place, is_absent = presence_test(test.test, scope)
         if place is None or place.root in scope.deleted:
@@ -34,7 +34,7 @@ def guarded_stores(scope: Scope, registries: set[str]) -> Iterator[Guarded]:
             guarded, start = block, block.index(test) + 1
         else:
             continue
-        is_shared = place.root in registries or place.root in scope.parameters[:1]
+        is_shared = place.root in registries or place.root in imported or place.root in scope.parameters[:1]
         if is_shared and (importing := next(filter(_imports_modules, guarded[start:]), None)):
             yield Guarded(Store(place, [], importing, guarded, unless_present=True), test, block)
             continue

@@ -22,6 +22,7 @@ Tail = tuple[list[ast.stmt], ast.stmt]  # a block, from a store on
 IN_CLOSURE = "^"  # marks a place that only functions of the same file can name
 WHEN_TESTED = "?"  # marks another module's place: it counts for the functions that test whether it is filled
 _CLASSES = ("cls", "mcs", "klass", "metacls")
+_CONTAINERS = ("dict", "list", "set", "defaultdict", "OrderedDict", "deque", "WeakValueDictionary")
 _CONSTRUCTORS = ("__init__", "__post_init__", "__setstate__")
 _MEMOIZING = re.compile(r"cache|memo|lazy|reify|once|singleton", re.IGNORECASE)
 _MEMOIZERS = ("lru_cache", "cache", "cached", "ttl_cache", "lfu_cache", "memoize", "memoized", "memoise")
@@ -113,20 +114,18 @@ class Keepers:
         decorators = [last_name(decorator) for decorator in function.decorator_list]
         others = [name for name in decorators if name not in _PLAIN_DECORATORS]
         memoized = any(map(_MEMOIZING.search, others))
-        # Whatever its name, a decorator on a function without arguments may well compute it once.
+        # Whatever its name, a decorator on a method without arguments may be a descriptor that computes it once.
         if function.name in self._wrapped:
             keeper.places.add(EVERY_IMPORTER)
             keeper.shared_tails.append((function.body, function.body[0]))
-        elif memoized or (
-            others and scope.parameters in ([], ["self"], ["cls"]) and not self._is_test(scope)
-        ):
+        elif memoized or (others and scope.parameters in (["self"], ["cls"]) and not self._is_test(scope)):
             unnamed = memoized and (len(others) > 1 or function.name.endswith("__"))
             keeper.places.add(EVERY_IMPORTER if unnamed else function.name)
             keeper.shared_tails.append((function.body, function.body[0]))
         keeper.is_memoized = bool(keeper.places)
         stores = list(scope.stores)
         for guarded in (
-            () if self._is_test(scope) else guarded_stores(scope, self._containers | self._imported)
+            () if self._is_test(scope) else guarded_stores(scope, self._containers, self._imported)
         ):
             place = guarded.store.place
             if place.root not in scope.local:
@@ -248,7 +247,7 @@ def _assigned_names(body: list[ast.stmt]) -> Iterator[str]:
 def _container_names(body: list[ast.stmt]) -> Iterator[str]:
     for statement in statements(body):
         value = getattr(statement, "value", None)
-        if isinstance(value, (ast.Dict, ast.List, ast.Set, ast.Call)):
+        if isinstance(value, (ast.Dict, ast.List, ast.Set)) or (value and last_name(value) in _CONTAINERS):
             yield from _assigned_names([statement])
 
 

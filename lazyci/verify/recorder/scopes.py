@@ -130,7 +130,9 @@ class Scope:
                 self.stores.append(Store(place, values[2:], statement, block))
         elif name in _STORING_METHODS and isinstance(call.func, ast.Attribute) and values:
             is_super_call = len(values) > 1 and last_name(values[0]) == "self"  # `Base.update(self, more)`
-            if not is_super_call and (place := self.place(call.func.value)):
+            # A context variable's token is kept in order to undo the store.
+            is_undone = name == "set" and len(values) == 1 and not isinstance(statement, ast.Expr)
+            if not (is_super_call or is_undone) and (place := self.place(call.func.value)):
                 inside = place._replace(inside=True)
                 self.stores.append(Store(inside, values[-1:], statement, block, name == "setdefault"))
         else:

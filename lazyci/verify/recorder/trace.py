@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from contextlib import suppress
 from functools import partial
 from operator import methodcaller
 from sys import _getframe
@@ -70,7 +71,7 @@ class Kept:
 class _Holder:
     """An object in which functions keep results."""
 
-    __slots__ = ("end", "kept", "kind", "log", "start", "watcher")
+    __slots__ = ("end", "kept", "kind", "log", "start", "watcher", "witnesses")
 
     def __init__(self, holder: object, forget: Callable[[Any], object]) -> None:
         self.kind = type(holder)
@@ -79,8 +80,24 @@ class _Holder:
         self.start = self.end = 0  # where in that log it was filled; an end of 0 means that it was not
         try:
             self.watcher: object = ref(holder, forget)
-        except TypeError:  # then a later object of its kind at its address is taken for it
+        except TypeError:  # then only its entries tell it from a later object at its address
             self.watcher = None
+        self.witnesses: list[tuple[object, int]] = []  # a dictionary's first and last key, with their values
+
+    def remember_entries(self, holder: Any) -> None:
+        with suppress(StopIteration, RuntimeError):  # it is empty, or another thread is changing it
+            ends = next(iter(holder.items())), next(reversed(holder.items()))
+            is_plain = all(type(key) in (str, int, bytes) for key, _ in ends)
+            self.witnesses = [(key, _address(value)) for key, value in ends] if is_plain else []
+
+    def is_same(self, holder: Any) -> bool:
+        """Whether the object at its address is still the one that was filled."""
+        if self.kind is not type(holder):
+            return False
+        if self.kind not in (dict, list):
+            return True
+        held = (key in holder and _address(holder[key]) == value for key, value in self.witnesses)
+        return bool(holder) and (not self.witnesses or any(held))
 
 
 class Trace:
@@ -222,7 +239,7 @@ class Trace:
         """A function begins that may look for a result in the object."""
         address = _address(holder)
         known = self._holders.get(address)
-        if known is not None and known.kind is type(holder) and known.kept:
+        if known is not None and known.kept and (known.log is self._log or known.is_same(holder)):
             self.note(known.kept)
         if address not in self._sought and (known is not None or self._cuts_left > _MOST_CUTS // 2):
             self._sought[address] = self._cut()
@@ -233,7 +250,11 @@ class Trace:
             return
         address = _address(holder)
         known = self._holders.get(address)
-        if known is None or known.kind is not type(holder):
+        if (
+            known is None
+            or known.kind is not type(holder)
+            or not (known.log is self._log or known.is_same(holder))
+        ):
             known = self._holders[address] = _Holder(holder, partial(self._holders.pop, address))
         # What it is given was made after the caller had looked there in vain, if it did look.
         start = self._sought.get(address, self._import_time_start) if given else TO_THE_END
@@ -250,6 +271,8 @@ class Trace:
         if known is None or known.log is not log:
             self.use(holder, given=True)
             known = self._holders.get(_address(holder))
+        if known is not None and known.kind is dict:
+            known.remember_entries(holder)
         if known is None or known.end > len(log.own):
             return
         # Each scope makes a new one, which holds the old: earlier users do not rely on what comes later.

@@ -146,6 +146,13 @@ def mentions(roots: Iterable[ast.AST | None], scope: Locals = AT_IMPORT) -> Ment
             chains.add(node.target.id)
         elif isinstance(node, ast.Assign) and _copies_prose(node):
             continue
+        elif (
+            isinstance(node, ast.Raise)
+            and isinstance(node.exc, ast.Call)
+            and last_name(node.exc) == "TypeError"
+        ):
+            waiting += [*node.exc.args, *filter(None, [node.cause])]  # to raise it is not to expect it
+            continue
         elif hasattr(node, "kwd_attrs"):
             attributes.update(node.kwd_attrs)
         waiting += children(node)

@@ -1,4 +1,4 @@
-# yaml-language-server: $schema=lazyci/frontends/native/schema.json
+# yaml-language-server: $schema=lazyci/native/schema.json
 # lazyci's own checks. `lazyci run` does the static ones and the tests that the change affects.
 goals:
   default: [static, tests.verdict]

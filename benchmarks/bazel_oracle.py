@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import median
 
-from lazyci.runners.scratch import new_scratch, remove_tree
+from lazyci.execution.scratch import new_scratch, remove_tree
 from tests.bazel.conftest import Workspace
 from tests.bazel.generated import EDITS
 from tests.bazel.oracle import Verdict, verdicts

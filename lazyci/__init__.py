@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from lazyci.core.node import Barrier, Edge, EdgeKind, Guard, Node, Variant
     from lazyci.core.program import Program
     from lazyci.core.task import Growth, Outcome, State
-    from lazyci.runners.job import Job
+    from lazyci.execution.job import Job
 
 __version__ = "0.1.0"
 # fmt: off

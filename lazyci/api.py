@@ -21,11 +21,11 @@ from lazyci.core.node import Edge, EdgeKind, Guard, Node
 from lazyci.core.policy import Options, Policy
 from lazyci.core.program import Program
 from lazyci.core.task import Growth, Outcome, State, Upstream
-from lazyci.frontends.detect import load_file
-from lazyci.frontends.pipeline import Pipeline, Setting
+from lazyci.execution.job import Job
+from lazyci.formats import load_file
 from lazyci.project.root import git_top_level
+from lazyci.readers.pipeline import Pipeline, Setting
 from lazyci.runners import replay as replays
-from lazyci.runners.job import Job
 from lazyci.store.settings import cache_settings
 
 
@@ -189,7 +189,7 @@ def _as_loaded(request: session.Request, loaded: _Loaded) -> session.Request:
     pipeline = _LOADED[program].pipeline._replace(program=program)
     unaffected = dict(pipeline.idle) if request.goal is None else {}
     if setting.base:
-        from lazyci.frontends.affected import unaffected_jobs
+        from lazyci.native.affected import unaffected_jobs
 
         unaffected = unaffected_jobs(pipeline, request.root, setting.base)[0] | unaffected
     return request._replace(

@@ -23,9 +23,9 @@ from lazyci.store.history import History
 from lazyci.store.settings import CacheSettings
 
 if TYPE_CHECKING:
-    from lazyci.runners.job import OutputListener, Site
+    from lazyci.execution.job import OutputListener, Site
+    from lazyci.execution.log import Secrets
     from lazyci.runners.live import Layer, Outdated
-    from lazyci.runners.log import Secrets
     from lazyci.store.cache import Cache
     from lazyci.store.journal import Journal
 
@@ -76,7 +76,7 @@ def run(
 
     Logs go to `on_output` as they come, or without their jobs' names to `echo`, which suits a single job.
     """
-    from lazyci.runners.job import Site
+    from lazyci.execution.job import Site
     from lazyci.runners.live import LiveRunner
 
     history, journal = History(request.root, request.pipeline), _journal(request)
@@ -148,7 +148,7 @@ def _warn(problem: Problem) -> None:
 
 
 def _secrets(request: Request) -> Secrets:
-    from lazyci.runners.log import Secrets
+    from lazyci.execution.log import Secrets
 
     secrets = Secrets(request.secrets)
     secrets.add_likely(os.environ)
@@ -197,8 +197,8 @@ def _new_run_folder(root: Path) -> Path:
 
 
 def _open_run_folder(root: Path, folder: Path) -> None:
+    from lazyci.execution.scratch import remove_tree
     from lazyci.project.root import state_folder
-    from lazyci.runners.scratch import remove_tree
 
     state_folder(root)
     folder.mkdir(parents=True)

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from lazyci.bazel.read.labels import Pattern, split
+from lazyci.bazel.read.selection import expanded
+from lazyci.bazel.read.targets import Target
 from lazyci.core.names import listing
-from lazyci.frontends.bazel.labels import Pattern, split
-from lazyci.frontends.bazel.selection import expanded
-from lazyci.frontends.bazel.targets import Target
 
 
 class Affected(NamedTuple):

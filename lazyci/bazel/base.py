@@ -13,9 +13,9 @@ from lazyci.bazel.client import Bazel
 from lazyci.bazel.settings import Settings
 from lazyci.bazel.workspace import Workspace
 from lazyci.core.errors import LazyCIError
+from lazyci.execution.scratch import new_scratch, remove_tree
 from lazyci.project.repository import Repository
 from lazyci.project.root import state_folder, state_path
-from lazyci.runners.scratch import new_scratch, remove_tree
 from lazyci.store.files import digest, sealed, unsealed, write_whole
 
 FORMAT = 1

@@ -13,9 +13,9 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+from lazyci.bazel.read.labels import Pattern
 from lazyci.bazel.workspace import Workspace
 from lazyci.core.errors import CannotRunHere, LazyCIError
-from lazyci.frontends.bazel.labels import Pattern
 
 TESTS_FAILED, NO_TESTS = 3, 4  # Bazel's exit codes; the build itself succeeded in both cases
 _PARTIAL_ANSWER = 3  # the exit code of a query that kept going

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
-from lazyci.frontends.bazel.labels import normalized
-from lazyci.frontends.bazel.records import expecting, field, json_records, text_field
+from lazyci.bazel.read.labels import normalized
+from lazyci.bazel.read.records import expecting, field, json_records, text_field
 
 PASSED, FLAKY, SKIPPED, NOT_RUN = "passed", "flaky", "skipped", "not run"
 _BEST_FIRST = (SKIPPED, PASSED, FLAKY, NOT_RUN)  # any other status is worse than these

@@ -13,12 +13,12 @@ from lazyci import limits
 from lazyci.bazel.graph import TargetGraph
 from lazyci.bazel.implementations import Implementations
 from lazyci.bazel.query import Question
+from lazyci.bazel.read.labels import split
+from lazyci.bazel.read.selection import requested
+from lazyci.bazel.read.targets import SOURCE, Target
 from lazyci.bazel.settings import Settings
 from lazyci.bazel.starlark import calls, dump
 from lazyci.bazel.toolchains import configuring
-from lazyci.frontends.bazel.labels import split
-from lazyci.frontends.bazel.selection import requested
-from lazyci.frontends.bazel.targets import SOURCE, Target
 from lazyci.store.files import digest
 
 _LARGEST_REWRITTEN = 4 * limits.MIB  # a generated file that holds absolute paths is small

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
 
 from lazyci.bazel.implementations import Implementations
+from lazyci.bazel.read.targets import Target
 from lazyci.bazel.starlark import callee, calls, literal
-from lazyci.frontends.bazel.targets import Target
 
 _LISTING = frozenset({"glob", "subpackages"})
 

@@ -10,15 +10,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from lazyci.bazel.read.actions import ActionGraph
+from lazyci.bazel.read.graphs import read_graph
+from lazyci.bazel.read.labels import as_unicode, split
+from lazyci.bazel.read.targets import SOURCE, Target
 from lazyci.bazel.workspace import BUILD_FILES, STARLARK
 from lazyci.core.errors import LazyCIError, Location
-from lazyci.frontends.bazel.actions import ActionGraph
-from lazyci.frontends.bazel.graphs import read_graph
-from lazyci.frontends.bazel.labels import as_unicode, split
-from lazyci.frontends.bazel.targets import SOURCE, Target
 
 if TYPE_CHECKING:
-    from lazyci.frontends.bazel.definitions import Definitions
+    from lazyci.bazel.read.definitions import Definitions
 
 
 class Method(Enum):
@@ -71,7 +71,7 @@ class TargetGraph:
     @cached_property
     def definitions(self) -> Definitions:
         """Each target's, from the first output that has it."""
-        from lazyci.frontends.bazel.definitions import Definitions, read_definitions
+        from lazyci.bazel.read.definitions import Definitions, read_definitions
 
         each = [read_definitions(data, name, self.portable) for name, data in self._outputs if data]
         return Definitions(

@@ -15,6 +15,9 @@ from lazyci.bazel.implementations import Implementations
 from lazyci.bazel.query import Question
 from lazyci.bazel.rc import values_of
 from lazyci.bazel.reach import Reach
+from lazyci.bazel.read.labels import Pattern, path_of
+from lazyci.bazel.read.selection import expanded, matching, requested
+from lazyci.bazel.read.targets import UNLISTED_INPUTS
 from lazyci.bazel.repositories import lock_file_kept, recorded_reader
 from lazyci.bazel.settings import PRELUDE, Settings
 from lazyci.bazel.sides import QueriedSides, Sides
@@ -22,9 +25,6 @@ from lazyci.bazel.status import FAILED, stable_status, stamped, status_command
 from lazyci.bazel.toolchains import configuring, transition_inputs
 from lazyci.bazel.workspace import STARLARK
 from lazyci.core.errors import LazyCIError
-from lazyci.frontends.bazel.labels import Pattern, path_of
-from lazyci.frontends.bazel.selection import expanded, matching, requested
-from lazyci.frontends.bazel.targets import UNLISTED_INPUTS
 from lazyci.project.changes import UnknownChange, find_change
 
 if TYPE_CHECKING:

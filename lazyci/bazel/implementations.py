@@ -12,10 +12,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 from lazyci.bazel.graph import TargetGraph
+from lazyci.bazel.read.labels import split
+from lazyci.bazel.read.targets import Target
 from lazyci.bazel.starlark import StarlarkFile, dump, literal, names_in
 from lazyci.bazel.workspace import STARLARK, Workspace, text_of
-from lazyci.frontends.bazel.labels import split
-from lazyci.frontends.bazel.targets import Target
 from lazyci.store.files import digest
 
 File = tuple[str, str, str]  # repository, package and name

@@ -8,15 +8,15 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from lazyci.bazel.read.labels import Pattern
 from lazyci.core.errors import LazyCIError, Location, Problem, did_you_mean, raise_problems
 from lazyci.core.names import listing as listing
 from lazyci.core.task import Outcome, State
-from lazyci.frontends.bazel.labels import Pattern
 
 if TYPE_CHECKING:
     from lazyci.bazel.client import Bazel
     from lazyci.bazel.events import Build
-    from lazyci.runners.job import Job
+    from lazyci.execution.job import Job
 
 OUTPUTS = ("verdict", "coverage", "regression")
 EVERY_TARGET = (Pattern("", "", recursive=True),)
@@ -120,7 +120,7 @@ def _own_events_file(flags: Sequence[str]) -> str | None:
 
 
 def _execute(job: Job, argv: Sequence[str], folder: Path, output: Path | None) -> int:
-    from lazyci.runners.process import Command
+    from lazyci.execution.process import Command
 
     if output:
         argv = ["sh", "-c", 'exec "$@" > "$0"', str(output), *argv]

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from lazyci.bazel.client import Bazel, BazelFailed, expression_for, loading_flags
 from lazyci.bazel.graph import Method, Output, TargetGraph
+from lazyci.bazel.read.labels import Pattern
+from lazyci.bazel.read.selection import matching, requested
+from lazyci.bazel.read.targets import ATTRIBUTES, UNLISTED_INPUTS
 from lazyci.bazel.settings import Settings
-from lazyci.frontends.bazel.labels import Pattern
-from lazyci.frontends.bazel.selection import matching, requested
-from lazyci.frontends.bazel.targets import ATTRIBUTES, UNLISTED_INPUTS
 from lazyci.project.text import read_data
 
 # Spelled out, so that a line in an rc file cannot thin the graph.

@@ -9,9 +9,9 @@ from functools import cached_property
 
 from lazyci.bazel.graph import TargetGraph
 from lazyci.bazel.implementations import Implementations
+from lazyci.bazel.read.labels import path_of
+from lazyci.bazel.read.targets import SOURCE
 from lazyci.bazel.workspace import BUILD_FILES, STARLARK, Workspace, folders_above
-from lazyci.frontends.bazel.labels import path_of
-from lazyci.frontends.bazel.targets import SOURCE
 
 
 class Reach:

@@ -22,14 +22,14 @@ from lazyci.bazel.client import (
     loading_flags,
     pattern_file_flag,
 )
+from lazyci.bazel.read.labels import Pattern, split
+from lazyci.bazel.read.prices import PROFILE_FLAGS
+from lazyci.bazel.read.recording import LISTING, MANIFEST, SCHEMA
+from lazyci.bazel.read.selection import requested
+from lazyci.bazel.read.targets import Target, targets_of_xml
 from lazyci.core.errors import CannotRunHere, LazyCIError, Location
-from lazyci.frontends.bazel.labels import Pattern, split
-from lazyci.frontends.bazel.prices import PROFILE_FLAGS
-from lazyci.frontends.bazel.recording import LISTING, MANIFEST, SCHEMA
-from lazyci.frontends.bazel.selection import requested
-from lazyci.frontends.bazel.targets import Target, targets_of_xml
+from lazyci.execution.scratch import remove_tree
 from lazyci.project.text import decode_text, read_data
-from lazyci.runners.scratch import remove_tree
 
 OLDEST = 4
 _ACTIONS, _QUERY, _PROFILE = "aquery.json", "query.xml", "profile.json.gz"

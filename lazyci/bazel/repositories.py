@@ -10,9 +10,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from lazyci.bazel.graph import TargetGraph
+from lazyci.bazel.read.labels import as_unicode
 from lazyci.bazel.settings import LOCK_FILE
 from lazyci.bazel.workspace import Workspace, folders_above, text_of
-from lazyci.frontends.bazel.labels import as_unicode
 from lazyci.project.repository import Repository
 from lazyci.store.files import write_whole
 

@@ -12,6 +12,7 @@ from fnmatch import fnmatchcase
 from functools import cached_property
 
 from lazyci.bazel.rc import RcFiles, RcLine, values_of
+from lazyci.bazel.read.labels import Pattern
 from lazyci.bazel.starlark import (
     StarlarkFile,
     calls,
@@ -24,7 +25,6 @@ from lazyci.bazel.starlark import (
 )
 from lazyci.bazel.workspace import BUILD_FILES, ROOT_FILES, STARLARK, Workspace, folders_above
 from lazyci.core.errors import LazyCIError
-from lazyci.frontends.bazel.labels import Pattern
 from lazyci.project.repository import Repository
 
 LOCK_FILE = "MODULE.bazel.lock"

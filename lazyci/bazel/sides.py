@@ -10,10 +10,10 @@ from lazyci.bazel.client import Bazel
 from lazyci.bazel.graph import Method, Output, TargetGraph
 from lazyci.bazel.implementations import Implementations
 from lazyci.bazel.query import Querier, Question
+from lazyci.bazel.read.sniff import Format, format_of
 from lazyci.bazel.settings import Settings
 from lazyci.bazel.workspace import Workspace
 from lazyci.core.errors import LazyCIError, Location
-from lazyci.frontends.bazel.sniff import Format, format_of
 from lazyci.project.text import read_data
 from lazyci.store.files import digest
 

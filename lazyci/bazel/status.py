@@ -10,9 +10,9 @@ from pathlib import Path
 from lazyci.bazel.client import Bazel
 from lazyci.bazel.implementations import Implementations
 from lazyci.bazel.rc import values_of
+from lazyci.bazel.read.targets import Target
 from lazyci.bazel.settings import STATUS_FLAG, Settings
 from lazyci.bazel.workspace import Workspace
-from lazyci.frontends.bazel.targets import Target
 
 _STABLE_FILE = "info_file"  # a rule's name for stable-status.txt
 _STAMP_SWITCH = re.compile(r"--(no)?stamp(?:=(.*))?")

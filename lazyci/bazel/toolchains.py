@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from lazyci.bazel.implementations import Implementations
+from lazyci.bazel.read.labels import normalized, split
+from lazyci.bazel.read.targets import Target
 from lazyci.bazel.settings import Settings
 from lazyci.bazel.workspace import Workspace
-from lazyci.frontends.bazel.labels import normalized, split
-from lazyci.frontends.bazel.targets import Target
 
 _RESOLVED = ("toolchain", "platform")
 

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
+from lazyci.bazel.read.labels import Pattern
 from lazyci.core.errors import LazyCIError
-from lazyci.frontends.bazel.labels import Pattern
 
 ROOT_FILES = ("MODULE.bazel", "REPO.bazel", "WORKSPACE", "WORKSPACE.bazel", "WORKSPACE.bzlmod")
 BUILD_FILES = ("BUILD.bazel", "BUILD")

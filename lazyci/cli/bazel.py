@@ -14,7 +14,7 @@ from lazyci.report.problems import print_problems
 if TYPE_CHECKING:
     from lazyci.bazel.affected import Affected
     from lazyci.bazel.client import Bazel
-    from lazyci.frontends.bazel.labels import Pattern
+    from lazyci.bazel.read.labels import Pattern
 
 PASSTHROUGH = True
 _EXAMPLES = {
@@ -124,8 +124,8 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _record(args: argparse.Namespace) -> int:
+    from lazyci.bazel.read.recording import read_recording
     from lazyci.bazel.record import record
-    from lazyci.frontends.bazel.recording import read_recording
 
     bazel, patterns = _here(args)
     warnings = record(bazel, patterns, args.passthrough, args.output)
@@ -136,11 +136,11 @@ def _record(args: argparse.Namespace) -> int:
 
 
 def _replay(args: argparse.Namespace) -> int:
-    from lazyci.bazel.requests import each_target, logged_requests
-    from lazyci.bazel.table import Table, replayed
+    from lazyci.bazel.read.recording import read_recording
     from lazyci.core.order import check_order
-    from lazyci.frontends.bazel.recording import read_recording
     from lazyci.report.document import write_json
+    from lazyci.study.bazel.requests import each_target, logged_requests
+    from lazyci.study.bazel.table import Table, replayed
 
     check_order(args.order)
     prices = [path for path in (args.profile, args.execution_log) if path]

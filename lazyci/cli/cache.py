@@ -7,7 +7,7 @@ import os
 from pathlib import Path
 
 from lazyci.core.errors import LazyCIError
-from lazyci.frontends.detect import locate
+from lazyci.formats import locate
 from lazyci.project.root import git_top_level
 from lazyci.report.document import SCHEMA, write_json
 from lazyci.store.local import LocalStore

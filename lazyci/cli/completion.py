@@ -82,9 +82,9 @@ def _candidates(before: Sequence[str], current: str) -> Sequence[str]:
 
 
 def _goal_names(before: Sequence[str]) -> Sequence[str]:
-    from lazyci.frontends.detect import load_file, locate
-    from lazyci.frontends.native.reader import BUILT_IN_OUTPUTS
-    from lazyci.frontends.pipeline import Setting
+    from lazyci.formats import load_file, locate
+    from lazyci.native.reader import BUILT_IN_OUTPUTS
+    from lazyci.readers.pipeline import Setting
 
     if before[0] in ("verify", "bazel"):
         return BUILT_IN_OUTPUTS

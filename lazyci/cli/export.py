@@ -56,8 +56,8 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _github(args: argparse.Namespace) -> int:
-    from lazyci.hosted.export.choices import Choices
-    from lazyci.hosted.export.exports import export_github
+    from lazyci.github.hosted.export.choices import Choices
+    from lazyci.github.hosted.export.exports import export_github
 
     output = Path(args.output).absolute() if args.output not in (None, "-") else None
     exports = export_github(args.file, output, {name: getattr(args, name) for name in Choices._fields})
@@ -79,7 +79,7 @@ def _github(args: argparse.Namespace) -> int:
 
 
 def _gitlab(args: argparse.Namespace) -> int:
-    from lazyci.hosted.gitlab import Runner, export_pipeline
+    from lazyci.gitlab.hosted.export import Runner, export_pipeline
     from lazyci.project.changes import UnknownChange, find_change
     from lazyci.project.event import EVENT_BASE, NO_BASE
 

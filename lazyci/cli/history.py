@@ -14,7 +14,7 @@ from lazyci.report.console import Console
 from lazyci.report.wording import counted, seconds_text
 
 if TYPE_CHECKING:
-    from lazyci.frontends.github.model import Workflow
+    from lazyci.github.read.model import Workflow
     from lazyci.project.rest import Client
 
 EXAMPLE = """
@@ -44,13 +44,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from lazyci.frontends.detect import locate
-    from lazyci.frontends.pipeline import Setting
+    from lazyci.formats import locate
+    from lazyci.github.hosted.history import price
+    from lazyci.github.hosted.planning import decide_for_workflow
+    from lazyci.github.hosted.workflows import load_for_workflow, usual_overlay
     from lazyci.hosted.goals import DEFAULT
-    from lazyci.hosted.history import price
     from lazyci.hosted.plan import Plan
-    from lazyci.hosted.planning import decide_for_workflow
-    from lazyci.hosted.workflows import load_for_workflow, usual_overlay
+    from lazyci.readers.pipeline import Setting
     from lazyci.report.document import write_json
 
     if not 1 <= args.runs <= MOST_RUNS:
@@ -73,7 +73,7 @@ def main(args: argparse.Namespace) -> int:
 
 def _workflow(path: Path, root: Path) -> Workflow:
     from lazyci.core.names import listing
-    from lazyci.hosted.workflows import read_one_workflow, workflow_files
+    from lazyci.github.hosted.workflows import read_one_workflow, workflow_files
 
     files = workflow_files(path) if path.is_dir() else [path]
     if len(files) != 1 or not files[0].is_file():
@@ -85,7 +85,7 @@ def _workflow(path: Path, root: Path) -> Workflow:
 
 
 def _runs(args: argparse.Namespace, workflow: Workflow, root: Path) -> list[Any]:
-    from lazyci.hosted.runs import past_runs
+    from lazyci.github.hosted.runs import past_runs
     from lazyci.project.rest import RestError
 
     filters = {name: value for name in ("event", "branch") if (value := getattr(args, name))}

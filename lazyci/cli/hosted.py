@@ -38,11 +38,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     if args.step == "gitlab":
-        from lazyci.hosted.gitlab.relay import relay_step
+        from lazyci.gitlab.hosted.relay import relay_step
 
         return relay_step(os.environ)
 
-    from lazyci.hosted.commands import annotate_problems
+    from lazyci.github.hosted.commands import annotate_problems
 
     try:
         return _take_step(args.step)
@@ -53,26 +53,26 @@ def main(args: argparse.Namespace) -> int:
 
 def _take_step(name: str) -> int:
     """Each step imports only what it needs: on a runner, all of that is compiled and installed first."""
-    from lazyci.hosted.steps.inputs import Inputs
+    from lazyci.github.hosted.steps.inputs import Inputs
 
     inputs = Inputs()
     if name == "plan":
-        from lazyci.hosted.steps.plan import plan_step
+        from lazyci.github.hosted.steps.plan import plan_step
 
         return plan_step(inputs)
     if name == "gate":
-        from lazyci.hosted.steps.gate import gate_step
+        from lazyci.github.hosted.steps.gate import gate_step
 
         return gate_step(inputs)
     if name == "job":
-        from lazyci.hosted.steps.job import job_step
+        from lazyci.github.hosted.steps.job import job_step
 
         return job_step(inputs)
     if name == "run":
-        from lazyci.hosted.steps.run import run_step
+        from lazyci.github.hosted.steps.run import run_step
 
         return run_step(inputs, _run)
-    from lazyci.hosted.steps.verify import records_step, verify_step
+    from lazyci.github.hosted.steps.verify import records_step, verify_step
 
     return records_step(inputs) if name == "records" else verify_step(inputs, _verify)
 

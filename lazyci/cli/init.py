@@ -6,8 +6,8 @@ import argparse
 from pathlib import Path
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
-from lazyci.frontends.starter import starter_text
 from lazyci.project.root import git_top_level
+from lazyci.starter import starter_text
 
 EXAMPLE = """
 lazyci init

@@ -8,10 +8,10 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from lazyci.core.bulk import no_collections
 from lazyci.core.errors import LazyCIError, Problem
-from lazyci.frontends.bulk import no_collections
-from lazyci.frontends.detect import load_file, locate
-from lazyci.frontends.pipeline import Pipeline, Setting, Substitutions
+from lazyci.formats import load_file, locate
+from lazyci.readers.pipeline import Pipeline, Setting, Substitutions
 from lazyci.report.problems import print_problems
 
 _ONLY_FOR = {
@@ -112,7 +112,7 @@ def _without_followers(pipeline: Pipeline, setting: Setting) -> Pipeline:
     is_imported = pipeline.format in ("github", "gitlab")
     if setting.approved is None or setting.wanted or not is_imported or pipeline.names_default:
         return pipeline
-    from lazyci.frontends.approval import followers, surely_skipped
+    from lazyci.core.approval import followers, surely_skipped
 
     nodes = list(pipeline.program.nodes.values())
     if not (held := followers(nodes, setting.approved)):

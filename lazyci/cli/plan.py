@@ -12,7 +12,7 @@ from lazyci.core.errors import Problem
 from lazyci.core.ledger import Ledger
 from lazyci.core.node import Node
 from lazyci.core.task import State
-from lazyci.frontends.pipeline import Pipeline
+from lazyci.readers.pipeline import Pipeline
 from lazyci.report.console import Console
 from lazyci.report.document import ledger_document, write_json
 from lazyci.report.folding import folded_names

@@ -13,8 +13,8 @@ from lazyci.cli.request import (
     options_from,
     policy_from,
 )
+from lazyci.core.bulk import no_collections
 from lazyci.core.errors import LazyCIError
-from lazyci.frontends.bulk import no_collections
 from lazyci.report.console import Console
 from lazyci.report.document import ledger_document, write_json
 from lazyci.report.summary import print_replay

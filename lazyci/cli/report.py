@@ -11,9 +11,9 @@ from pathlib import Path
 from lazyci import session
 from lazyci.cli.request import add_request_options, build_request
 from lazyci.core.errors import LazyCIError, Location
-from lazyci.frontends.pipeline import Pipeline
 from lazyci.project.root import git_top_level, state_folder
 from lazyci.project.text import decode_text, read_data
+from lazyci.readers.pipeline import Pipeline
 from lazyci.report.document import ledger_document, write_json
 from lazyci.report.html.page import Page
 from lazyci.report.html.plans import add_plans

@@ -17,9 +17,9 @@ from lazyci.core.goal import EachOf, GoalLike
 from lazyci.core.names import jobs_named
 from lazyci.core.node import Node
 from lazyci.core.policy import Options, Policy
-from lazyci.frontends.detect import locate
-from lazyci.frontends.native.values import RESOURCES, parse_duration
-from lazyci.frontends.pipeline import Pipeline, Setting
+from lazyci.formats import locate
+from lazyci.native.values import RESOURCES, parse_duration
+from lazyci.readers.pipeline import Pipeline, Setting
 from lazyci.report.problems import print_problems
 from lazyci.store.settings import cache_settings
 
@@ -128,7 +128,7 @@ def options_from(
     graph, notes = pipeline.program.graph, list(pipeline.notes)
     unaffected = dict(pipeline.idle) if goal_from(args) is None else {}
     if args.base:
-        from lazyci.frontends.affected import unaffected_jobs
+        from lazyci.native.affected import unaffected_jobs
 
         unchanged, doubts = unaffected_jobs(pipeline, setting.root, args.base)
         unaffected, notes = {**unchanged, **unaffected}, notes + doubts

@@ -13,7 +13,7 @@ from lazyci.cli.pipeline import add_result_options
 from lazyci.cli.request import add_request_options, build_request
 from lazyci.core.errors import LazyCIError
 from lazyci.core.policy import Permission
-from lazyci.frontends.detect import locate
+from lazyci.formats import locate
 from lazyci.report.console import Console
 from lazyci.report.document import ledger_document, write_json
 from lazyci.report.partial import exit_code

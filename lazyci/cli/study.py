@@ -199,7 +199,7 @@ def _permission(args: argparse.Namespace) -> Study:
 
 
 def _pools(args: argparse.Namespace) -> Study:
-    from lazyci.frontends.pools import read_pools
+    from lazyci.study.pools import read_pools
     from lazyci.study.portfolios import WIDTHS, pools_study
 
     return pools_study(read_pools(args.file), args.file.name, args.width or WIDTHS, args.setup, args.seed)

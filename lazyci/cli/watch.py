@@ -17,10 +17,10 @@ from lazyci.core.errors import LazyCIError, Problem
 from lazyci.core.graph import dependencies_first
 from lazyci.core.names import listing
 from lazyci.core.node import Node
-from lazyci.frontends.affected import declared_outputs
-from lazyci.frontends.pipeline import Pipeline
+from lazyci.native.affected import declared_outputs
 from lazyci.project.globs import Globs
 from lazyci.project.repository import GitError, Repository
+from lazyci.readers.pipeline import Pipeline
 from lazyci.report.problems import print_problems
 from lazyci.runners.arguments import wanted_jobs
 from lazyci.runners.live import Outdated

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from lazyci.core.errors import LazyCIError, did_you_mean
 from lazyci.core.goal import EachOf, GoalLike
 from lazyci.core.program import Program
-from lazyci.frontends.pipeline import Pipeline
 from lazyci.project.event import Event, dig
+from lazyci.readers.pipeline import Pipeline
 
 DEFAULT = "default"
 LABEL_PREFIX = "lazyci:"
@@ -54,7 +54,7 @@ def named_goals(pipeline: Pipeline) -> list[str]:
 
 
 def _written(pipeline: Pipeline) -> Collection[str]:
-    from lazyci.frontends.yamlfile import load_yaml
+    from lazyci.yamlfile import load_yaml
 
     goals = dig(load_yaml(pipeline.files[0]), "goals")
     return goals if isinstance(goals, dict) else ()

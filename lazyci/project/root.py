@@ -102,3 +102,8 @@ def _settle(path: Path, text: str) -> str:
         return found
     path.write_text(text, "utf-8")
     return text
+
+
+def user_cache(*parts: str) -> Path:
+    """A folder in the user's cache. The number is the version of its layout."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "lazyci", "github-1", *parts)

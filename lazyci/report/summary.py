@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from lazyci.core.approval import FOLLOWS
 from lazyci.core.cost import Cost, total
 from lazyci.core.ledger import Entry, Ledger
 from lazyci.core.names import listing
 from lazyci.core.task import State
-from lazyci.frontends.approval import FOLLOWS
 from lazyci.report.console import Console
 from lazyci.report.document import goal_text, omitted, shown_cost
 from lazyci.report.failure import print_failure

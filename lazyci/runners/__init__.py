@@ -1,1 +1,1 @@
-"""What carries a job out: shells, containers, callables and replays."""
+"""The engine's runners, live and replayed, and what they ask of a node's work."""

@@ -8,7 +8,7 @@ from lazyci.core.answers import awaited
 from lazyci.core.cost import Cost
 from lazyci.core.node import EMPTY
 from lazyci.core.task import Growth, Outcome, State
-from lazyci.runners.job import Job
+from lazyci.execution.job import Job
 
 ENGINE_STATES = (State.NEVER_DEMANDED, State.CANCELLED, State.DEMANDED)
 

@@ -15,9 +15,9 @@ from lazyci.core.cost import FREE, Cost
 from lazyci.core.errors import CannotRunHere, LazyCIError, one_line
 from lazyci.core.node import Node
 from lazyci.core.task import Outcome, State, Task
+from lazyci.execution.job import Job, Site
+from lazyci.execution.process import JobStopped, Stop
 from lazyci.runners.callable import call
-from lazyci.runners.job import Job, Site
-from lazyci.runners.process import JobStopped, Stop
 from lazyci.runners.replay import Recorded
 
 Perform = Callable[[Job], Outcome]

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 from lazyci.core.errors import LazyCIError, Problem
 from lazyci.core.names import listing
 from lazyci.core.task import Outcome, State, Task
-from lazyci.runners.job import Job, Site
-from lazyci.runners.log import JobLog
+from lazyci.execution.job import Job, Site
+from lazyci.execution.log import JobLog
 from lazyci.store.early import EarlyCheck
 from lazyci.store.files import Busy, Corrupt
 from lazyci.store.hits import SET_ASIDE, Hit, Hits, job_lock
@@ -262,7 +262,7 @@ def _waiting(job: Job) -> Callable[[], None]:
 
 
 def _present_image(name: str) -> str:
-    from lazyci.runners.docker import find_image
+    from lazyci.execution.docker import find_image
 
     if image := find_image(name):
         return image.id
@@ -270,6 +270,6 @@ def _present_image(name: str) -> str:
 
 
 def _pulled_image(job: Job, name: str) -> str:
-    from lazyci.runners.docker import ensure_image
+    from lazyci.execution.docker import ensure_image
 
     return ensure_image(job, name).id

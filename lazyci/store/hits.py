@@ -11,9 +11,9 @@ from typing import NamedTuple
 from lazyci.core.cost import FREE
 from lazyci.core.errors import LazyCIError
 from lazyci.core.task import Outcome, State, Task
+from lazyci.execution.job import Site, file_stem
+from lazyci.execution.log import JobLog, LogStream
 from lazyci.project.root import state_path
-from lazyci.runners.job import Site, file_stem
-from lazyci.runners.log import JobLog, LogStream
 from lazyci.store.entries import CacheEntry, blob_of, checkout_id
 from lazyci.store.files import Corrupt, locked
 from lazyci.store.keys import Key, make_key

@@ -14,8 +14,8 @@ from lazyci.core.answers import answer
 from lazyci.core.errors import Problem
 from lazyci.core.node import Node
 from lazyci.core.task import Outcome, State
+from lazyci.execution.job import Job, file_stem
 from lazyci.project.root import state_path
-from lazyci.runners.job import Job, file_stem
 from lazyci.store.files import Busy, locked
 
 FORMAT = 1

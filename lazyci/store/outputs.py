@@ -10,7 +10,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from lazyci.runners.log import Secrets
+from lazyci.execution.log import Secrets
 from lazyci.store.entries import CacheEntry, blob_of
 from lazyci.store.files import Corrupt, drafted
 from lazyci.store.local import LocalStore, file_chunks

@@ -16,7 +16,7 @@ import requests
 
 from lazyci import limits
 from lazyci.core.errors import LazyCIError
-from lazyci.runners.background import Background
+from lazyci.execution.background import Background
 from lazyci.store.entries import CacheEntry, decode_record, encode_record, with_entry
 from lazyci.store.files import Corrupt
 from lazyci.store.local import LocalStore

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from lazyci import limits
 from lazyci.core.task import Outcome, Task
-from lazyci.runners.job import Job
+from lazyci.execution.job import Job
 from lazyci.store.checkout import CheckoutPath
 from lazyci.store.entries import CacheEntry, blob_of, checkout_id
 from lazyci.store.keys import Key

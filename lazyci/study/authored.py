@@ -6,9 +6,9 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
+from lazyci import native
 from lazyci.core.program import Program
-from lazyci.frontends import native
-from lazyci.frontends.pipeline import Setting
+from lazyci.readers.pipeline import Setting
 from lazyci.runners.replay import Recorded
 
 

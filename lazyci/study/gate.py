@@ -8,17 +8,16 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from lazyci import session
+from lazyci import native, session
 from lazyci.core.errors import CannotRunHere
 from lazyci.core.goal import GoalLike
 from lazyci.core.ledger import Ledger
 from lazyci.core.policy import Options, Permission, Policy, Projection
 from lazyci.core.program import every_reversible
 from lazyci.core.task import State
-from lazyci.frontends import native
-from lazyci.frontends.pipeline import Setting
+from lazyci.execution.docker.engine import connect
+from lazyci.readers.pipeline import Setting
 from lazyci.report.wording import counted
-from lazyci.runners.docker.engine import connect
 from lazyci.study import summary
 from lazyci.study.authored import shipped
 from lazyci.study.permission import ARMS, GUARD_EAGER, LAZY, STOP_EAGER, Bill, Pairing, Request, bill_of

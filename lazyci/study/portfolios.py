@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from lazyci.core.goal import AnyAcceptable, EachOf
 from lazyci.core.node import Edge
-from lazyci.frontends.pools import Portfolio, TaskPool, portfolio
 from lazyci.study import summary
 from lazyci.study.permission import GUARD_EAGER, LAZY, STOP_EAGER, Pairing, Request, pair
+from lazyci.study.pools import Portfolio, TaskPool, portfolio
 from lazyci.study.progress import track
 from lazyci.study.react import TOKEN_NOTE, Trajectory, react
 from lazyci.study.result import Axis, Chart, Column, Control, Format, Row, Study, Table, points, text_column

@@ -7,17 +7,17 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from lazyci import formats as detect
+from lazyci.bazel.read import BASELINE
+from lazyci.bazel.read.sniff import is_recording
 from lazyci.core.cost import UNKNOWN, Cost
 from lazyci.core.errors import LazyCIError, Location, Problem
 from lazyci.core.goal import AllOutputs
 from lazyci.core.graph import dependencies_first
 from lazyci.core.node import Edge
 from lazyci.core.program import Program
-from lazyci.frontends import detect
-from lazyci.frontends.bazel import BASELINE
-from lazyci.frontends.bazel.sniff import is_recording
-from lazyci.frontends.pipeline import Setting
 from lazyci.project.root import git_top_level
+from lazyci.readers.pipeline import Setting
 from lazyci.store.history import History
 from lazyci.study.permission import Request
 from lazyci.study.progress import track
@@ -73,8 +73,8 @@ def _subject(path: Path, setting: Setting) -> Subject:
 
 
 def _recording(path: Path) -> Subject:
-    from lazyci.bazel.requests import each_target
-    from lazyci.frontends.bazel.recording import CLOCK, read_recording
+    from lazyci.bazel.read.recording import CLOCK, read_recording
+    from lazyci.study.bazel.requests import each_target
 
     recording = read_recording(path)
     if not recording.priced.total():

@@ -14,7 +14,7 @@ from lazyci.core.task import Outcome, State
 from lazyci.verify.request import COVERAGE, DELIVERABLES, REGRESSION, VERDICT, Request
 
 if TYPE_CHECKING:
-    from lazyci.runners.job import Job
+    from lazyci.execution.job import Job
     from lazyci.verify.launch import Ran
     from lazyci.verify.planning import Plan
     from lazyci.verify.summary import Summary

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lazyci.core.errors import CannotRunHere
-from lazyci.runners.process import Command, Exit
+from lazyci.execution.process import Command, Exit
 from lazyci.verify.arguments import measures_coverage
 from lazyci.verify.interpreter import OLDEST_PYTEST
 from lazyci.verify.planning import Plan, chosen_tests

@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from lazyci.core.errors import LazyCIError
-from lazyci.runners.process import Command, Exit
+from lazyci.execution.process import Command, Exit
 from lazyci.verify.judging import why_run
 from lazyci.verify.launch import run_pytest
 from lazyci.verify.planning import Plan, chosen_tests, shard_order

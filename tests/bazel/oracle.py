@@ -4,7 +4,7 @@ import json
 import random
 from typing import NamedTuple
 
-from lazyci.frontends.bazel.labels import Pattern, normalized
+from lazyci.bazel.read.labels import Pattern, normalized
 from tests.bazel.generated import PACKAGES, Editor, write_workspace
 
 

@@ -5,8 +5,8 @@ import json
 from google.protobuf.json_format import ParseDict
 from google.protobuf.wrappers_pb2 import BytesValue
 
+from lazyci.bazel.read.messages import message_class
 from lazyci.core.policy import Policy
-from lazyci.frontends.bazel.messages import message_class
 from lazyci.runners.replay import replay
 from tests.support import REPOSITORY
 

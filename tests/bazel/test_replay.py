@@ -1,9 +1,9 @@
 import pytest
 
 from lazyci.bazel.events import read_build
-from lazyci.bazel.requests import kind_of
-from lazyci.frontends.bazel.recording import read_recording
-from lazyci.frontends.bazel.targets import Target
+from lazyci.bazel.read.recording import read_recording
+from lazyci.bazel.read.targets import Target
+from lazyci.study.bazel.requests import kind_of
 from tests.bazel.samples import RECORDING, aquery, as_json, bill, paid, profile, rule, write_recording
 
 

@@ -5,7 +5,7 @@ import os
 
 import pytest
 
-from lazyci.frontends.bazel.recording import read_recording
+from lazyci.bazel.read.recording import read_recording
 from tests.bazel.samples import RECORDING, paid
 
 pytestmark = pytest.mark.xdist_group("bazel")

@@ -5,7 +5,7 @@ import pytest
 
 import lazyci
 from lazyci.cli.main import COMMANDS, main
-from lazyci.frontends.detect import format_of
+from lazyci.formats import format_of
 from tests.support import clean_environment
 
 PIPELINE = """

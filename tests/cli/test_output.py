@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import pytest
 
-from lazyci.runners.log import LONGEST_LINE, JobLog, LogStream, Secrets
+from lazyci.execution.log import LONGEST_LINE, JobLog, LogStream, Secrets
 
 TWO_AT_ONCE = """
 jobs:

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.docker.engine import bash_image, busybox_image, docker  # noqa: F401
+from tests.execution.docker.engine import bash_image, busybox_image, docker  # noqa: F401
 from tests.github.support import Hub
 
 

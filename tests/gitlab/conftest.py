@@ -3,9 +3,9 @@ import os
 import pytest
 
 from lazyci import session
-from lazyci.frontends import gitlab
-from lazyci.frontends.pipeline import Setting
-from tests.docker.engine import bash_image, busybox_image, docker  # noqa: F401
+from lazyci.gitlab.program import loading as gitlab
+from lazyci.readers.pipeline import Setting
+from tests.execution.docker.engine import bash_image, busybox_image, docker  # noqa: F401
 from tests.support import AMBIENT
 
 FILE = ".gitlab-ci.yml"

@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 
 import lazyci
-from lazyci.frontends.native import reader, steps
+from lazyci.native import reader, steps
 from tests.native.support import load
 from tests.support import REPOSITORY
 
-SCHEMA = Path(lazyci.__file__).parent / "frontends/native/schema.json"
+SCHEMA = Path(lazyci.__file__).parent / "native/schema.json"
 EVERYTHING = """
 version: 1
 x-shared: &shared {timeout: 5m}

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import lazyci
-from lazyci.frontends.native import compiled
+from lazyci.native import compiled
 from tests.native.support import load, log, run, states
 
 PROJECTED = """

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pytest
 
+from lazyci.github.run.natives.picomatch import path_matches
 from lazyci.project.actionglob import ActionGlob
 from lazyci.project.globs import Dialect, Globs
 from lazyci.project.minimatch import name_matches
-from lazyci.project.picomatch import path_matches
 
 COUNT = int(os.environ.get("DIALECT_PATTERNS", "400"))
 NAMES = ["a", "b", "ab", ".h", "a.py", "b.md", ".h.py", "a.b.py", "[a]", "a-1"]

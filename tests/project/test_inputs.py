@@ -7,9 +7,9 @@ import pytest
 
 import lazyci
 from lazyci import Node, Program
-from lazyci.frontends.affected import unaffected_jobs
-from lazyci.frontends.pipeline import Pipeline
+from lazyci.native.affected import unaffected_jobs
 from lazyci.project.inputs import InputFiles
+from lazyci.readers.pipeline import Pipeline
 from lazyci.store.snapshots import Scanner
 
 FOLDERS = ["a", "a/sub", "b", "b/sub", "c"]

@@ -2,7 +2,7 @@ import pytest
 
 from lazyci.study.gate import Run, gate_findings
 from lazyci.study.permission import ARMS, GUARD_EAGER, LAZY, STOP_EAGER, Bill
-from tests.docker.engine import docker  # noqa: F401
+from tests.execution.docker.engine import docker  # noqa: F401
 from tests.study.reading import broken, document, row, rows
 
 

@@ -2,7 +2,7 @@ from random import Random
 
 import pytest
 
-from lazyci.frontends.pools import Attempt, TaskPool, portfolio, read_pools
+from lazyci.study.pools import Attempt, TaskPool, portfolio, read_pools
 from lazyci.study.portfolios import pools_study
 from lazyci.study.react import PROMPT_TOKENS, TOKENS_PER_STEP, react
 from tests.study.reading import broken, document, row, rows

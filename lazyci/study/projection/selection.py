@@ -13,8 +13,8 @@ from random import Random
 from typing import NamedTuple
 
 from lazyci.core.errors import LazyCIError
+from lazyci.execution.workspace import copy_project
 from lazyci.project.root import STATE_FOLDER
-from lazyci.runners.workspace import copy_project
 from lazyci.study.progress import track
 from lazyci.study.projection.suite import Suite, metered
 

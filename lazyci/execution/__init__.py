@@ -1,0 +1,1 @@
+"""What a running job is given: processes, logs, workspaces, containers and toolchains."""

@@ -1,1 +1,0 @@
-"""Readers that turn text into a program."""

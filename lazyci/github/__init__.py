@@ -1,0 +1,1 @@
+"""GitHub Actions. Each of hosted, program, run and read imports only those after it."""

@@ -1,0 +1,163 @@
+"""The whole workflow for a lazyci.yaml, with one runner for each demanded job."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from lazyci.core.errors import LazyCIError
+from lazyci.github.hosted.commands import compact_json
+from lazyci.github.hosted.export.choices import Choices
+from lazyci.github.hosted.export.parts import (
+    CHECKOUT,
+    NEEDS,
+    Job,
+    dump,
+    expression,
+    gate_job,
+    json_block,
+    literal,
+    plan_job,
+)
+from lazyci.hosted.files import INBOX
+from lazyci.hosted.layout import Layout, Unit
+from lazyci.hosted.plan import GATE_JOB, PLAN_JOB, flag
+from lazyci.limits import EXPRESSION_LENGTH
+
+HEADER = (
+    "# Written by `lazyci export github`. Edit {file} and export again; `--check` tells when that is due.\n"
+)
+DEFAULT_MINUTES = 360  # after which GitHub ends a job
+SPARE_MINUTES = 10  # for the checkout and the setup
+
+
+def spread(layout: Layout, file: str, name: str, choices: Choices) -> str:
+    """`file` is the lazyci.yaml from the top of the repository."""
+    units = layout.units.values()
+    shared, digest = _variables(layout)
+    want = expression(f"inputs.want || {literal(choices.want)}" if choices.want else "inputs.want")
+    inputs = {"file": file, "want": want, "layout": digest, **shared}
+    jobs = {
+        PLAN_JOB: plan_job(choices, layout.units, inputs, [unit.id for unit in units if unit.is_matrix]),
+        **{unit.id: _job(unit, choices, shared) for unit in units},
+        GATE_JOB: gate_job(choices, name, layout.units, shared, checkout=True),
+    }
+    head = {
+        "name": name,
+        "on": _triggers(layout, choices.branch, choices.cron),
+        "permissions": {"contents": "read"},
+    }
+    blocks = [dump({"jobs": {job: body}}).removeprefix("jobs:\n") for job, body in jobs.items()]
+    return f"{HEADER.format(file=file)}{choices.note}\n{dump(head)}\njobs:\n" + "\n".join(blocks)
+
+
+def _variables(layout: Layout) -> tuple[dict[str, str], str]:
+    """The input for every runner, since each judges every condition; and the digest that goes with it."""
+    if layout.variables == []:
+        return {}, layout.digest
+    # All of a repository's variables together may be more than one variable of a process can hold.
+    named = layout.variables and json_block(
+        {name: expression(f"toJSON(vars.{name})") for name in layout.variables}
+    )
+    if named:
+        return {"vars": named}, layout.digest_with_variables
+    return {"vars": expression("toJSON(vars)")}, layout.digest
+
+
+def _triggers(layout: Layout, branch: str, cron: str) -> dict[str, Any]:
+    """No trigger has a path filter: a required check that is never started stays pending."""
+    goals = layout.program.goals
+    names = sorted(
+        {name for unit in layout.units.values() for name in unit.traits.names_in("inputs")} - {"want"}
+    )
+    asked = {"want": {"description": "The goal; by default, the event's", "type": "string"}}
+    asked |= {name: {"description": f"inputs.{name}", "type": "string"} for name in names}
+    types = ["opened", "synchronize", "reopened", *(["labeled", "unlabeled"] if goals else [])]
+    return {
+        "push": {"branches": [branch], **({"tags": ["**"]} if "tag" in goals else {})},
+        "pull_request": {"types": types},
+        "merge_group": {},
+        **({"schedule": [{"cron": cron}]} if cron else {}),
+        "workflow_dispatch": {"inputs": asked},
+    }
+
+
+def _job(unit: Unit, choices: Choices, shared: dict[str, str]) -> Job:
+    first = unit.nodes[0]
+    name = expression("matrix.cell") if unit.is_matrix else first.id
+    job = {
+        "name": name,
+        "needs": [PLAN_JOB, *unit.needs],
+        "if": _condition(unit),
+        "runs-on": choices.labels,
+        "timeout-minutes": _minutes(unit),
+        "environment": unit.environment,
+        "permissions": {"contents": "read", "actions": "read"} if unit.environment else None,
+        "strategy": _strategy(unit) if unit.is_matrix else None,
+        "outputs": {output: expression(f"steps.job.outputs.{output}") for output in _outputs(unit)},
+        "steps": list(_steps(unit, name, choices, shared)),
+    }
+    return {key: value for key, value in job.items() if value}
+
+
+def _outputs(unit: Unit) -> list[str]:
+    return ["spared"] if unit.is_matrix else ["record", "spared"]
+
+
+def _condition(unit: Unit) -> str:
+    """A skipped or failed need must not skip the job by GitHub's rule: lazyci's rules decide that."""
+    terms = ["!cancelled()", f"needs.{PLAN_JOB}.result == 'success'", flag(unit.id)]
+    if unit.needs:
+        terms.append(f"!contains(join(needs.*.outputs.spared), '<{unit.id}>')")
+    return expression(" && ".join(terms))
+
+
+def _minutes(unit: Unit) -> int | None:
+    minutes = math.ceil((unit.traits.timeout or 0) / 60) + SPARE_MINUTES
+    return minutes if minutes > DEFAULT_MINUTES else None
+
+
+def _strategy(unit: Unit) -> dict[str, Any]:
+    every_cell = literal(compact_json([node.id for node in unit.nodes]))
+    cells = f"fromJSON(needs.{PLAN_JOB}.outputs.cells-{unit.id} || {every_cell})"
+    # Where the names are too long for an expression, each cell gets a runner and finds out for itself.
+    listed = expression(cells) if len(cells) < EXPRESSION_LENGTH else [node.id for node in unit.nodes]
+    group = unit.nodes[0].group
+    limit = {"max-parallel": group.max_parallel} if group and group.max_parallel else {}
+    return {"fail-fast": bool(group and group.fail_fast), **limit, "matrix": {"cell": listed}}
+
+
+def _steps(unit: Unit, name: str, choices: Choices, shared: dict[str, str]) -> Iterator[dict[str, Any]]:
+    yield CHECKOUT
+    if choices.setup:
+        yield {"uses": choices.setup}
+    for source in unit.sources:
+        inbox = f"{expression('runner.temp')}/{INBOX}"
+        wanted = {"pattern": f"lazyci.{source}.*", "merge-multiple": True, "path": inbox}
+        yield {"name": f"Get the files of {source}", "uses": "actions/download-artifact", "with": wanted}
+    inputs = {"job": name, "needs": NEEDS, **shared, **_records(unit)}
+    step = {"id": "job", "uses": choices.action("job"), "with": inputs}
+    secrets = {secret: expression(f"secrets.{secret}") for secret in unit.traits.names_in("secrets")}
+    for secret in (secret for secret in secrets if not re.fullmatch(r"[A-Za-z_]\w*", secret, re.ASCII)):
+        raise LazyCIError(f"GitHub cannot have a secret named '{secret}'", unit.nodes[0].location)
+    yield {**step, "env": secrets} if secrets else step
+    if unit.makes_files:
+        made = {
+            "name": expression("steps.job.outputs.artifact"),
+            "path": expression("steps.job.outputs.archive"),
+        }
+        yield {
+            "name": "Hand the files on",
+            "if": expression("!cancelled() && steps.job.outputs.archive != ''"),
+            "uses": "actions/upload-artifact",
+            "with": {**made, "overwrite": True, "if-no-files-found": "error"},
+        }
+
+
+def _records(unit: Unit) -> dict[str, str]:
+    """The folder whose test records are kept between runs. It may read the matrix, which GitHub lacks."""
+    built_in = unit.traits.built_in
+    directory = str(built_in.options.get("directory", ".")) if built_in and built_in.name == "verify" else ""
+    return {"directory": directory} if directory and "${{" not in directory else {}

@@ -1,0 +1,46 @@
+"""actions/gate."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from lazyci.core.errors import LazyCIError
+from lazyci.github.hosted.commands import add_summary, annotate, say
+from lazyci.github.hosted.comment import post_comment
+from lazyci.github.hosted.gate import Finding, Verdict, judge
+from lazyci.github.hosted.steps.inputs import Inputs
+from lazyci.github.hosted.summaries import gate_summary
+from lazyci.hosted.needs import Needs, read_needs
+from lazyci.hosted.plan import PLAN_JOB, Plan, handed_plan
+
+
+def gate_step(inputs: Inputs) -> int:
+    verdict = _verdict(inputs, read_needs(inputs.text("needs")), inputs.text("plan-job") or PLAN_JOB)
+    for job, state, reason, fault in verdict.findings:
+        say(f"{state:<14} {job}: {reason}")
+        if fault:
+            annotate("error", f"{job}: {reason}", title="lazyci gate")
+    say(f"The gate {'passed' if verdict.passed else 'failed'}.")
+    add_summary(summary := gate_summary(verdict))
+    if inputs.flag("comment"):
+        post_comment(inputs.event, inputs.text("token"), summary)
+    return 0 if verdict.passed else 1
+
+
+def _verdict(inputs: Inputs, needs: Needs, plan_job: str) -> Verdict:
+    try:
+        plan = handed_plan(needs, plan_job)
+    except LazyCIError as error:
+        return Verdict(False, [Finding(plan_job, "no plan", str(error), fault=True)])
+    jobs = {job: need for job, need in needs.items() if job != plan_job}
+    return _for_fleet(inputs, plan, plan.file, jobs) if plan.file else judge(plan, jobs, inputs.event)
+
+
+def _for_fleet(inputs: Inputs, plan: Plan, file: str, needs: Needs) -> Verdict:
+    # Imported here, so that the gate of any other workflow needs no package and starts at once.
+    from lazyci.github.hosted.fleet_gate import judge_fleet
+    from lazyci.github.hosted.steps.job import load_layout
+
+    layout, _ = load_layout(inputs, plan, Path(file))
+    others = {job: need for job, need in needs.items() if job not in layout.units}
+    return judge_fleet(layout, plan, needs, judge(plan._replace(jobs={}), others, inputs.event))

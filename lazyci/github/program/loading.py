@@ -1,0 +1,142 @@
+"""Joins workflows into one program: their names, their goals, and which of them the event starts."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from lazyci.core.approval import followers
+from lazyci.core.errors import LazyCIError, Location
+from lazyci.core.goal import AllOutputs, GoalLike
+from lazyci.core.node import Node
+from lazyci.core.program import Program, every_reversible
+from lazyci.github.program.edges import output_edges
+from lazyci.github.program.faults import pass_over
+from lazyci.github.program.guessing import EventChoice, choose_event
+from lazyci.github.program.nodes import NodeMaker
+from lazyci.github.read.events import Circumstances
+from lazyci.github.read.inputs import check_input_names, missing_inputs
+from lazyci.github.read.instances import NO_RESULTS, WorkflowRun
+from lazyci.github.read.library import Library
+from lazyci.github.read.model import EVERYDAY_EVENTS, Workflow
+from lazyci.github.read.substitution import unused_substitutions
+from lazyci.github.read.triggers import fire, stated_event
+from lazyci.github.run.work import cautions
+from lazyci.readers.pipeline import Pipeline, Setting
+
+
+def load_workflows(paths: Sequence[Path], setting: Setting) -> Pipeline:
+    library, here = Library(setting.root), Circumstances(setting)
+    readable, faults = library.workflows([file for path in paths for file in _files(path)])
+    workflows = _started_by_events(readable)
+    pass_over(faults, workflows, setting.wanted)  # before anything else is blamed for what those files lack
+    if not workflows:
+        raise LazyCIError("there is no workflow with a job here", Location(str(paths[0])))
+    check_input_names(setting.inputs, workflows)
+    scopes = _scopes(workflows, here, library)
+    _check_inputs(scopes, here)
+    maker, nodes, notes = NodeMaker(NO_RESULTS), {}, []
+
+    def make(scope: WorkflowRun) -> list[Node]:
+        return [maker.node(leaf) for unit in scope.units.values() for leaf in unit.leaves(NO_RESULTS)]
+
+    for scope in scopes:
+        try:
+            chosen = choose_event(EventChoice(scope, make(scope)), setting.wanted_in_full, make)
+        except LazyCIError as error:  # in a call, or in the workflow that it calls
+            faults[scope.workflow.path] = error
+        else:
+            nodes[chosen.scope] = chosen.nodes
+            notes += [chosen.scope.firing.note, chosen.note]
+    left_out = pass_over(faults, [scope.workflow for scope in nodes], setting.wanted)
+    return Pipeline(
+        Program(_with_short_names([node for made in nodes.values() for node in made]), _goals(nodes)),
+        "github",
+        library.files,
+        [*library.warnings, *left_out, *unused_substitutions(library.steps, setting.substitutions)],
+        notes=list(dict.fromkeys(filter(None, notes))),
+        cautions=cautions,
+        keep_going=True,
+        idle=dict(_idle(nodes)),
+    )
+
+
+def _files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    return sorted(file for file in path.iterdir() if file.suffix in (".yml", ".yaml") and not file.is_dir())
+
+
+def _started_by_events(workflows: list[Workflow]) -> list[Workflow]:
+    """A workflow that is only ever called has its jobs under its callers."""
+    uses = ((workflow.home, job.uses) for workflow in workflows for job in workflow.jobs.values())
+    called = {os.path.abspath(home / used.path) for home, used in uses if used and used.local}
+    kept = [w for w in workflows if not w.is_only_called or str(w.path) not in called]
+    return [workflow for workflow in kept or workflows if workflow.jobs]
+
+
+def _scopes(workflows: list[Workflow], here: Circumstances, library: Library) -> list[WorkflowRun]:
+    """A job keeps its own id unless another workflow has one like it."""
+    stems = Counter(workflow.path.stem for workflow in workflows)
+    counts = Counter(name for workflow in workflows for name in workflow.jobs)
+    scopes = []
+    for workflow in workflows:
+        name = workflow.path.stem if stems[workflow.path.stem] == 1 else workflow.path.name
+        ids = {job: job if counts[job] == 1 else f"{name}:{job}" for job in workflow.jobs}
+        scopes.append(WorkflowRun(workflow, fire(workflow, here), library, name, ids))
+    return scopes
+
+
+def _check_inputs(scopes: list[WorkflowRun], here: Circumstances) -> None:
+    """Refuse now what the user could have typed better, rather than in the first job that reads it."""
+    started = [scope for scope in scopes if not scope.firing.obstacle]
+    if here.setting.inputs:
+        for scope in started:
+            scope.contexts(NO_RESULTS)["inputs"]
+    if len(started) == 1 and stated_event(here):
+        workflow, event = started[0].workflow, started[0].firing.event
+        for name in missing_inputs(workflow, event):
+            location = workflow.triggers[event.name].location
+            raise LazyCIError(f"the input '{name}' is required", location, f"pass --input {name}=VALUE")
+
+
+def _with_short_names(nodes: list[Node]) -> list[Node]:
+    """A called job also answers to its own id, unless that means something else already."""
+    taken = {name for node in nodes for name in (node.id, *node.aliases, *node.outputs)}
+    named = []
+    for node in nodes:
+        _, called, own = node.job.rpartition("/")
+        named.append(node._replace(aliases=(*node.aliases, own)) if called and own not in taken else node)
+    return named
+
+
+def _goals(nodes: dict[WorkflowRun, list[Node]]) -> dict[str, GoalLike]:
+    """Each workflow by its file name, and each output of a called workflow."""
+    everything = [node for made in nodes.values() for node in made]
+    taken = {"default", *(name for node in everything for name in (node.id, *node.aliases, *node.outputs))}
+    goals: dict[str, GoalLike] = {}
+    for scope, made in nodes.items():
+        approved = scope.setting.approved
+        held = (
+            followers(made, approved) if approved is not None and scope.name in scope.setting.wanted else {}
+        )
+        goal = every_reversible(node for node in made if node.id not in held)
+        if len(nodes) > 1 and scope.name not in taken and goal.parts:
+            goals[scope.name] = AllOutputs(goal.parts)
+        for unit in scope.units.values():
+            cells = unit.cells(NO_RESULTS) or ()
+            called = cells[0].called if cells else None
+            for name in called.workflow.triggers["workflow_call"].outputs if called else ():
+                edges = [edge for cell in cells for edge in output_edges(cell, name, NO_RESULTS)]
+                goals[f"{unit.id}.{name}"] = AllOutputs(edges or unit.id)
+    return goals
+
+
+def _idle(nodes: dict[WorkflowRun, list[Node]]) -> Iterator[tuple[str, str]]:
+    """The jobs that a request without a goal leaves out. If no workflow runs on a push, none is."""
+    if any(event in scope.workflow.triggers for scope in nodes for event in EVERYDAY_EVENTS):
+        for scope, made in nodes.items():
+            if scope.firing.obstacle:
+                yield from ((node.id, scope.firing.obstacle) for node in made)

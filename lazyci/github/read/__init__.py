@@ -1,0 +1,1 @@
+"""Workflows and actions: read, checked, and expanded for one event."""

@@ -1,0 +1,9 @@
+"""Actions that only rearrange GitHub's own machines, and must not do that to this one."""
+
+from __future__ import annotations
+
+from lazyci.github.run.call import Call
+
+
+def pass_over(call: Call) -> None:
+    call.log.line("nothing to do: this action is about GitHub's machines")

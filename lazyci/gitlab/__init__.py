@@ -1,0 +1,1 @@
+"""GitLab CI. Each of hosted, program, run and read imports only those after it."""

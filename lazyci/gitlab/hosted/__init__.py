@@ -1,0 +1,1 @@
+"""Running a plan on GitLab's own runners, as a child pipeline."""

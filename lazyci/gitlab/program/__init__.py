@@ -1,0 +1,1 @@
+"""An unchanged .gitlab-ci.yml as a program."""

@@ -1,0 +1,1 @@
+"""A .gitlab-ci.yml, resolved as GitLab resolves it."""

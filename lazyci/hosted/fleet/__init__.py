@@ -1,5 +1,0 @@
-"""A lazyci.yaml spread over GitHub's runners.
-
-No runner knows more than the results of the jobs that it waited for. Each replays those through the one
-engine, so that guards, pools, projection and barriers mean exactly what they mean on one machine.
-"""

@@ -1,0 +1,205 @@
+"""`import:` in lazyci.yaml: goals, inputs, costs and `for` marks over an unchanged GitHub or GitLab file."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from lazyci.core.cost import Cost
+from lazyci.core.errors import Location, did_you_mean
+from lazyci.core.graph import Graph, outputs_hint
+from lazyci.core.names import listing, select_jobs, unknown_name
+from lazyci.core.node import Barrier, Node
+from lazyci.core.program import Program
+from lazyci.formats import format_of, load_file
+from lazyci.native.goals import checked_goals
+from lazyci.native.reader import check_top_level
+from lazyci.native.values import names_in, read_cost, read_goals, read_patterns
+from lazyci.readers.pipeline import Pipeline, Setting, Substitutions
+from lazyci.yamlfile import Checker, YamlList, YamlMap
+
+TOP_KEYS = ("import", "version", "goals", "jobs", "skip-actions", "skip-steps", "replace-actions")
+JOB_KEYS = ("inputs", "cost", "outputs", "irreversible", "steps")
+
+
+class Mark(NamedTuple):
+    """A step that runs only for some outputs."""
+
+    step: str
+    outputs: tuple[str, ...]
+    location: Location
+
+
+class Amendment(NamedTuple):
+    """One entry under `jobs`."""
+
+    name: str  # a job, a cell or a glob
+    location: Location
+    inputs: tuple[str, ...] | None
+    cost: Cost
+    outputs: tuple[str, ...]
+    irreversible: bool | None
+    marks: tuple[Mark, ...]
+
+
+def load(document: YamlMap, path: Path, setting: Setting) -> Pipeline:
+    check = Checker()
+    check_top_level(check, document, TOP_KEYS, "a file with 'import'")
+    jobs, named = check.mapping(document, "jobs"), read_goals(check, document)
+    amendments = [_read_amendment(check, jobs, name) for name in jobs]
+    setting = setting._replace(
+        substitutions=setting.substitutions.over(_read_substitutions(check, document, path.parent)),
+        named_goals={name: [part for part, _ in names_in(spec)] for name, (spec, _) in named.items()},
+    )
+    imported = _load_imports(check, document, path, setting)
+    nodes = _amended(amendments, list(imported.program.nodes.values()))
+    graph = Graph.of_names(nodes)
+    for amendment in amendments:
+        _check_amendment(check, amendment, graph)
+    for name, (_, location) in named.items():
+        if name in graph.nodes or name in graph.aliases:
+            check.error(f"'{name}' names both a goal and a job", location, "rename the goal")
+    goals = checked_goals(named, graph, check, imported.program.goals)
+    check.finish()
+    return imported._replace(
+        program=Program(nodes, {**imported.program.goals, **goals}, imported.program.resolver),
+        files=[path, *imported.files],
+        unchanged_since=None,
+        names_default="default" in goals,
+    )
+
+
+def _load_imports(check: Checker, document: YamlMap, path: Path, setting: Setting) -> Pipeline:
+    location, found = document.value_location("import"), {}
+    check.require(document, "import", "an overlay")
+    for name in check.texts(document, "import"):
+        places = (
+            place
+            for place in (path.parent / name, setting.root / name)
+            if "\0" not in name and place.exists()
+        )
+        if (place := next(places, None)) is None:
+            check.error(f"there is no file {name} to import", location)
+        else:
+            found[place] = format_of(place)
+    formats = list(found.values())
+    if not check.problems and formats != ["gitlab"] and set(formats) != {"github"}:
+        check.error("'import' takes GitHub workflows, or one GitLab pipeline", location)
+    check.finish()
+    if formats == ["gitlab"]:
+        return load_file(next(iter(found)), setting)
+    from lazyci.github.program import load_workflows
+
+    return load_workflows(list(found), setting)
+
+
+def _read_substitutions(check: Checker, document: YamlMap, folder: Path) -> Substitutions:
+    replaced = {}
+    for action, name in check.text_map(document, "replace-actions").items():
+        if os.path.isdir(folder / name) and name:
+            replaced[action] = (folder / name).resolve()
+        else:
+            check.error(f"there is no folder '{name}'", document["replace-actions"].value_location(action))
+    actions, steps = (tuple(check.texts(document, key)) for key in ("skip-actions", "skip-steps"))
+    return Substitutions(actions, steps, replaced)
+
+
+def _read_amendment(check: Checker, jobs: YamlMap, name: str) -> Amendment:
+    entry = check.mapping(jobs, name)
+    check.keys(entry, JOB_KEYS, f"the imported job '{name}'")
+    outputs = entry.get("outputs")
+    return Amendment(
+        name,
+        jobs.key_location(name),
+        read_patterns(check, entry, "inputs") if "inputs" in entry else None,
+        read_cost(check, entry),
+        tuple(outputs if isinstance(outputs, YamlMap) else check.texts(entry, "outputs")),
+        check.boolean(entry, "irreversible") if "irreversible" in entry else None,
+        tuple(_read_marks(check, entry)),
+    )
+
+
+def _read_marks(check: Checker, entry: YamlMap) -> list[Mark]:
+    """`steps` maps the name of a step to `{for: ...}`, or lists entries with `for` and an `id` or `name`."""
+    steps = entry.get("steps")
+    if isinstance(steps, YamlList):
+        listed = [check.as_mapping(step, place, "a step") for step, place in steps.located()]
+        named = [(check.text(step, "id") or check.text(step, "name"), step, step.location) for step in listed]
+    else:
+        table = check.mapping(entry, "steps")
+        named = [(name, check.mapping(table, name), table.key_location(name)) for name in table]
+    for _, step, location in named:
+        check.keys(step, ("for", "id", "name") if isinstance(steps, YamlList) else ("for",), "a step's mark")
+        if not step.get("for"):
+            check.error("a marked step needs 'for', with at least one output", location)
+    return [Mark(name, tuple(check.texts(step, "for")), location) for name, step, location in named]
+
+
+def _amended(amendments: Sequence[Amendment], nodes: Sequence[Node]) -> list[Node]:
+    """Where entries overlap, the later one wins."""
+    graph, by_id = Graph.of_names(nodes), {node.id: node for node in nodes}
+    marks: dict[str, dict[int, tuple[str, ...]]] = {}
+    for amendment in amendments:
+        for node in _selected(amendment, graph):
+            by_id[node.id] = _with(amendment, by_id[node.id])
+            for mark in amendment.marks:
+                marks.setdefault(node.id, {}).update(dict.fromkeys(_positions(mark, node), mark.outputs))
+    for name, node in by_id.items():
+        if hasattr(node.work, "followed_by"):  # it stands in for nodes that come later
+            by_id[name] = node._replace(work=node.work.followed_by(partial(_amended, amendments)))
+        elif marks.get(name):
+            by_id[name] = node._replace(work=node.work.marked(marks[name]))
+    return list(by_id.values())
+
+
+def _selected(amendment: Amendment, graph: Graph) -> list[Node]:
+    return [node for node in select_jobs(amendment.name, graph) if not node.virtual]
+
+
+def _with(amendment: Amendment, node: Node) -> Node:
+    node = node._replace(outputs=tuple(dict.fromkeys([*node.outputs, *amendment.outputs])))
+    if amendment.inputs is not None:
+        node = node._replace(inputs=amendment.inputs)
+    if amendment.cost.known and not node.grows:
+        node = node._replace(cost=amendment.cost)
+    if amendment.irreversible:
+        return node._replace(irreversible=True, barrier=node.barrier or Barrier())
+    if amendment.irreversible is False:
+        work = node.work.harmless() if hasattr(node.work, "harmless") else node.work
+        return node._replace(irreversible=False, barrier=None, work=work)
+    return node
+
+
+def _step_names(node: Node) -> Sequence[tuple[str, ...]]:
+    names: Sequence[tuple[str, ...]] = node.work.step_names() if hasattr(node.work, "step_names") else ()
+    return names
+
+
+def _positions(mark: Mark, node: Node) -> list[int]:
+    return [position for position, names in enumerate(_step_names(node)) if mark.step in names]
+
+
+def _check_amendment(check: Checker, amendment: Amendment, graph: Graph) -> None:
+    nodes = _selected(amendment, graph)
+    if not nodes:
+        owner = amendment.name.partition("[")[0].partition("/")[0]
+        if not any(node.grows for node in select_jobs(owner, graph)):
+            hint = unknown_name(amendment.name, graph).problems[0].hint
+            check.error(f"the imported pipeline has no job '{amendment.name}'", amendment.location, hint)
+        return
+    steps = [names for node in nodes for names in _step_names(node)]
+    for mark in amendment.marks:
+        if not any(mark.step in names for names in steps):
+            known = listing(dict.fromkeys(names[0] for names in steps if names))
+            hint = did_you_mean(mark.step, (name for names in steps for name in names)) or f"it has {known}"
+            check.error(f"'{amendment.name}' has no step '{mark.step}'", mark.location, hint)
+        elif any(len(_positions(mark, node)) > 1 for node in nodes):
+            message = f"several steps of '{amendment.name}' answer to '{mark.step}'"
+            check.error(message, mark.location, "name the step by its id or its name")
+        for output in mark.outputs:
+            if not any(output in node.outputs for node in nodes):
+                hint = f"{outputs_hint(output, nodes[0])}; 'outputs' here can add one"
+                check.error(f"'{amendment.name}' has no output '{output}'", mark.location, hint)

@@ -1,9 +1,0 @@
-"""Actions that only rearrange GitHub's own machines, and must not do that to this one."""
-
-from __future__ import annotations
-
-from lazyci.runners.github.call import Call
-
-
-def pass_over(call: Call) -> None:
-    call.log.line("nothing to do: this action is about GitHub's machines")

@@ -1,0 +1,1 @@
+"""The paper's Bazel study: its requests and its table."""

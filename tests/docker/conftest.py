@@ -1,1 +1,0 @@
-from tests.docker.engine import bash_image, busybox_image, docker  # noqa: F401

@@ -1,0 +1,1 @@
+from tests.execution.docker.engine import bash_image, busybox_image, docker  # noqa: F401

@@ -3,7 +3,10 @@ from pathlib import Path
 
 import pytest
 
+from tests.skips import NO_DATA, pytest_addoption, pytest_make_collect_report, pytest_runtest_makereport
 from tests.support import Project
+
+__all__ = ["pytest_addoption", "pytest_make_collect_report", "pytest_runtest_makereport"]
 
 
 @pytest.fixture
@@ -17,5 +20,5 @@ def data():
     """The folder of outside data."""
     folder = os.environ.get("LAZYCI_DATA")
     if not folder:
-        pytest.skip("needs outside data: set LAZYCI_DATA (see docs/development.md)")
+        pytest.skip(NO_DATA)
     return Path(folder).resolve()

@@ -7,6 +7,7 @@ import pytest
 
 from lazyci.cli.dispatch import command_parser
 from lazyci.cli.main import COMMANDS
+from tests.github.hosted.schema import assert_valid
 from tests.support import REPOSITORY, clean_environment
 
 PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/*.md"))]
@@ -38,6 +39,14 @@ def test_a_python_example_runs(tmp_path, text):
     assert subprocess.run([sys.executable, "-c", text], cwd=tmp_path, env=clean_environment()).returncode == 0
 
 
+def test_the_workflows_in_the_docs_are_valid(tmp_path):
+    workflows = blocks("yaml", "(?:name|on):")
+    for workflow in workflows:
+        (tmp_path / f"{workflow.id}.yml").write_text(workflow.values[0])
+    assert len(workflows) >= 2
+    assert_valid("workflows", *tmp_path.glob("*.yml"))
+
+
 def test_every_command_line_in_the_docs_parses():
     lines = [
         line
@@ -64,3 +73,12 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings], target
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_the_python_files_that_a_page_names_exist(page):
+    prose = re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+    files = re.findall(r"`((?:lazyci|benchmarks|tests/\w+)/[\w/]+\.py)`", prose)
+    modules = re.findall(r"python -m ((?:tests|benchmarks)\.[\w.]+)", page.read_text())
+    files += (f"{module.replace('.', '/')}.py" for module in modules)
+    assert [file for file in files if not (REPOSITORY / file).exists()] == []

@@ -238,14 +238,6 @@ def test_the_hook_stops_a_push_that_breaks_a_test(project, tmp_path):
     assert pushed.returncode == 1 and "test_price" in pushed.stdout
 
 
-def test_the_workflows_in_the_docs_are_valid(tmp_path):
-    blocks = re.findall(r"```yaml\n(on:.*?)```", (REPOSITORY / "docs/hosted.md").read_text(), re.DOTALL)
-    for number, block in enumerate(blocks):
-        (tmp_path / f"{number}.yml").write_text(block)
-    assert len(blocks) == 2
-    assert_valid("workflows", *tmp_path.glob("*.yml"))
-
-
 @pytest.mark.parametrize("directory", [".", "pkg[1]", "!odd"])
 def test_the_records_are_cached_under_one_name_on_every_runner(tmp_path, directory):
     seen = []

@@ -3,6 +3,8 @@
 The public API is the names in `__all__`. Each is imported on first use, so that the command starts quickly.
 """
 
+from lazyci.version import __version__ as __version__
+
 TYPE_CHECKING = False  # importing typing alone would take longer than `lazyci --version` may
 if TYPE_CHECKING:
     from lazyci import expressions
@@ -17,7 +19,6 @@ if TYPE_CHECKING:
     from lazyci.core.task import Growth, Outcome, State
     from lazyci.execution.job import Job
 
-__version__ = "0.1.0"
 # fmt: off
 __all__ = [
     "load", "run", "plan", "replay", "when", "candidates", "expressions",

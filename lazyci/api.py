@@ -22,7 +22,7 @@ from lazyci.core.policy import Options, Policy
 from lazyci.core.program import Program
 from lazyci.core.task import Growth, Outcome, State, Upstream
 from lazyci.execution.job import Job
-from lazyci.formats import load_file
+from lazyci.formats import FORMATS
 from lazyci.project.root import git_top_level
 from lazyci.readers.pipeline import Pipeline, Setting
 from lazyci.runners import replay as replays
@@ -139,7 +139,7 @@ def candidates(
 
 
 def _load(path: Path, setting: Setting, has_root: bool) -> Program:
-    pipeline = load_file(path, setting)
+    pipeline = FORMATS.load(path, setting)
     # The functions among its fields hold on to the program too.
     rest = Pipeline(
         Program(()), pipeline.format, pipeline.files, keep_going=pipeline.keep_going, idle=pipeline.idle

@@ -18,6 +18,7 @@ from lazyci.core.goal import GoalLike
 from lazyci.core.ledger import Ledger
 from lazyci.core.policy import Options, Policy
 from lazyci.core.program import Program
+from lazyci.project.root import runs_folder, state_folder
 from lazyci.report.problems import print_problems
 from lazyci.store.history import History
 from lazyci.store.settings import CacheSettings
@@ -100,13 +101,6 @@ def run(
     if runner.superseded and not runner.signalled:
         raise Superseded
     return ledger
-
-
-def runs_folder(root: Path) -> Path:
-    """Holds a folder for each recent run, with its logs and its `run.json`. Names sort by time."""
-    from lazyci.project.root import state_path
-
-    return state_path(root) / "runs"
 
 
 def _informed(request: Request, history: History, journal: Journal | None) -> Options:
@@ -198,7 +192,6 @@ def _new_run_folder(root: Path) -> Path:
 
 def _open_run_folder(root: Path, folder: Path) -> None:
     from lazyci.execution.scratch import remove_tree
-    from lazyci.project.root import state_folder
 
     state_folder(root)
     folder.mkdir(parents=True)

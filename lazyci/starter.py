@@ -7,8 +7,9 @@ import re
 from pathlib import Path
 
 from lazyci.core.errors import LazyCIError
-from lazyci.formats import USUAL_PLACES, load_file
+from lazyci.formats import FORMATS
 from lazyci.project.text import read_text
+from lazyci.readers.formats import holds_pipeline
 from lazyci.readers.pipeline import Pipeline, Setting
 
 MOST_JOBS_SHOWN = 30
@@ -23,10 +24,10 @@ _CHECKS = (
 
 
 def starter_text(root: Path) -> str:
-    for name, kind in USUAL_PLACES.items():
+    for name, kind in FORMATS.places.items():
         place = root / name
-        if kind != "native" and (any(place.glob("*.y*ml")) if place.is_dir() else place.exists()):
-            return _overlay(name, load_file(place, Setting(root, read_only=True)))
+        if kind.importable and holds_pipeline(place):
+            return _overlay(name, FORMATS.load(place, Setting(root, read_only=True)))
     if any(any(root.glob(pattern)) for pattern in _PYTHON_FILES):
         return _python_pipeline(root)
     hint = "write lazyci.yaml by hand; the least is: jobs: {test: {run: make test}}"

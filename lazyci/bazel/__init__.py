@@ -1,1 +1,31 @@
-"""Driving the real Bazel: recordings, the targets that a change reaches, and runs of just those."""
+"""Bazel: reading its output, and driving it for recordings and for the targets that a change reaches."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from lazyci.readers.formats import Format, Formats, Sample
+from lazyci.readers.pipeline import Pipeline, Setting
+
+
+def _load(path: Path, setting: Setting, _formats: Formats) -> Pipeline:
+    from lazyci.bazel.read import load
+
+    return load(path, setting)
+
+
+def _recognizes(sample: Sample) -> bool:
+    if sample.starts_as_yaml:
+        return False
+    from lazyci.bazel.read.sniff import is_bazel_output
+
+    return is_bazel_output(sample.head)
+
+
+def _recognizes_folder(folder: Path) -> bool:
+    from lazyci.bazel.read.sniff import is_recording
+
+    return is_recording(folder)
+
+
+FORMAT = Format("bazel", _load, _recognizes, recognizes_folder=_recognizes_folder, recorded=True)

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from lazyci import __version__
 from lazyci.bazel.client import Bazel
 from lazyci.bazel.settings import Settings
 from lazyci.bazel.workspace import Workspace
@@ -17,6 +16,7 @@ from lazyci.execution.scratch import new_scratch, remove_tree
 from lazyci.project.repository import Repository
 from lazyci.project.root import state_folder, state_path
 from lazyci.store.files import digest, sealed, unsealed, write_whole
+from lazyci.version import __version__
 
 FORMAT = 1
 _FOLDER = f"bazel/v{FORMAT}"

@@ -7,7 +7,7 @@ import os
 from pathlib import Path
 
 from lazyci.core.errors import LazyCIError
-from lazyci.formats import locate
+from lazyci.formats import FORMATS
 from lazyci.project.root import git_top_level
 from lazyci.report.document import SCHEMA, write_json
 from lazyci.store.local import LocalStore
@@ -53,7 +53,7 @@ def main(args: argparse.Namespace) -> int:
 
 def _project(file: str | None) -> Path:
     try:
-        return locate(file, Path.cwd())[1]
+        return FORMATS.locate(file, Path.cwd())[1]
     except LazyCIError:
         if file:
             raise

@@ -82,7 +82,7 @@ def _candidates(before: Sequence[str], current: str) -> Sequence[str]:
 
 
 def _goal_names(before: Sequence[str]) -> Sequence[str]:
-    from lazyci.formats import load_file, locate
+    from lazyci.formats import FORMATS
     from lazyci.native.reader import BUILT_IN_OUTPUTS
     from lazyci.readers.pipeline import Setting
 
@@ -92,8 +92,8 @@ def _goal_names(before: Sequence[str]) -> Sequence[str]:
         (value for flag, value in zip(before, before[1:], strict=False) if flag in ("-f", "--file")), None
     )
     with suppress(LazyCIError):
-        path, root = locate(file, Path.cwd())
-        program = load_file(path, Setting(root, read_only=True)).program
+        path, root = FORMATS.locate(file, Path.cwd())
+        program = FORMATS.load(path, Setting(root, read_only=True)).program
         names = (name for n in program.jobs for name in (n.job, n.id, *(f"{n.job}.{o}" for o in n.outputs)))
         return list(dict.fromkeys([*program.goals, *names]))
     return []

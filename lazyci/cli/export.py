@@ -12,6 +12,7 @@ from lazyci.cli.dispatch import parser_settings
 from lazyci.cli.pipeline import load_pipeline
 from lazyci.cli.request import add_request_options, request_for
 from lazyci.core.errors import Problem
+from lazyci.formats import FORMATS
 from lazyci.report.problems import print_problems
 
 GITHUB_EXAMPLE = """
@@ -60,7 +61,9 @@ def _github(args: argparse.Namespace) -> int:
     from lazyci.github.hosted.export.exports import export_github
 
     output = Path(args.output).absolute() if args.output not in (None, "-") else None
-    exports = export_github(args.file, output, {name: getattr(args, name) for name in Choices._fields})
+    exports = export_github(
+        args.file, output, {name: getattr(args, name) for name in Choices._fields}, FORMATS
+    )
     stale = [export.path for export in exports if not export.is_current]
     for path, text, check, warnings, notes in exports:
         print_problems(warnings, "warning")

@@ -44,7 +44,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from lazyci.formats import locate
+    from lazyci.formats import FORMATS
     from lazyci.github.hosted.history import price
     from lazyci.github.hosted.planning import decide_for_workflow
     from lazyci.github.hosted.workflows import load_for_workflow, usual_overlay
@@ -55,12 +55,14 @@ def main(args: argparse.Namespace) -> int:
 
     if not 1 <= args.runs <= MOST_RUNS:
         raise LazyCIError(f"--runs takes a number from 1 to {MOST_RUNS}")
-    path, root = locate(args.file, Path.cwd())
+    path, root = FORMATS.locate(args.file, Path.cwd())
     workflow, want = (
         _workflow(path if args.file else root / ".github/workflows", root),
         args.want or [DEFAULT],
     )
-    pipeline = load_for_workflow(usual_overlay(root), workflow, Setting(root, read_only=True))
+    pipeline = load_for_workflow(
+        usual_overlay(root, FORMATS), workflow, Setting(root, read_only=True), FORMATS
+    )
     planned = decide_for_workflow(pipeline.program, workflow, Plan(want, {})).plan.jobs
     demanded = {job for job in planned if planned[job].demanded}
     priced = price({job: workflow.jobs[job] for job in planned}, demanded, _runs(args, workflow, root))

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from lazyci.cli.dispatch import command_parser
 from lazyci.cli.main import COMMANDS
 from lazyci.core.errors import LazyCIError
+from lazyci.formats import FORMATS
 
 if TYPE_CHECKING:
     from lazyci.core.ledger import Ledger
@@ -40,7 +41,7 @@ def main(args: argparse.Namespace) -> int:
     if args.step == "gitlab":
         from lazyci.gitlab.hosted.relay import relay_step
 
-        return relay_step(os.environ)
+        return relay_step(os.environ, FORMATS)
 
     from lazyci.github.hosted.commands import annotate_problems
 
@@ -59,19 +60,19 @@ def _take_step(name: str) -> int:
     if name == "plan":
         from lazyci.github.hosted.steps.plan import plan_step
 
-        return plan_step(inputs)
+        return plan_step(inputs, FORMATS)
     if name == "gate":
         from lazyci.github.hosted.steps.gate import gate_step
 
-        return gate_step(inputs)
+        return gate_step(inputs, FORMATS)
     if name == "job":
         from lazyci.github.hosted.steps.job import job_step
 
-        return job_step(inputs)
+        return job_step(inputs, FORMATS)
     if name == "run":
         from lazyci.github.hosted.steps.run import run_step
 
-        return run_step(inputs, _run)
+        return run_step(inputs, FORMATS, _run)
     from lazyci.github.hosted.steps.verify import records_step, verify_step
 
     return records_step(inputs) if name == "records" else verify_step(inputs, _verify)

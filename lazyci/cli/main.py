@@ -27,7 +27,7 @@ COMMANDS = {
 def main(argv: list[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else argv
     if words[:1] in (["--version"], ["-V"]):
-        from lazyci import __version__
+        from lazyci.version import __version__
 
         print(f"lazyci {__version__}")
         return 0

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from lazyci.core.bulk import no_collections
 from lazyci.core.errors import LazyCIError, Problem
-from lazyci.formats import load_file, locate
+from lazyci.formats import FORMATS
 from lazyci.readers.pipeline import Pipeline, Setting, Substitutions
 from lazyci.report.problems import print_problems
 
@@ -78,7 +78,7 @@ def add_result_options(parser: argparse.ArgumentParser) -> None:
 
 def load_pipeline(args: argparse.Namespace, read_only: bool = True) -> tuple[Pipeline, Setting]:
     """Find and read the pipeline, and print its warnings."""
-    path, root = locate(args.file, Path.cwd())
+    path, root = FORMATS.locate(args.file, Path.cwd())
     if args.event_file and not args.event_file.is_file():
         raise LazyCIError(f"--event-file: there is no file {args.event_file}")
     setting = Setting(
@@ -101,7 +101,7 @@ def load_pipeline(args: argparse.Namespace, read_only: bool = True) -> tuple[Pip
         exported="platform" in args,
     )
     with no_collections():
-        pipeline = load_file(path, setting)
+        pipeline = FORMATS.load(path, setting)
         gc.freeze()  # the program lives as long as the command
     print_problems([*pipeline.warnings, *_without_effect(args, pipeline.format)], "warning")
     return _without_followers(pipeline, setting), setting

@@ -18,6 +18,7 @@ from lazyci.report.document import ledger_document, write_json
 from lazyci.report.folding import folded_names
 from lazyci.report.problems import print_problems
 from lazyci.report.summary import print_plan
+from lazyci.runners.work import ChecksMachine
 
 EXAMPLE = """
 lazyci plan --want verdict
@@ -56,7 +57,7 @@ def _warnings(ledger: Ledger, pipeline: Pipeline, unfolded: bool) -> list[Proble
     """Jobs of which the same is to be said share a line."""
     alike: dict[str, list[Node]] = {}
     for node in (job.node for job in ledger.jobs.values() if job.state is State.DEMANDED):
-        if hasattr(node.work, "obstacle") and (obstacle := node.work.obstacle()):
+        if isinstance(node.work, ChecksMachine) and (obstacle := node.work.obstacle()):
             alike.setdefault(f" cannot run here: {obstacle}", []).append(node)
         elif pipeline.cautions:
             for caution in pipeline.cautions(node):

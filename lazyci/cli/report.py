@@ -9,6 +9,7 @@ from contextlib import redirect_stderr, suppress
 from pathlib import Path
 
 from lazyci import session
+from lazyci.cli.report_plans import add_plans
 from lazyci.cli.request import add_request_options, build_request
 from lazyci.core.errors import LazyCIError, Location
 from lazyci.project.root import git_top_level, state_folder
@@ -16,7 +17,6 @@ from lazyci.project.text import decode_text, read_data
 from lazyci.readers.pipeline import Pipeline
 from lazyci.report.document import ledger_document, write_json
 from lazyci.report.html.page import Page
-from lazyci.report.html.plans import add_plans
 from lazyci.report.html.records import read_record, record_page
 from lazyci.report.html.runs import LastRun, last_run
 

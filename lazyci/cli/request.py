@@ -17,7 +17,7 @@ from lazyci.core.goal import EachOf, GoalLike
 from lazyci.core.names import jobs_named
 from lazyci.core.node import Node
 from lazyci.core.policy import Options, Policy
-from lazyci.formats import locate
+from lazyci.formats import FORMATS
 from lazyci.native.values import RESOURCES, parse_duration
 from lazyci.readers.pipeline import Pipeline, Setting
 from lazyci.report.problems import print_problems
@@ -104,7 +104,7 @@ def request_for(args: argparse.Namespace, pipeline: Pipeline, setting: Setting) 
         options,
         cache=not args.no_cache,
         secrets=tuple(setting.secrets.values()),
-        pipeline=os.path.relpath(locate(args.file, Path.cwd())[0], setting.root),
+        pipeline=os.path.relpath(FORMATS.locate(args.file, Path.cwd())[0], setting.root),
         cache_settings=settings._replace(force=args.force),
         repeat=tuple(jobs_named("--repeat", args.repeat, pipeline.program.graph)),
     )

@@ -13,7 +13,7 @@ from lazyci.cli.pipeline import add_result_options
 from lazyci.cli.request import add_request_options, build_request
 from lazyci.core.errors import LazyCIError
 from lazyci.core.policy import Permission
-from lazyci.formats import locate
+from lazyci.formats import FORMATS
 from lazyci.report.console import Console
 from lazyci.report.document import ledger_document, write_json
 from lazyci.report.partial import exit_code
@@ -54,7 +54,7 @@ def main(args: argparse.Namespace) -> int:
         raise LazyCIError("--watch would repeat an irreversible job after every save", hint=hint)
     from lazyci.cli.watch import watch_request
 
-    _, root = locate(args.file, Path.cwd())
+    _, root = FORMATS.locate(args.file, Path.cwd())
     return watch_request(root, lambda: build_request(args, read_only=False), partial(_run, args))
 
 

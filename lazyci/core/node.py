@@ -68,7 +68,7 @@ class Variant(NamedTuple):
     fidelity: float = 1.0
     cost: Cost = UNKNOWN
     provides: tuple[str, ...] | None = None  # None: all the node's outputs
-    work: Any = None
+    work: object = None
 
 
 class Group(NamedTuple):
@@ -87,7 +87,7 @@ class Pool(NamedTuple):
 
 class Node(NamedTuple):
     id: str
-    work: Any = None  # the runner's business; the core never looks inside
+    work: object = None  # the runner's business; the core never looks inside
     needs: tuple[Edge, ...] = ()
     outputs: tuple[str, ...] = ()
     cost: Cost = UNKNOWN  # declared, for the whole node

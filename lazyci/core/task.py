@@ -137,7 +137,7 @@ class Task(NamedTuple):
     has_readers: bool = False  # a job below it may run, and use what it and its needs leave on disk
 
     @property
-    def work(self) -> Any:
+    def work(self) -> object:
         return self.variant.work if self.variant and self.variant.work is not None else self.node.work
 
 

@@ -10,12 +10,12 @@ from functools import cached_property, partial
 from itertools import count
 from pathlib import Path
 from threading import Lock
-from typing import Any, BinaryIO, Protocol, TypeVar
+from typing import Any, BinaryIO, TypeVar
 from zlib import crc32
 
 from lazyci.core.cost import UNKNOWN, Cost
 from lazyci.core.errors import CannotRunHere
-from lazyci.core.task import Outcome, Task
+from lazyci.core.task import Task
 from lazyci.execution.cleanup import Cleanup
 from lazyci.execution.log import JobLog, Secrets
 from lazyci.execution.process import Command, Exit, Host, Stop
@@ -25,14 +25,6 @@ from lazyci.project.root import state_folder
 T = TypeVar("T")
 LONGEST_FILE_STEM = 80
 OutputListener = Callable[[str, bytes], None]  # takes a job's id, and lines of its log as they are written
-
-
-class Work(Protocol):
-    def run(self, job: Job) -> Outcome:
-        """Do the demanded part of the job, on a worker thread.
-
-        CannotRunHere makes the job `blocked`; any other error makes it `failed`.
-        """
 
 
 class Site:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from operator import is_
 from pathlib import Path
 from threading import Lock
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 from lazyci.limits import JSON_DEPTH
 
@@ -16,8 +16,14 @@ SECRET_NAME = re.compile(r"(?:^|_)(?:TOKEN|SECRET|PASSWORD|PASSWD|(?:API|PRIVATE
 SHORTEST_GUESSED_SECRET = 8  # a variable that only looks secret is not masked if it holds "true" or "1"
 
 # Takes a line without its end, and gives the text to log in its place, or None to drop it.
-# If it has a `marker`, output without those bytes may pass it by.
 LineFilter = Callable[[str], str | None]
+
+
+@runtime_checkable
+class MarkedFilter(Protocol):
+    """A LineFilter that output may pass by, unless it holds the marker."""
+
+    marker: bytes
 
 
 class Secrets:
@@ -98,6 +104,7 @@ class LogStream:
     def __init__(self, log: JobLog, on_line: LineFilter | None = None) -> None:
         self._log = log
         self._on_line = on_line
+        self._marker = on_line.marker if on_line and isinstance(on_line, MarkedFilter) else b""
         self._rest = b""
 
     def feed(self, chunk: bytes) -> None:
@@ -116,7 +123,7 @@ class LogStream:
             self._rest = b""
 
     def _emit(self, lines: bytes) -> None:
-        if self._on_line is None or getattr(self._on_line, "marker", b"") not in lines:
+        if self._on_line is None or self._marker not in lines:
             self._log.write(lines + b"\n")
             return
         for line in lines.split(b"\n"):

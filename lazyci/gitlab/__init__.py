@@ -1,1 +1,28 @@
 """GitLab CI. Each of hosted, program, run and read imports only those after it."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from lazyci.readers.formats import Format, Formats, Sample
+from lazyci.readers.pipeline import Pipeline, Setting
+
+_JOB_KEY = r"""[\s{]["']?(?:script|trigger|extends)["']?[ \t]*:"""
+
+
+def _load(path: Path, setting: Setting, _formats: Formats) -> Pipeline:
+    from lazyci.gitlab.program.loading import load
+
+    return load(path, setting)
+
+
+def _recognizes(sample: Sample) -> bool:
+    return not sample.has_jobs_section and bool(
+        sample.keys & {"stages", "include", "workflow", "spec"}
+        or re.search(_JOB_KEY, sample.text)
+        or sample.path.name.endswith(".gitlab-ci.yml")
+    )
+
+
+FORMAT = Format("gitlab", _load, _recognizes, places=(".gitlab-ci.yml",), importable=True)

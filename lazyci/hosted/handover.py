@@ -26,6 +26,10 @@ _JSON_PUNCTUATION = "{}[],"
 _PUNCTUATION_ONLY = re.compile(rf"[{re.escape(_JSON_PUNCTUATION)}\s]+")
 
 
+def compact_json(value: object) -> str:
+    return json.dumps(value, separators=(",", ":"))
+
+
 def pack(document: Mapping[str, Any], values: Mapping[str, str] | None = None, hide: str = "") -> str:
     """`document` must hold nothing that a job produced. Of `values`, only the characters in `hide` change."""
     values = values or {}

@@ -15,9 +15,8 @@ from lazyci.core.task import DELIVERED, Outcome, State, Task
 from lazyci.execution.job import Site
 from lazyci.execution.log import SECRET_NAME, SHORTEST_GUESSED_SECRET, Secrets
 from lazyci.expressions import to_text
-from lazyci.github.hosted.commands import compact_json
 from lazyci.hosted.files import INBOX, OUTBOX, archive_name, file_outputs, pack, unpack
-from lazyci.hosted.handover import secret_lines
+from lazyci.hosted.handover import compact_json, secret_lines
 from lazyci.hosted.layout import Layout, Unit
 from lazyci.hosted.plan import Plan
 from lazyci.hosted.records import RECORDED, KnownResults

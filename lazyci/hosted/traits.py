@@ -59,7 +59,7 @@ def _traits(job: JobSpec) -> Traits:
 
 
 def _scripts(job: JobSpec) -> list[Script]:
-    return [job.script, *(variant.work for variant in job.more.variants)]
+    return [job.script, *(variant.script for variant in job.more.variants)]
 
 
 def _script_references(job: JobSpec) -> Iterator[Reference]:

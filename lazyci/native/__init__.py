@@ -1,5 +1,22 @@
-"""lazyci.yaml. `reader` checks the text into specs, and `builder` links the specs into a program."""
+"""lazyci.yaml. `reader` checks the text into specs, `builder` links them, and `shell` runs the steps."""
 
-from lazyci.native.loading import load
+from __future__ import annotations
 
-__all__ = ["load"]
+from pathlib import Path
+
+from lazyci.readers.formats import Format, Formats, Sample
+from lazyci.readers.pipeline import Pipeline, Setting
+
+
+def _load(path: Path, setting: Setting, formats: Formats) -> Pipeline:
+    from lazyci.native.loading import load
+
+    return load(path, setting, formats)
+
+
+def _recognizes(sample: Sample) -> bool:
+    """It also gets each file that no format recognizes."""
+    return sample.path.name.startswith("lazyci.") or ("import" in sample.keys and not sample.has_jobs_section)
+
+
+FORMAT = Format("native", _load, _recognizes, places=("lazyci.yaml", "lazyci.yml"))

@@ -12,7 +12,10 @@ from lazyci.native.linker import Linker
 from lazyci.native.shell.script import Script
 from lazyci.native.shell.work import ShellWork
 from lazyci.native.spec import NO_OPTIONS, BuiltIn, Cell, Condition, FileSpec, JobSpec
+from lazyci.readers.formats import Formats
 from lazyci.readers.pipeline import Setting
+from lazyci.runners.replay import Recorded
+from lazyci.runners.work import Work
 from lazyci.yamlfile import Checker
 
 
@@ -21,12 +24,14 @@ class Builder:
         self,
         spec: FileSpec,
         setting: Setting,
+        formats: Formats,
         check: Checker,
         known: Mapping[str, Node] = EMPTY,
         depth: int = 0,
     ) -> None:
         """`depth` counts the emissions that led to this file."""
         self._spec, self._setting, self._check, self._depth = spec, setting, check, depth
+        self._formats = formats
         self.linker = Linker(spec.jobs, spec.goals, known, check)
 
     def nodes(self) -> list[Node]:
@@ -77,7 +82,7 @@ class Builder:
             fusion_key=(key, frozenset(later_than)) if key and later_than else key,
             irreversible=more.irreversible,
             barrier=barrier,
-            variants=tuple(v._replace(work=self._work(job, v.work, matrix)) for v in more.variants),
+            variants=tuple(v._replace(work=self._work(job, script, matrix)) for v, script in more.variants),
             output_costs=dict(more.output_costs),
             may_fail=more.may_fail,
             prior=more.prior,
@@ -110,7 +115,7 @@ class Builder:
         reads = self.linker.read_edges(condition.reads, unconditional, kind)
         return Guard(condition.text, test, tuple(reads), condition.uses_status and kind is EdgeKind.GUARD)
 
-    def _work(self, job: JobSpec, script: Script, matrix: Mapping[str, Any]) -> object:
+    def _work(self, job: JobSpec, script: Script, matrix: Mapping[str, Any]) -> Work | Recorded | None:
         more = job.more
         if more.uses:
             return self._built_in(more.uses, matrix)
@@ -122,19 +127,13 @@ class Builder:
             return work
         from lazyci.native.emission import Emitter
 
-        return Emitter(work, more.emits, more.rounds, self._depth)
+        return Emitter(work, self._formats, more.emits, more.rounds, self._depth)
 
-    def _built_in(self, built_in: BuiltIn, matrix: Mapping[str, Any]) -> object:
+    def _built_in(self, built_in: BuiltIn, matrix: Mapping[str, Any]) -> Work | None:
         options = {name: _filled_in(value, matrix) for name, value in built_in.options.items()}
         try:
-            if built_in.name == "verify":
-                from lazyci.verify.job import verify_work
-
-                return verify_work(options, built_in.location, self._setting.base)
-            if built_in.name == "bazel":
-                from lazyci.bazel.job import bazel_work
-
-                return bazel_work(options, built_in.location, self._setting.base)
+            if make := self._formats.built_in_jobs.get(built_in.name):
+                return make(options, built_in.location, self._setting.base)
         except LazyCIError as error:
             self._check.problems += error.problems
         return None
@@ -145,7 +144,7 @@ def _for_cell(job: JobSpec, cell: Cell) -> JobSpec:
     values = cell.values
     paths = tuple((name, tuple(_filled_in(list(patterns), values))) for name, patterns in job.script.paths)
     variants = tuple(
-        variant._replace(work=variant.work._replace(paths=paths)) for variant in job.more.variants
+        variant._replace(script=variant.script._replace(paths=paths)) for variant in job.more.variants
     )
     return job._replace(
         script=job.script._replace(paths=paths),
@@ -171,7 +170,7 @@ def _filled_in(value: Any, matrix: Mapping[str, Any]) -> Any:
 def _fusion_key(job: JobSpec, needs: Sequence[Edge], cell: Cell | None) -> object:
     """Two jobs do the same work if they run the same steps after the same needs."""
     more = job.more
-    if not more.fuse or not (job.script.steps or any(variant.work.steps for variant in more.variants)):
+    if not more.fuse or not (job.script.steps or any(variant.script.steps for variant in more.variants)):
         return None
     after = frozenset([edge[:5] for edge in needs]) if needs else None
     return job.script, after, job.outputs, more.variants, cell and repr(cell.values)

@@ -9,10 +9,10 @@ from contextlib import suppress
 from pathlib import Path
 from zlib import crc32
 
-from lazyci import __version__
 from lazyci.core.errors import LazyCIError
 from lazyci.native.spec import FileSpec
 from lazyci.project.root import state_folder, state_path
+from lazyci.version import __version__
 
 FORMAT = 1
 CHECKSUM_BYTES = 4
@@ -36,6 +36,7 @@ _DATA_CLASSES = {
             "JobOptions",
             "Read",
             "Text",
+            "VariantSpec",
         )
     },
 }

@@ -14,6 +14,7 @@ from lazyci.native.goals import expanded
 from lazyci.native.loading import link, parse, read, shown_path
 from lazyci.native.shell.work import ShellWork
 from lazyci.project.text import read_text
+from lazyci.readers.formats import Formats
 from lazyci.runners.replay import Recorded
 from lazyci.yamlfile import Checker, YamlMap
 
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 class Emitter(NamedTuple):
     work: ShellWork
+    formats: Formats
     file: str
     rounds: int | None  # for a generator, the most times that it may run
     depth: int
@@ -81,7 +83,8 @@ class Emitter(NamedTuple):
             raise LazyCIError(f"it has more than the limit of {limits.EMITTED_JOBS} jobs", Location(name))
         if spec.jobs and self.depth >= limits.EMISSION_DEPTH:
             raise LazyCIError(f"emissions nest past the limit of {limits.EMISSION_DEPTH}", Location(name))
-        nodes, goals = link(spec, self.work.setting, check, dict(job.task.upstream.nodes), self.depth + 1)
+        known = dict(job.task.upstream.nodes)
+        nodes, goals = link(spec, self.work.setting, self.formats, check, known, self.depth + 1)
         check.finish()
         return nodes, expanded("default", spec.goals) if "default" in goals else None
 

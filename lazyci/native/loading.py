@@ -18,11 +18,12 @@ from lazyci.native.goals import checked_goals, needed_goal_nodes
 from lazyci.native.linker import goal_node_id
 from lazyci.native.spec import FileSpec
 from lazyci.project.text import decode_text, read_text
+from lazyci.readers.formats import Formats
 from lazyci.readers.pipeline import Pipeline, Setting
 from lazyci.yamlfile import Checker, YamlMap, plain
 
 
-def load(path: Path, setting: Setting) -> Pipeline:
+def load(path: Path, setting: Setting, formats: Formats) -> Pipeline:
     name = shown_path(path)
     text, check = read_text(path, name), Checker()
     if (spec := compiled.recall(setting.root, name, text)) is None:
@@ -31,13 +32,13 @@ def load(path: Path, setting: Setting) -> Pipeline:
             from lazyci.native import overlay
 
             check.finish()
-            return overlay.load(document, path, setting)
+            return overlay.load(document, path, setting, formats)
         spec = read(document, name, check)
         if not spec.jobs and not check.problems:
             check.error("the pipeline has no jobs", Location(name, 1, 1), "add 'jobs:', or run 'lazyci init'")
         if not (check.problems or setting.read_only):
             compiled.keep(setting.root, name, text, spec)
-    program = _program(spec, setting, check)
+    program = _program(spec, setting, formats, check)
     return Pipeline(
         program,
         "native",
@@ -64,10 +65,15 @@ def read(document: object, name: str, check: Checker) -> FileSpec:
 
 
 def link(
-    spec: FileSpec, setting: Setting, check: Checker, known: Mapping[str, Node] = EMPTY, depth: int = 0
+    spec: FileSpec,
+    setting: Setting,
+    formats: Formats,
+    check: Checker,
+    known: Mapping[str, Node] = EMPTY,
+    depth: int = 0,
 ) -> tuple[list[Node], dict[str, GoalLike]]:
     """The file's nodes and goals. Faults go to `check`, but for those that only a graph can show."""
-    builder = Builder(spec, setting, check, known, depth)
+    builder = Builder(spec, setting, formats, check, known, depth)
     nodes = builder.nodes()
     if not spec.goals:
         return nodes, {}
@@ -85,8 +91,8 @@ def shown_path(path: Path) -> str:
     return str(path) if relative.startswith("../../..") else relative
 
 
-def _program(spec: FileSpec, setting: Setting, check: Checker) -> Program:
-    nodes, goals = link(spec, setting, check)
+def _program(spec: FileSpec, setting: Setting, formats: Formats, check: Checker) -> Program:
+    nodes, goals = link(spec, setting, formats, check)
     try:
         program = Program(nodes, goals)
     except LazyCIError as error:

@@ -14,10 +14,11 @@ from lazyci.core.graph import Graph, outputs_hint
 from lazyci.core.names import listing, select_jobs, unknown_name
 from lazyci.core.node import Barrier, Node
 from lazyci.core.program import Program
-from lazyci.formats import format_of, load_file
 from lazyci.native.goals import checked_goals
 from lazyci.native.reader import check_top_level
 from lazyci.native.values import names_in, read_cost, read_goals, read_patterns
+from lazyci.readers.amendable import GuardsPublishing, MarksSteps, NamesSteps, StandsIn
+from lazyci.readers.formats import Formats
 from lazyci.readers.pipeline import Pipeline, Setting, Substitutions
 from lazyci.yamlfile import Checker, YamlList, YamlMap
 
@@ -45,7 +46,7 @@ class Amendment(NamedTuple):
     marks: tuple[Mark, ...]
 
 
-def load(document: YamlMap, path: Path, setting: Setting) -> Pipeline:
+def load(document: YamlMap, path: Path, setting: Setting, formats: Formats) -> Pipeline:
     check = Checker()
     check_top_level(check, document, TOP_KEYS, "a file with 'import'")
     jobs, named = check.mapping(document, "jobs"), read_goals(check, document)
@@ -54,7 +55,7 @@ def load(document: YamlMap, path: Path, setting: Setting) -> Pipeline:
         substitutions=setting.substitutions.over(_read_substitutions(check, document, path.parent)),
         named_goals={name: [part for part, _ in names_in(spec)] for name, (spec, _) in named.items()},
     )
-    imported = _load_imports(check, document, path, setting)
+    imported = _load_imports(check, document, path, setting, formats)
     nodes = _amended(amendments, list(imported.program.nodes.values()))
     graph = Graph.of_names(nodes)
     for amendment in amendments:
@@ -72,7 +73,9 @@ def load(document: YamlMap, path: Path, setting: Setting) -> Pipeline:
     )
 
 
-def _load_imports(check: Checker, document: YamlMap, path: Path, setting: Setting) -> Pipeline:
+def _load_imports(
+    check: Checker, document: YamlMap, path: Path, setting: Setting, formats: Formats
+) -> Pipeline:
     location, found = document.value_location("import"), {}
     check.require(document, "import", "an overlay")
     for name in check.texts(document, "import"):
@@ -84,16 +87,15 @@ def _load_imports(check: Checker, document: YamlMap, path: Path, setting: Settin
         if (place := next(places, None)) is None:
             check.error(f"there is no file {name} to import", location)
         else:
-            found[place] = format_of(place)
-    formats = list(found.values())
-    if not check.problems and formats != ["gitlab"] and set(formats) != {"github"}:
+            found[place] = formats.format_of(place)
+    kinds = set(found.values())
+    kind = kinds.pop() if len(kinds) == 1 else None
+    if not check.problems and not (kind and kind.importable and (kind.load_together or len(found) == 1)):
         check.error("'import' takes GitHub workflows, or one GitLab pipeline", location)
     check.finish()
-    if formats == ["gitlab"]:
-        return load_file(next(iter(found)), setting)
-    from lazyci.github.program import load_workflows
-
-    return load_workflows(list(found), setting)
+    if kind and kind.load_together:
+        return kind.load_together(list(found), setting)
+    return formats.load(next(iter(found)), setting)
 
 
 def _read_substitutions(check: Checker, document: YamlMap, folder: Path) -> Substitutions:
@@ -148,9 +150,9 @@ def _amended(amendments: Sequence[Amendment], nodes: Sequence[Node]) -> list[Nod
             for mark in amendment.marks:
                 marks.setdefault(node.id, {}).update(dict.fromkeys(_positions(mark, node), mark.outputs))
     for name, node in by_id.items():
-        if hasattr(node.work, "followed_by"):  # it stands in for nodes that come later
+        if isinstance(node.work, StandsIn):
             by_id[name] = node._replace(work=node.work.followed_by(partial(_amended, amendments)))
-        elif marks.get(name):
+        elif marks.get(name) and isinstance(node.work, MarksSteps):
             by_id[name] = node._replace(work=node.work.marked(marks[name]))
     return list(by_id.values())
 
@@ -168,14 +170,13 @@ def _with(amendment: Amendment, node: Node) -> Node:
     if amendment.irreversible:
         return node._replace(irreversible=True, barrier=node.barrier or Barrier())
     if amendment.irreversible is False:
-        work = node.work.harmless() if hasattr(node.work, "harmless") else node.work
+        work = node.work.harmless() if isinstance(node.work, GuardsPublishing) else node.work
         return node._replace(irreversible=False, barrier=None, work=work)
     return node
 
 
 def _step_names(node: Node) -> Sequence[tuple[str, ...]]:
-    names: Sequence[tuple[str, ...]] = node.work.step_names() if hasattr(node.work, "step_names") else ()
-    return names
+    return node.work.step_names() if isinstance(node.work, NamesSteps) else ()
 
 
 def _positions(mark: Mark, node: Node) -> list[int]:

@@ -19,6 +19,7 @@ from lazyci.native.spec import (
     JobOptions,
     JobSpec,
     Need,
+    VariantSpec,
 )
 from lazyci.native.steps import StepReader
 from lazyci.native.templates import Templates
@@ -270,8 +271,8 @@ class _JobReader:
         self._templates.static(patterns, parent.value_location(key))
         return patterns
 
-    def _read_variants(self, shared: Script) -> tuple[Variant, ...]:
-        check, variants = self._check, dict[str, Variant]()
+    def _read_variants(self, shared: Script) -> tuple[VariantSpec, ...]:
+        check, variants = self._check, dict[str, VariantSpec]()
         for item, location in check.sequence(self._job, "variants").located():
             variant = check.as_mapping(item, location, "a variant")
             check.keys(variant, VARIANT_KEYS, "a variant")
@@ -285,9 +286,8 @@ class _JobReader:
                 steps=self._steps.steps(variant, env) or shared.steps, env=env, image=image
             )
             provides = self._steps.outputs(variant, "provides") if "provides" in variant else None
-            variants[name] = Variant(
-                name, 1 if fidelity is None else fidelity, read_cost(check, variant), provides, script
-            )
+            declared = Variant(name, 1 if fidelity is None else fidelity, read_cost(check, variant), provides)
+            variants[name] = VariantSpec(declared, script)
         if "variants" in self._job and not variants:
             check.error("'variants' is empty", self._job.key_location("variants"))
         return tuple(variants.values())

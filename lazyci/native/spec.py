@@ -51,6 +51,13 @@ class BuiltIn(NamedTuple):
     location: Location
 
 
+class VariantSpec(NamedTuple):
+    """A variant, still without its work, and the script from which that is made."""
+
+    variant: Variant
+    script: Script
+
+
 class JobOptions(NamedTuple):
     """What most jobs do not have. Kept apart so that a large file's specs stay small."""
 
@@ -61,7 +68,7 @@ class JobOptions(NamedTuple):
     barrier: tuple[bool, Condition | None] | None = None
     cells: tuple[Cell, ...] = ()
     group: Group | None = None
-    variants: tuple[Variant, ...] = ()  # each with a Script as its work
+    variants: tuple[VariantSpec, ...] = ()
     output_costs: tuple[tuple[str, Cost], ...] = ()
     uses: BuiltIn | None = None
     emits: str | None = None

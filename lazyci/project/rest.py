@@ -14,10 +14,10 @@ from itertools import count
 from typing import Any, NamedTuple
 from urllib.parse import quote, urlencode, urljoin, urlsplit
 
-from lazyci import __version__
 from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.limits import REST_WAIT_SECONDS
 from lazyci.project.event import Event, dig
+from lazyci.version import __version__
 
 PUBLIC_API = "https://api.github.com"
 API_VERSION = "2022-11-28"

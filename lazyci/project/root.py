@@ -104,6 +104,11 @@ def _settle(path: Path, text: str) -> str:
     return text
 
 
+def runs_folder(root: Path) -> Path:
+    """Holds a folder for each recent run, with its logs and its `run.json`. Names sort by time."""
+    return state_path(root) / "runs"
+
+
 def user_cache(*parts: str) -> Path:
     """A folder in the user's cache. The number is the version of its layout."""
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "lazyci", "github-1", *parts)

@@ -3,21 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Protocol, runtime_checkable
 
 from lazyci.core.errors import LazyCIError
 from lazyci.core.goal import GoalLike
 from lazyci.core.lowering import Lowering
 from lazyci.core.node import Node
 from lazyci.core.program import Program
-
-
-@runtime_checkable
-class TakesArguments(Protocol):
-    """Work that can be given further words."""
-
-    def with_arguments(self, words: Sequence[str]) -> object:
-        """The same work, with these words. LazyCIError if it cannot tell where they belong."""
+from lazyci.runners.work import TakesArguments
 
 
 def wanted_jobs(program: Program, goal: GoalLike | None) -> list[Node]:

@@ -19,6 +19,7 @@ from lazyci.execution.job import Job, Site
 from lazyci.execution.process import JobStopped, Stop
 from lazyci.runners.callable import call
 from lazyci.runners.replay import Recorded
+from lazyci.runners.work import Work
 
 Perform = Callable[[Job], Outcome]
 # A layer stands around a job's work, as the cache does: it may answer by itself, or call the next one.
@@ -153,15 +154,15 @@ def _wrapped(inner: Perform, layer: Layer) -> Perform:
 def _metered(job: Job) -> Outcome:
     """Do the work and add up what it cost. Dollars and tokens that it does not report are as declared."""
     work, price = job.task.work, job.task.price
-    is_function = callable(work) and not hasattr(work, "run")
+    function = work if callable(work) and not isinstance(work, Work) else None
     wall, own_cpu = time.monotonic(), time.thread_time()
     try:
-        outcome = _guarded(partial(call, work) if is_function else _run_work, job)
+        outcome = _guarded(_run_work if function is None else partial(call, function), job)
     finally:
         job.end_processes()
     if outcome.state is State.BLOCKED:
         return outcome._replace(cost=FREE)
-    measured = Cost(cpu=time.thread_time() - own_cpu if is_function else 0, wall=time.monotonic() - wall)
+    measured = Cost(cpu=0 if function is None else time.thread_time() - own_cpu, wall=time.monotonic() - wall)
     declared = Cost(dollars=price.dollars, tokens=price.tokens)
     return outcome._replace(cost=outcome.cost.filled_from(job.spent.plus(measured)).filled_from(declared))
 
@@ -170,10 +171,9 @@ def _run_work(job: Job) -> Outcome:
     work = job.task.work
     if work is None or isinstance(work, Recorded):
         raise CannotRunHere("it has a price but nothing to run; 'lazyci replay' bills such jobs")
-    if not hasattr(work, "run"):
+    if not isinstance(work, Work):
         raise LazyCIError(f"its work is a {type(work).__name__}, and not a function of a job")
-    outcome: Outcome = work.run(job)
-    return outcome
+    return work.run(job)
 
 
 def _guarded(perform: Perform, job: Job) -> Outcome:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from lazyci.core.cost import UNKNOWN, Cost
 from lazyci.core.engine import LAZY, SEQUENTIAL, Engine
@@ -23,6 +23,22 @@ class Recorded(NamedTuple):
 
 
 SUCCESS = Recorded()
+
+
+@runtime_checkable
+class Replayable(Protocol):
+    """Work that can run, and that also says how a replay is to end it."""
+
+    @property
+    def recorded(self) -> Recorded: ...
+
+
+def recorded_end(work: object) -> Recorded:
+    if work is None:  # as in most large graphs, where asking a protocol would show in the time
+        return SUCCESS
+    if isinstance(work, Recorded):
+        return work
+    return work.recorded if isinstance(work, Replayable) else SUCCESS
 
 
 class ReplayRunner:
@@ -45,8 +61,7 @@ class ReplayRunner:
         return ended
 
     def outcome(self, task: Task) -> Outcome:
-        work = task.work
-        recorded = work if isinstance(work, Recorded) else getattr(work, "recorded", SUCCESS)
+        recorded = recorded_end(task.work)
         if recorded.passed:
             return Outcome(State.MATERIALIZED, "", recorded.values, self._price(task))
         return Outcome(State.FAILED, "it is recorded as failing", recorded.values, self._price(task))

@@ -6,7 +6,7 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 from lazyci.core.errors import LazyCIError
 from lazyci.core.task import Task
@@ -41,12 +41,16 @@ class Key(NamedTuple):
         return _whole(version, self.parts)
 
 
+def _is_cacheable(work: object) -> TypeGuard[Cacheable]:
+    return issubclass(type(work), Cacheable) or isinstance(work, Cacheable)  # the first is the faster
+
+
 def recipe_of(task: Task) -> Recipe:
     work = task.work
-    if not (issubclass(type(work), Cacheable) or isinstance(work, Cacheable)):  # the first is the faster
+    if not _is_cacheable(work):
         raise NotCacheable("jobs of its kind are not cached")
     try:
-        recipe: Recipe = work.recipe(task)
+        recipe = work.recipe(task)
     except LazyCIError as error:
         raise NotCacheable(error.problems[0].message) from None
     except Exception as error:

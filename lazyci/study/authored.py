@@ -6,8 +6,8 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from lazyci import native
 from lazyci.core.program import Program
+from lazyci.formats import FORMATS
 from lazyci.readers.pipeline import Setting
 from lazyci.runners.replay import Recorded
 
@@ -21,7 +21,7 @@ def shipped(folder: str) -> Path:
 
 def paper_program(name: str) -> Program:
     folder = shipped("paper")
-    return native.load(folder / f"{name}.yaml", Setting(folder, read_only=True)).program
+    return FORMATS.load(folder / f"{name}.yaml", Setting(folder, read_only=True)).program
 
 
 def edited(program: Program, jobs: Collection[str], **changes: Any) -> Program:

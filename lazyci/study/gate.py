@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from lazyci import native, session
+from lazyci import session
 from lazyci.core.errors import CannotRunHere
 from lazyci.core.goal import GoalLike
 from lazyci.core.ledger import Ledger
@@ -16,6 +16,7 @@ from lazyci.core.policy import Options, Permission, Policy, Projection
 from lazyci.core.program import every_reversible
 from lazyci.core.task import State
 from lazyci.execution.docker.engine import connect
+from lazyci.formats import FORMATS
 from lazyci.readers.pipeline import Setting
 from lazyci.report.wording import counted
 from lazyci.study import summary
@@ -40,7 +41,7 @@ class _Gate:
         connect().close()
         self._root = scratch / "release-gate"
         shutil.copytree(shipped("release-gate"), self._root, ignore=shutil.ignore_patterns(".lazyci", "dist"))
-        self.program = native.load(self._root / "lazyci.yaml", Setting(self._root)).program
+        self.program = FORMATS.load(self._root / "lazyci.yaml", Setting(self._root)).program
         # The image is made before anything is metered, so that no arm pays for it.
         if not (first := self._ledger("environment", LAZY)).satisfied:
             hint = f"run 'lazyci run environment' in {shipped('release-gate')} to see why"

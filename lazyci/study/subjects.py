@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from lazyci import formats as detect
 from lazyci.bazel.read import BASELINE
 from lazyci.bazel.read.sniff import is_recording
 from lazyci.core.cost import UNKNOWN, Cost
@@ -16,8 +15,10 @@ from lazyci.core.goal import AllOutputs
 from lazyci.core.graph import dependencies_first
 from lazyci.core.node import Edge
 from lazyci.core.program import Program
+from lazyci.formats import FORMATS
 from lazyci.project.root import git_top_level
 from lazyci.readers.pipeline import Setting
+from lazyci.runners.replay import recorded_end
 from lazyci.store.history import History
 from lazyci.study.permission import Request
 from lazyci.study.progress import track
@@ -43,13 +44,9 @@ class Subject(NamedTuple):
         nodes = self.program.nodes.values()
         keys = [node.fusion_key for node in nodes if node.fusion_key is not None]
         return len(keys) == len(set(keys)) and not any(
-            n.guard or n.pool or n.prune_if or n.irreversible or not _recorded_as_passing(n.work)
+            n.guard or n.pool or n.prune_if or n.irreversible or not recorded_end(n.work).passed
             for n in nodes
         )
-
-
-def _recorded_as_passing(work: object) -> bool:
-    return bool(getattr(getattr(work, "recorded", work), "passed", True))
 
 
 def read_subjects(paths: Sequence[Path], wants: Sequence[str] = ()) -> list[Subject]:
@@ -69,7 +66,7 @@ def _expanded(paths: Sequence[Path]) -> Iterator[Path]:
 
 
 def _subject(path: Path, setting: Setting) -> Subject:
-    return _recording(path) if detect.format_of(path) == "bazel" else _pipeline(path, setting)
+    return _recording(path) if FORMATS.format_of(path).name == "bazel" else _pipeline(path, setting)
 
 
 def _recording(path: Path) -> Subject:
@@ -86,7 +83,7 @@ def _recording(path: Path) -> Subject:
 
 
 def _pipeline(path: Path, setting: Setting) -> Subject:
-    pipeline = detect.load_file(path, setting)
+    pipeline = FORMATS.load(path, setting)
     program, notes = pipeline.program, list(pipeline.notes)
     family = TRACES if pipeline.format == "wfformat" else PIPELINES
     if family == PIPELINES:

@@ -5,7 +5,7 @@ import pytest
 
 import lazyci
 from lazyci.cli.main import COMMANDS, main
-from lazyci.formats import format_of
+from lazyci.formats import FORMATS
 from tests.support import clean_environment
 
 PIPELINE = """
@@ -113,7 +113,7 @@ def test_bad_usage_exits_2_and_runs_nothing(piped, words, message):
 )
 def test_a_format_is_told_by_content(tmp_path, text, expected):
     (tmp_path / "file").write_text(text)
-    assert format_of(tmp_path / "file") == expected
+    assert FORMATS.format_of(tmp_path / "file").name == expected
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -4,9 +4,9 @@ from random import Random
 
 import pytest
 
-from lazyci import wfformat
 from lazyci.core.errors import LazyCIError
 from lazyci.study.pools import Attempt, TaskPool, parse_pools, read_pools
+from lazyci.wfformat import trace as wfformat
 
 CSV = "group,task,candidate,cost,passed\ng,t1,a,1.5,0\ng,t1,b,2,1\ng,t2,a,0.25,0\n"
 POOLS = [

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 import re
 import secrets
@@ -10,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 
 from lazyci.core.errors import Problem
+from lazyci.hosted.handover import compact_json
 from lazyci.limits import STEP_SUMMARY_BYTES
 from lazyci.report.markdown import fit
 
@@ -63,10 +63,6 @@ def add_summary(markdown: str) -> None:
         path = os.environ.get("GITHUB_STEP_SUMMARY", "")
         used = os.path.getsize(path) if os.path.exists(path) else 0
         _append("GITHUB_STEP_SUMMARY", fit(_encodable(markdown), STEP_SUMMARY_BYTES - used))
-
-
-def compact_json(value: object) -> str:
-    return json.dumps(value, separators=(",", ":"))
 
 
 def _append(variable: str, text: str) -> None:

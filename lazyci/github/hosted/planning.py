@@ -11,11 +11,11 @@ from lazyci.core.node import Guard, Node
 from lazyci.core.policy import Options
 from lazyci.core.program import Program
 from lazyci.core.task import State
-from lazyci.github.hosted.commands import compact_json
 from lazyci.github.hosted.followups import FollowUp, follow_up_jobs, jobs_above
-from lazyci.github.program import origin
 from lazyci.github.read.model import Workflow
+from lazyci.github.run.work import origin
 from lazyci.hosted.goals import goal_of
+from lazyci.hosted.handover import compact_json
 from lazyci.hosted.layout import Layout
 from lazyci.hosted.plan import UNCHANGED, Plan, Planned
 from lazyci.hosted.records import KnownResults

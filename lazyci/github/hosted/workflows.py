@@ -8,9 +8,9 @@ from pathlib import Path
 from lazyci.core.errors import LazyCIError
 from lazyci.core.goal import EachOf
 from lazyci.core.program import Program
-from lazyci.formats import USUAL_PLACES, format_of, load_file
 from lazyci.github.read.library import Library
 from lazyci.github.read.model import Workflow
+from lazyci.readers.formats import Formats
 from lazyci.readers.pipeline import Pipeline, Setting
 from lazyci.yamlfile import load_yaml
 
@@ -22,18 +22,17 @@ def read_one_workflow(path: Path, root: Path) -> Workflow:
     return workflows[0]
 
 
-def usual_overlay(root: Path) -> Path | None:
-    names = (name for name, kind in USUAL_PLACES.items() if kind == "native")
-    return next((root / name for name in names if (root / name).is_file()), None)
+def usual_overlay(root: Path, formats: Formats) -> Path | None:
+    return next((root / name for name in formats.own.places if (root / name).is_file()), None)
 
 
-def faulty_workflows(files: Iterable[Path], root: Path) -> dict[Path, LazyCIError]:
+def faulty_workflows(files: Iterable[Path], root: Path, formats: Formats) -> dict[Path, LazyCIError]:
     """Each file is read by itself, as GitHub does."""
     faults = {}
     for path in files:
         try:
             if read_one_workflow(path, root).jobs:
-                load_file(path, Setting(root, read_only=True))
+                formats.load(path, Setting(root, read_only=True))
         except LazyCIError as error:
             faults[path] = error
     return faults
@@ -45,17 +44,19 @@ def workflow_files(folder: Path) -> list[Path]:
     )
 
 
-def load_for_workflow(overlay: Path | None, workflow: Workflow, setting: Setting) -> Pipeline:
+def load_for_workflow(
+    overlay: Path | None, workflow: Workflow, setting: Setting, formats: Formats
+) -> Pipeline:
     """The lazyci.yaml, if it imports the workflow; else the workflow alone. Other workflows may be faulty."""
-    alone = load_file(workflow.path, setting)
-    if not overlay or format_of(overlay) != "native":
+    alone = formats.load(workflow.path, setting)
+    if not overlay or formats.format_of(overlay) is not formats.own:
         return alone
     # To want a job of this workflow is what lets the others be passed over.
     setting = setting._replace(wanted=[f"{workflow.path.name}:{job}" for job in list(workflow.jobs)[:1]])
     try:
-        pipeline = load_file(overlay, setting)
+        pipeline = formats.load(overlay, setting)
     except LazyCIError as error:
-        faults = faulty_workflows(workflow_files(workflow.path.parent), setting.root)
+        faults = faulty_workflows(workflow_files(workflow.path.parent), setting.root, formats)
         if not faults:
             raise
         return _despite(next(iter(faults)), error, overlay, alone)

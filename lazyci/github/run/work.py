@@ -103,6 +103,7 @@ def cautions(node: Node) -> list[str]:
 def origin(node: Node) -> tuple[Workflow, WrittenJob]:
     """The workflow that an event starts, and the job in it that is the node or that calls it."""
     work = node.work
+    assert isinstance(work, Steps | StandIn)
     unit = (work.cell.unit if isinstance(work, Steps) else work.unit).chain[0]
     return unit.scope.workflow, unit.job
 

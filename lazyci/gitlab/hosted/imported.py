@@ -21,6 +21,8 @@ from lazyci.gitlab.program.graph import child_join
 from lazyci.gitlab.read.expansion import literal
 from lazyci.gitlab.read.inheritance import flattened
 from lazyci.gitlab.read.model import Job
+from lazyci.gitlab.run.script import ScriptJob
+from lazyci.gitlab.run.trigger import TriggerJob
 from lazyci.readers.pipeline import Setting
 from lazyci.yamlfile import plain
 
@@ -31,19 +33,19 @@ _LISTS = ("before_script", "script", "after_script", "services", "tags")
 def export_imported(request: session.Request, approved: Callable[[Node], bool], setting: Setting) -> str:
     demanded = _demanded(request)
     # GitLab makes a child's jobs from the child's own file, so of those only the trigger is written.
-    nodes = {name: entry.node for name, entry in demanded.items() if entry.node.work.scope.trigger is None}
-    wanted_children = {entry.node.work.scope.trigger for entry in demanded.values()}
+    nodes = {name: entry.node for name, entry in demanded.items() if _work(entry.node).scope.trigger is None}
+    wanted_children = {_work(entry.node).scope.trigger for entry in demanded.values()}
     given = literal(setting.variables)
     shared: dict[str, Any] = {}
     jobs = {}
     for name, node in nodes.items():
-        job: Job = node.work.source
+        work, job = _work(node), _source(node)
         shared |= job.inherited
         written = {**_own_keys(job), **_waiting(node, nodes, setting.ignore_stage_order)}
-        if not job.trigger and node.work.marks:
+        if isinstance(work, ScriptJob) and work.marks:
             written |= {
                 "before_script": [],
-                "script": list(node.work.lines_for(demanded[name].fields)) or [":"],
+                "script": list(work.lines_for(demanded[name].fields)) or [":"],
             }
         if node.irreversible and not approved(node):
             written |= awaiting_approval()
@@ -55,6 +57,17 @@ def export_imported(request: session.Request, approved: Callable[[Node], bool], 
         jobs[name] = written
     stages = dict.fromkeys(job["stage"] for job in jobs.values())
     return child_pipeline(jobs, list(stages), shared)
+
+
+def _work(node: Node) -> ScriptJob | TriggerJob:
+    assert isinstance(node.work, ScriptJob | TriggerJob)
+    return node.work
+
+
+def _source(node: Node) -> Job:
+    source = _work(node).source
+    assert source is not None
+    return source
 
 
 def _demanded(request: session.Request) -> dict[str, Entry]:
@@ -93,10 +106,10 @@ def _own_keys(job: Job) -> dict[str, Any]:
 
 def _waiting(node: Node, nodes: Mapping[str, Node], ignore_stage_order: bool) -> dict[str, Any]:
     """The `needs` or `dependencies` of a job, down to single cells."""
-    job: Job = node.work.source
+    job = _source(node)
     if job.needs is None and job.dependencies is None and not ignore_stage_order:
         return {}
-    taken = set(node.work.scope.takes_from)
+    taken = set(_work(node).scope.takes_from)
     awaited = {*taken, *(edge.producer for edge in node.needs)}
     needs: list[Any] = [
         name if name in taken else {"job": name, "artifacts": False}

@@ -11,7 +11,6 @@ from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.core.program import Program
 from lazyci.core.task import State
 from lazyci.execution.job import file_stem
-from lazyci.formats import load_file, locate
 from lazyci.hosted.files import INBOX
 from lazyci.hosted.goals import goal_of
 from lazyci.hosted.job import Assignment, run_own
@@ -19,6 +18,7 @@ from lazyci.hosted.layout import Layout
 from lazyci.hosted.plan import Plan
 from lazyci.hosted.records import RECORDED, KnownResults, read_record, record
 from lazyci.hosted.replay import replay
+from lazyci.readers.formats import Formats
 from lazyci.readers.pipeline import Setting
 
 SCHEMA = 1
@@ -69,10 +69,10 @@ class Exported(NamedTuple):
         raise LazyCIError(f"${REQUEST_VARIABLE} is missing, or in another format", hint=hint)
 
 
-def relay_step(environ: Mapping[str, str]) -> int:
+def relay_step(environ: Mapping[str, str], formats: Formats) -> int:
     """Returns the exit code for GitLab."""
     request = Exported.parse(environ.get(REQUEST_VARIABLE, ""))
-    path, root = locate(request.file, Path.cwd())
+    path, root = formats.locate(request.file, Path.cwd())
     setting = Setting(
         root,
         request.base,
@@ -81,7 +81,7 @@ def relay_step(environ: Mapping[str, str]) -> int:
         inputs=request.inputs,
         host=request.host,
     )
-    layout = request.layout(load_file(path, setting).program, path)
+    layout = request.layout(formats.load(path, setting).program, path)
     job = environ.get(JOB_VARIABLE)
     if job is None:
         return _gate(layout, request.plan, root)

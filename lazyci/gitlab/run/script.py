@@ -17,6 +17,7 @@ from lazyci.execution.job import Job
 from lazyci.execution.process import Command, Executor, Exit, JobStopped
 from lazyci.execution.workspace import remove
 from lazyci.gitlab.read.expansion import expand, timestamp
+from lazyci.gitlab.read.model import Job as WrittenJob
 from lazyci.gitlab.read.routine import JobVariables, Routine, first_line
 from lazyci.gitlab.run.caching import recipe_for
 from lazyci.gitlab.run.checkout import check_out, commit_variables
@@ -39,7 +40,7 @@ class ScriptJob(NamedTuple):
     routine: Routine
     scope: JobVariables
     impediment: str | None = None  # what it asks for that only GitLab has
-    source: object = None  # the job as its file defines it, for exports
+    source: WrittenJob | None = None  # the job as its file defines it, for exports
     marks: Mapping[int, tuple[str, ...]] = MappingProxyType({})  # script lines that run only for some outputs
     base: str | None = None
     shared_home: Sequence[str] = ()

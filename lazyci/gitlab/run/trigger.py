@@ -9,6 +9,7 @@ from typing import NamedTuple
 from lazyci.core.errors import CannotRunHere
 from lazyci.core.task import Growth, Outcome, State
 from lazyci.execution.job import Job
+from lazyci.gitlab.read.model import Job as WrittenJob
 from lazyci.gitlab.read.routine import FORWARDED, JobVariables
 from lazyci.gitlab.run.files import artifacts_folder
 
@@ -23,7 +24,7 @@ class TriggerJob(NamedTuple):
     generate: Generate | None = None
     fault: str | None = None  # why GitLab would refuse to create the child
     impediment: str | None = None
-    source: object = None  # the job as its file defines it, for exports
+    source: WrittenJob | None = None  # the job as its file defines it, for exports
 
     def obstacle(self) -> str | None:
         return self.impediment or self.fault

@@ -14,7 +14,7 @@ from html import escape
 from importlib.resources import files
 from typing import Any
 
-from lazyci import __version__
+from lazyci.version import __version__
 
 # The scripts share one scope, and run in this order.
 SCRIPTS = (

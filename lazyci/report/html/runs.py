@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lazyci import limits
-from lazyci.project.root import git_top_level
+from lazyci.project.root import git_top_level, runs_folder
 from lazyci.project.text import read_text
 from lazyci.report.html.page import Page
 from lazyci.report.html.records import read_record, record_page
-from lazyci.session import runs_folder
 
 _RUN_NAME = re.compile(r"(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)\..*")
 UNRECORDED = "A later run has left no record: it is still going, or it was killed."

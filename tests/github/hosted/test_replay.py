@@ -9,6 +9,7 @@ from lazyci.core.engine import Engine
 from lazyci.core.errors import LazyCIError
 from lazyci.core.policy import Options
 from lazyci.core.task import Outcome, State
+from lazyci.formats import FORMATS
 from lazyci.github.hosted.fleet_gate import judge_fleet
 from lazyci.github.hosted.gate import Verdict
 from lazyci.github.hosted.planning import decide_for_fleet
@@ -18,7 +19,6 @@ from lazyci.hosted.needs import Need
 from lazyci.hosted.plan import Plan
 from lazyci.hosted.records import fails_runner, gather, record
 from lazyci.hosted.replay import replay
-from lazyci.native import load
 from lazyci.readers.pipeline import Setting
 from lazyci.runners.replay import ReplayRunner
 from lazyci.session import LIVE_POLICY
@@ -29,7 +29,7 @@ SEEDS = 100
 def lay_out(folder, pipeline):
     path = folder / "lazyci.yaml"
     path.write_text(pipeline if isinstance(pipeline, str) else json.dumps(pipeline))
-    return Layout(load(path, Setting(folder, read_only=True)).program, path)
+    return Layout(FORMATS.load(path, Setting(folder, read_only=True)).program, path)
 
 
 class Fleet:

@@ -1,6 +1,6 @@
 import pytest
 
-from lazyci.github.program import load
+from lazyci.formats import FORMATS
 from lazyci.readers.pipeline import Setting
 
 DEPLOY = """
@@ -46,7 +46,10 @@ def test_what_publishes(hub, step, irreversible):
     action = "runs: {using: composite, steps: [{uses: softprops/action-gh-release@v2}]}"
     hub.add(f"job:\n  steps: [{step}]").project.write({"release/action.yml": action})
     root = hub.project.root
-    assert load(root / ".github/workflows", Setting(root)).program.nodes["job"].irreversible is irreversible
+    assert (
+        FORMATS.load(root / ".github/workflows", Setting(root)).program.nodes["job"].irreversible
+        is irreversible
+    )
 
 
 def test_publishing_inside_a_fetched_action_is_refused_when_it_is_reached(hub):

@@ -4,7 +4,8 @@ import pytest
 
 from lazyci import session
 from lazyci.core.errors import LazyCIError
-from lazyci.github.program import load, origin
+from lazyci.github.program.loading import load_workflows
+from lazyci.github.run.work import origin
 from lazyci.readers.pipeline import Setting
 from tests.github.run.behaviours import BEHAVIOURS, CALLED
 from tests.github.support import workflow
@@ -13,11 +14,11 @@ STEP = "  steps: [{run: 'true'}]\n"
 
 
 def loaded(hub):
-    return load(hub.project.root / ".github/workflows", Setting(hub.project.root))
+    return load_workflows([hub.project.root / ".github/workflows"], Setting(hub.project.root))
 
 
 def plan(path, root):
-    return session.plan(session.Request(load(path, Setting(root)).program, None, root))
+    return session.plan(session.Request(load_workflows([path], Setting(root)).program, None, root))
 
 
 def test_every_starter_workflow_plans(data, project):

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from lazyci import __version__
 from lazyci.core.errors import LazyCIError
 from lazyci.hosted.needs import json_object
+from lazyci.version import __version__
 
 FORMAT = 1
 PLACEHOLDER = f"OWNER/lazyci/actions@v{__version__}"

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 from lazyci.core.errors import LazyCIError, Location, Problem
 from lazyci.expressions import parse_condition
-from lazyci.formats import format_of, load_file, locate
 from lazyci.github.hosted.export import cautions
 from lazyci.github.hosted.export.adopt import adopt, own_block
 from lazyci.github.hosted.export.choices import choose, remembered
@@ -26,8 +25,8 @@ from lazyci.github.hosted.workflows import (
     usual_overlay,
     workflow_files,
 )
-from lazyci.github.program import origin
 from lazyci.github.read.model import Workflow
+from lazyci.github.run.work import origin
 from lazyci.hosted.goals import DEFAULT
 from lazyci.hosted.layout import Layout
 from lazyci.hosted.plan import PLAN_JOB, Plan
@@ -35,6 +34,7 @@ from lazyci.project.event import dig
 from lazyci.project.repository import Repository
 from lazyci.project.root import git_top_level
 from lazyci.project.text import read_text
+from lazyci.readers.formats import Formats
 from lazyci.readers.pipeline import Pipeline, Setting
 from lazyci.yamlfile import load_yaml, parse_yaml
 
@@ -58,18 +58,19 @@ class Export(NamedTuple):
         return self.path.is_file() and read_text(self.path).rstrip("\n") == self.text.rstrip("\n")
 
 
-def export_github(file: str | None, output: Path | None, given: Given) -> list[Export]:
-    path, root = locate(file, Path.cwd())
+def export_github(file: str | None, output: Path | None, given: Given, formats: Formats) -> list[Export]:
+    path, root = formats.locate(file, Path.cwd())
     if root != (git_top_level(root) or root):
         hint = "its paths would have to start at the top; or run it in one job, with actions/run"
         raise LazyCIError(
             "only a pipeline at the top of its repository can be exported", Location(str(path)), hint
         )
-    overlay = path if not path.is_dir() and format_of(path) == "native" else usual_overlay(root)
+    is_own = not path.is_dir() and formats.format_of(path) is formats.own
+    overlay = path if is_own else usual_overlay(root, formats)
     try:
-        pipeline = load_file(path, Setting(root, read_only=True))
+        pipeline = formats.load(path, Setting(root, read_only=True))
     except LazyCIError:
-        workflows, left_out = _beside_faulty_ones(path, root)
+        workflows, left_out = _beside_faulty_ones(path, root, formats)
         if not (workflows and left_out):
             raise
     else:
@@ -81,7 +82,7 @@ def export_github(file: str | None, output: Path | None, given: Given) -> list[E
         workflows, left_out = _worth_gating(_workflows(pipeline, path), pipeline, given), []
     if output and len(workflows) > 1:
         raise LazyCIError("--output takes one workflow, and here are several", hint="name one with -f")
-    first, *others = [_adopt(workflow, overlay, output, root, given) for workflow in workflows]
+    first, *others = [_adopt(workflow, overlay, output, root, given, formats) for workflow in workflows]
     return [first._replace(warnings=[*left_out, *first.warnings]), *others]
 
 
@@ -128,7 +129,7 @@ def _checks_changes(workflow: Workflow) -> bool:
     return bool(on_each_commit) or "merge_group" in workflow.triggers or PLAN_JOB in workflow.source["jobs"]
 
 
-def _beside_faulty_ones(path: Path, root: Path) -> tuple[list[Workflow], list[Problem]]:
+def _beside_faulty_ones(path: Path, root: Path, formats: Formats) -> tuple[list[Workflow], list[Problem]]:
     """The sound workflows that a folder holds or a lazyci.yaml imports, and a warning for each other."""
     if path.is_dir():
         imported = [path]
@@ -136,7 +137,7 @@ def _beside_faulty_ones(path: Path, root: Path) -> tuple[list[Workflow], list[Pr
         named = dig(load_yaml(path), "import") or []
         imported = [path.parent / str(name) for name in (named if isinstance(named, list) else [named])]
     files = [file for place in imported for file in (workflow_files(place) if place.is_dir() else [place])]
-    faults = faulty_workflows(files, root)
+    faults = faulty_workflows(files, root, formats)
     sound = [read_one_workflow(file, root) for file in files if file not in faults]
     firsts = {file.name: error.problems[0] for file, error in faults.items()}
     warnings = [
@@ -145,7 +146,9 @@ def _beside_faulty_ones(path: Path, root: Path) -> tuple[list[Workflow], list[Pr
     return [workflow for workflow in sound if workflow.jobs and _checks_changes(workflow)], warnings
 
 
-def _adopt(workflow: Workflow, overlay: Path | None, output: Path | None, root: Path, given: Given) -> Export:
+def _adopt(
+    workflow: Workflow, overlay: Path | None, output: Path | None, root: Path, given: Given, formats: Formats
+) -> Export:
     text = read_text(workflow.path, workflow.file)
     if text.startswith(_WRITTEN):
         raise LazyCIError(
@@ -161,13 +164,13 @@ def _adopt(workflow: Workflow, overlay: Path | None, output: Path | None, root: 
     before = read_text(output) if output and output.is_file() else text
     choices = choose(given, earlier := remembered(before), root)
     inputs = {"workflow": _from_top(workflow.path, root), "want": choices.want}
-    if overlay and overlay.resolve() != usual_overlay(root):
+    if overlay and overlay.resolve() != usual_overlay(root, formats):
         inputs["file"] = _from_top(overlay, root)
     inputs = {name: value for name, value in inputs.items() if value}
     around = [text.replace(own_block(text), ""), *_own_workflows(root)]
     pins = choose_pins(choices, earlier, own_block(before), around)
     adopted = adopt(text, workflow.file, workflow.path.stem, inputs, choices, pins)
-    pipeline = load_for_workflow(overlay, workflow, Setting(root, read_only=True))
+    pipeline = load_for_workflow(overlay, workflow, Setting(root, read_only=True), formats)
     gated = _with_conditions_of(adopted, workflow)
     warnings = [
         *cautions.about_actions(choices, root, own_block(adopted), around),

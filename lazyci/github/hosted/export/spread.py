@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from lazyci.core.errors import LazyCIError
-from lazyci.github.hosted.commands import compact_json
 from lazyci.github.hosted.export.choices import Choices
 from lazyci.github.hosted.export.parts import (
     CHECKOUT,
@@ -22,6 +21,7 @@ from lazyci.github.hosted.export.parts import (
     plan_job,
 )
 from lazyci.hosted.files import INBOX
+from lazyci.hosted.handover import compact_json
 from lazyci.hosted.layout import Layout, Unit
 from lazyci.hosted.plan import GATE_JOB, PLAN_JOB, flag
 from lazyci.limits import EXPRESSION_LENGTH

@@ -12,10 +12,11 @@ from lazyci.github.hosted.steps.inputs import Inputs
 from lazyci.github.hosted.summaries import gate_summary
 from lazyci.hosted.needs import Needs, read_needs
 from lazyci.hosted.plan import PLAN_JOB, Plan, handed_plan
+from lazyci.readers.formats import Formats
 
 
-def gate_step(inputs: Inputs) -> int:
-    verdict = _verdict(inputs, read_needs(inputs.text("needs")), inputs.text("plan-job") or PLAN_JOB)
+def gate_step(inputs: Inputs, formats: Formats) -> int:
+    verdict = _verdict(inputs, read_needs(inputs.text("needs")), inputs.text("plan-job") or PLAN_JOB, formats)
     for job, state, reason, fault in verdict.findings:
         say(f"{state:<14} {job}: {reason}")
         if fault:
@@ -27,20 +28,22 @@ def gate_step(inputs: Inputs) -> int:
     return 0 if verdict.passed else 1
 
 
-def _verdict(inputs: Inputs, needs: Needs, plan_job: str) -> Verdict:
+def _verdict(inputs: Inputs, needs: Needs, plan_job: str, formats: Formats) -> Verdict:
     try:
         plan = handed_plan(needs, plan_job)
     except LazyCIError as error:
         return Verdict(False, [Finding(plan_job, "no plan", str(error), fault=True)])
     jobs = {job: need for job, need in needs.items() if job != plan_job}
-    return _for_fleet(inputs, plan, plan.file, jobs) if plan.file else judge(plan, jobs, inputs.event)
+    return (
+        _for_fleet(inputs, plan, plan.file, jobs, formats) if plan.file else judge(plan, jobs, inputs.event)
+    )
 
 
-def _for_fleet(inputs: Inputs, plan: Plan, file: str, needs: Needs) -> Verdict:
+def _for_fleet(inputs: Inputs, plan: Plan, file: str, needs: Needs, formats: Formats) -> Verdict:
     # Imported here, so that the gate of any other workflow needs no package and starts at once.
     from lazyci.github.hosted.fleet_gate import judge_fleet
     from lazyci.github.hosted.steps.job import load_layout
 
-    layout, _ = load_layout(inputs, plan, Path(file))
+    layout, _ = load_layout(inputs, plan, Path(file), formats)
     others = {job: need for job, need in needs.items() if job not in layout.units}
     return judge_fleet(layout, plan, needs, judge(plan._replace(jobs={}), others, inputs.event))

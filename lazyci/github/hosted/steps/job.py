@@ -8,7 +8,6 @@ from pathlib import Path
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.core.task import State
-from lazyci.formats import load_file, locate
 from lazyci.github.hosted.commands import add_summary, annotate, commands_stopped, say, set_outputs
 from lazyci.github.hosted.runs import is_approved
 from lazyci.github.hosted.steps.inputs import Inputs, share_merge_base
@@ -22,10 +21,11 @@ from lazyci.hosted.records import fails_runner, gather, packed_record
 from lazyci.project.base import find_base, find_merge_base
 from lazyci.project.changes import NO_BASE
 from lazyci.project.rest import Client, RestError
+from lazyci.readers.formats import Formats
 
 
-def job_step(inputs: Inputs) -> int:
-    assignment = _assignment(inputs)
+def job_step(inputs: Inputs, formats: Formats) -> int:
+    assignment = _assignment(inputs, formats)
     unit, base = assignment.unit, assignment.plan.base
     if unit.traits.built_in and base:  # it measures the change by itself, in this runner's clone
         say(str(find_base(assignment.root, inputs.event, inputs.text("token"), base)))
@@ -36,18 +36,18 @@ def job_step(inputs: Inputs) -> int:
     return _publish(assignment, ended)
 
 
-def load_layout(inputs: Inputs, plan: Plan, file: Path) -> tuple[Layout, Path]:
+def load_layout(inputs: Inputs, plan: Plan, file: Path, formats: Formats) -> tuple[Layout, Path]:
     """The layout that the plan job has checked, and the project's root."""
-    path, root = locate(str(file), Path.cwd())
-    return Layout(load_file(path, inputs.setting(root, plan.base or NO_BASE)).program, path), root
+    path, root = formats.locate(str(file), Path.cwd())
+    return Layout(formats.load(path, inputs.setting(root, plan.base or NO_BASE)).program, path), root
 
 
-def _assignment(inputs: Inputs) -> Assignment:
+def _assignment(inputs: Inputs, formats: Formats) -> Assignment:
     needs, job = read_needs(inputs.text("needs")), inputs.text("job")
     plan, again = handed_plan(needs), "write the workflow with `lazyci export github`"
     if plan.file is None:
         raise LazyCIError("the plan was not made for an exported workflow", hint=again)
-    layout, root = load_layout(inputs, plan, Path(plan.file))
+    layout, root = load_layout(inputs, plan, Path(plan.file), formats)
     if job not in layout.unit_of:
         raise LazyCIError(f"{plan.file} has no job '{job}'", hint=again)
     if absent := [unit for unit in layout.units[layout.unit_of[job]].needs if unit not in needs]:

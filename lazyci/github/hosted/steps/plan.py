@@ -5,7 +5,6 @@ from __future__ import annotations
 from pathlib import Path
 
 from lazyci.core.errors import CannotRunHere, LazyCIError, Location, Problem
-from lazyci.formats import load_file, locate
 from lazyci.github.hosted.commands import add_summary, annotate_problems, say, set_outputs
 from lazyci.github.hosted.planning import Decision, decide_by_name, decide_for_fleet, decide_for_workflow
 from lazyci.github.hosted.steps.inputs import Inputs
@@ -18,16 +17,17 @@ from lazyci.hosted.layout import Layout
 from lazyci.hosted.plan import Plan
 from lazyci.hosted.traits import read_traits
 from lazyci.limits import HANDED_PLAN_BYTES
+from lazyci.readers.formats import Formats
 from lazyci.readers.pipeline import Pipeline, Setting
 
 
-def plan_step(inputs: Inputs) -> int:
-    path, root = locate(inputs.text("file") or None, Path.cwd())
+def plan_step(inputs: Inputs, formats: Formats) -> int:
+    path, root = formats.locate(inputs.text("file") or None, Path.cwd())
     workflow = read_one_workflow(Path(inputs.text("workflow")), root) if inputs.text("workflow") else None
     if workflow:
-        pipeline = load_for_workflow(path, workflow, Setting(root, read_only=True))
+        pipeline = load_for_workflow(path, workflow, Setting(root, read_only=True), formats)
     else:
-        pipeline = load_file(path, inputs.setting(root))
+        pipeline = formats.load(path, inputs.setting(root))
     annotate_problems("warning", pipeline.warnings)
     asked, notes = _ask(inputs, pipeline, root)
     if workflow:

@@ -9,7 +9,6 @@ from lazyci.core.errors import LazyCIError, Location, Problem
 from lazyci.core.ledger import Ledger
 from lazyci.core.task import DELIVERED, State
 from lazyci.expressions import to_text
-from lazyci.formats import load_file, locate
 from lazyci.github.hosted.commands import add_summary, annotate, annotate_problems, say, set_outputs
 from lazyci.github.hosted.comment import post_comment
 from lazyci.github.hosted.steps.inputs import Inputs
@@ -18,14 +17,15 @@ from lazyci.github.hosted.unchanged import unchanged_jobs
 from lazyci.hosted.goals import DEFAULT, choose_goal, named_goals
 from lazyci.hosted.traits import read_traits
 from lazyci.project.event import NO_BASE, full_run_reason
+from lazyci.readers.formats import Formats
 from lazyci.readers.pipeline import Pipeline, Setting
 
 
-def run_step(inputs: Inputs, run: Callable[[list[str], Collection[str]], Ledger]) -> int:
+def run_step(inputs: Inputs, formats: Formats, run: Callable[[list[str], Collection[str]], Ledger]) -> int:
     """`run` runs `lazyci run` with the given words, and leaves none but the given jobs out as unchanged."""
     set_outputs({"satisfied": False})  # it stands unless the run gets as far as its own
-    path, root = locate(inputs.text("file") or None, Path.cwd())
-    pipeline = load_file(path, Setting(root, read_only=True, wanted=inputs.text("want").splitlines()))
+    path, root = formats.locate(inputs.text("file") or None, Path.cwd())
+    pipeline = formats.load(path, Setting(root, read_only=True, wanted=inputs.text("want").splitlines()))
     choice = choose_goal(inputs.text("want"), inputs.event, named_goals(pipeline))
     say(str(choice))
     comment, base = inputs.flag("comment"), inputs.base(root)

@@ -38,7 +38,16 @@ def rerun_for(plan: Plan, ran: Ran) -> Rerun | None:
         path for path in journal["failed_imports"] if path not in known and path in plan.selection.to_import
     ]:
         return Rerun(_whole(plan, f"{broken[0]} no longer imports, and something catches the error"))
+    if absent := _not_imported(plan, journal):
+        return Rerun(_whole(plan, f"{absent[0]} changed and none of the selected tests imported it"))
     return _for_skips(plan, journal) or _with_companions(plan, journal["tests"])
+
+
+def _not_imported(plan: Plan, journal: dict[str, Any]) -> list[str]:
+    """Records err towards too many importers: an import may be lazy, or stand under a condition."""
+    if not (plan.spares and journal["table"]) or plan.request.shard or plan.situation.arguments.filters:
+        return []
+    return sorted(plan.selection.awaited.intersection(plan.situation.tree.modules) - set(journal["imported"]))
 
 
 def _whole(plan: Plan, why: str) -> Plan:

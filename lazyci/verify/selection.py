@@ -42,6 +42,7 @@ class Selection:
         self.spared_tests: set[str] = set()
         self.same_parameters: dict[str, Reason] = {}  # of those, the ones that run if their parameters differ
         self.to_import: set[str] = set()  # changed modules, which this run imports at least once
+        self.awaited: set[str] = set()  # of those, the ones for whose import a file or a test was added
         self.keeps_order = False  # one of its tests needs an earlier one
         self.candidates: list[str] = []  # the files that may hold tests
         self.baseline: dict[str, Any] | None = None  # set if files were spared on the static graph's word
@@ -116,6 +117,7 @@ def _select_importers(snapshot: Snapshot, staleness: Staleness, selection: Selec
         if file := next((file for file in in_order if staleness.imports(snapshot.files[file], path)), None):
             if path in staleness.to_import(snapshot.files[file].recording):
                 selection.files.setdefault(file, why)
+                selection.awaited.add(path)
             continue
         importing = [
             test
@@ -126,6 +128,8 @@ def _select_importers(snapshot: Snapshot, staleness: Staleness, selection: Selec
             path in staleness.to_import(snapshot.tests[test].recording) for test in importing
         ):
             selection.tests.setdefault(importing[0], why)
+            if not snapshot.tests[importing[0]].skip:
+                selection.awaited.add(path)
 
 
 def _select_below_new_conftests(

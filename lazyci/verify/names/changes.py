@@ -23,7 +23,9 @@ from lazyci.verify.recorder.outline.definitions import (
 Key = tuple[str, tuple[str, ...], str, str, int]  # what a definition is, and how many like it came before
 # Importing these does something.
 _STANDARD_WITH_EFFECTS = frozenset({"this", "antigravity", "readline", "rlcompleter", "site", "distutils"})
-_SPECIAL_GLOBALS = frozenset({"__path__", "__class__", "__package__", "__name__", "__spec__", "__builtins__"})
+_SPECIAL_GLOBALS = frozenset(
+    {"__path__", "__class__", "__package__", "__name__", "__spec__", "__builtins__", "__lazy_modules__"}
+)
 _REMEDY = "import it where it is used, or only under TYPE_CHECKING"
 
 
@@ -285,7 +287,7 @@ def _loaded_by(project: Project, path: str) -> dict[Target, bool]:
     sites = [each for each in outline.definitions if each.kind != IMPORT]
     mentions = [*(each.mentions for each in sites), *(each.mentions for each in outline.functions.values())]
     used = {chain.partition(".")[0] for each in mentions for chain in each.chains}
-    used.update(name for each in sites for name in each.elements or ())
+    used.update(name for each in sites if each.part == VALUE for name in each.elements or ())
     found: dict[Target, bool] = {}
     for bound, chain in outline.imports:
         for target in project.modules_on_the_way(path, chain):

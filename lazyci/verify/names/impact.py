@@ -20,6 +20,7 @@ from lazyci.verify.recorder.outline.definitions import (
     FUNCTION,
     IMPORT,
     PARAMETERS,
+    SIGNATURE,
     VALUE,
     Definition,
 )
@@ -215,19 +216,32 @@ class Impact(Reach):
         expects_error = set(expecting.finish().numbers)
         for path, definition, why in waiting:
             name, owner = definition.names[0], definition.owner
-            if not self._context.before.bindings(path, name, owner):
-                continue
+            old, new = (_accepted(each, path, definition) for each in self._versions())
+            if old == new or not self._context.before.bindings(path, name, owner):
+                continue  # only a default differs, and that matters once the function runs
             reach = self._reach_of(path, owner or name)
             self.require(set(reach.numbers), expects_error, why)
             if not owner:
-                self.add(self._naming(reach, name), why)
-                self.add((site.number for site in sites if site.number and site.number in reach.numbers), why)
+                self.add(
+                    (
+                        site.number
+                        for site in sites
+                        if site.number in reach.numbers and site.number is not None
+                    ),
+                    why,
+                )
+                self.add(self._naming(reach, path, name), why)
             elif not (name.startswith("__") and name.endswith("__")):
                 self.require(set(reach.numbers), self._finders(name, self._uses.of(name).as_member), why)
 
-    def _naming(self, reach: Reach, name: str) -> Iterator[int]:
+    def _naming(self, reach: Reach, path: str, name: str) -> Iterator[int]:
         """The functions that spell a function's name, or an alias of it."""
-        aliases = (each for _, each in reach.definitions.values() if each.alias[-1:].isalnum())
+        resolve = self._context.before.resolve
+        aliases = (
+            each
+            for file, each in reach.definitions.values()
+            if each.alias[-1:].isalnum() and resolve(file, each.alias)[1:3] in ((path, name), ("", ""))
+        )
         for word in {name, *(each.names[0] for each in aliases)}:
             yield from (
                 site.number
@@ -329,6 +343,14 @@ class Impact(Reach):
             return self._context.effects(self._context.before, site.path, site.definition).calls_foreign
         targets = (self._context.before.resolve(site.path, chain) for chain in site.mentions.chains)
         return any(target.kind == FOREIGN and not target.is_standard for target in targets)
+
+
+def _accepted(version: Project, path: str, function: Definition) -> list[list[str] | None]:
+    return [
+        each.elements
+        for each in version.definitions(path)
+        if (each.part, each.owner, each.names) == (SIGNATURE, function.owner, function.names)
+    ]
 
 
 def _is_about(definition: Definition, changed: list[tuple[Definition, Reason]]) -> bool:

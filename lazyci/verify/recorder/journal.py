@@ -68,9 +68,8 @@ class Seen:
         self.first_contents: dict[str, str] = {}
         self.classes: dict[str, Any] = {}
         self.failed_imports: set[str] = set()
-        self.exposed: set[tuple[str, str]] = (
-            set()
-        )  # each a module of the project, and the library's that took it
+        self.imported: set[str] = set()  # the project's modules that were loaded
+        self.exposed: set[tuple[str, str]] = set()  # a module of the project, and a library's that took it
         self.libraries: set[str] = set()  # the installed modules that the project's code or its tests led to
         self.unsupported: set[str] = set()  # the private parts of Python or pytest that have changed
 
@@ -101,7 +100,7 @@ class Seen:
         for name in (
             *("collected", "native", "offered", "opened", "broken", "files", "deselected", "installed"),
             *("foreign", "parameters", "first_contents", "classes", "failed_imports", "exposed"),
-            *("libraries", "unsupported", "ordered"),
+            *("libraries", "unsupported", "ordered", "imported"),
         ):
             setattr(self, name, getattr(self, name) | getattr(other, name))
         self.expected, self.layout = other.expected or self.expected, other.layout or self.layout
@@ -172,6 +171,7 @@ def write(order: dict[str, Any], seen: Seen, results: Results, extra: dict[str, 
         "parameters": {name: digest for name, digest in seen.parameters.items() if digest},
         "skips": results.skips,
         "first_contents": seen.first_contents,
+        "imported": sorted(seen.imported),
         "failed_imports": sorted(seen.failed_imports),
         "unsupported": sorted(seen.unsupported),
         "table": table,

@@ -114,7 +114,7 @@ class Keepers:
         decorators = [last_name(decorator) for decorator in function.decorator_list]
         others = [name for name in decorators if name not in _PLAIN_DECORATORS]
         memoized = any(map(_MEMOIZING.search, others))
-        # Whatever its name, a decorator on a method without arguments may be a descriptor that computes it once.
+        # A decorator on a method without arguments may be a descriptor that computes it once.
         if function.name in self._wrapped:
             keeper.places.add(EVERY_IMPORTER)
             keeper.shared_tails.append((function.body, function.body[0]))

@@ -30,6 +30,8 @@ def absent_from_python() -> Iterator[str]:
     yield from (name for name, (owner, attribute) in parts.items() if not hasattr(owner, attribute))
     if not type(os.environ).__flags__ & 1 << 9:  # only a class written in Python can be given methods
         yield "os.environ"
+    if getattr(sys, "get_lazy_imports", str)() == "all":
+        yield "the order of imports, since all are lazy"
 
 
 def silent_in_python(trace: Trace, hooks: Hooks) -> Iterator[str]:

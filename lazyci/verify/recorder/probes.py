@@ -91,9 +91,8 @@ def add_probes(module: ast.Module, source: bytes, path: str, holds_tests: bool =
     reflecting = [number for number, line in enumerate(lines, 1) if _REFLECTS.search(line)]
     _probe_statements(module.body, path)
     suspending = {number for number, line in enumerate(lines, 1) if _SUSPENDS.search(line)}
-    outline = Outline(
-        {}, {key_of(path, IMPORT_TIME): list(_imports(module.body))}, {}, sorted(keepers.wrapped), []
-    )
+    at_import = [*_imports(module.body), *_lazy_imports(module.body, b"__lazy_modules__" in source)]
+    outline = Outline({}, {key_of(path, IMPORT_TIME): at_import}, {}, sorted(keepers.wrapped), [])
     outline.places[key_of(path, IMPORT_TIME)] = keepers.filled_at_import
     for name, node, _ in list(definitions(module)):
         key = key_of(path, name if isinstance(node, FUNCTIONS) else IMPORT_TIME)
@@ -188,6 +187,16 @@ def _imports(body: list[ast.stmt]) -> Iterator[tuple[int, str]]:
         if isinstance(statement, ast.ImportFrom):
             prefix = f"{statement.module}." if statement.module else ""
             yield from ((statement.level, prefix + alias.name) for alias in statement.names)
+
+
+def _lazy_imports(body: list[ast.stmt], any_may_be: bool) -> Iterator[tuple[int, str]]:
+    """From Python 3.15, such a module is loaded by whichever test first uses its name."""
+    for statement in statements(body):
+        if any_may_be or getattr(statement, "is_lazy", False):
+            if isinstance(statement, ast.Import):
+                yield from ((0, alias.name) for alias in statement.names)
+            elif isinstance(statement, ast.ImportFrom) and statement.module:
+                yield statement.level, statement.module
 
 
 def _probe_entry(function: Function, key: bytes, keeper: Keeper) -> None:

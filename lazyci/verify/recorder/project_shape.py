@@ -31,7 +31,7 @@ def note_shape(seen: Seen, trace: Trace, imports: Imports, places: Places) -> No
     seen.exposed = {
         (path, by_file.get(file, "")) for file, name in imports.by_libraries if (path := paths.get(name))
     }
-    seen.failed_imports = imports.failed
+    seen.failed_imports, seen.imported = imports.failed, {*imports.sources, *imports.counted_whole}
     installed = {
         name for name, file in files.items() if isinstance(file, str) and places.owner(file) == INSTALLED
     }

@@ -35,6 +35,7 @@ VALUE, SIGNATURE, ANNOTATION, DOCSTRING, PARAMETERS = (
 )
 AUTOUSE = "*"  # in place of a fixture's name: any test may get it
 FRESH = "[]"  # in place of an alias: the value is a container of its own
+OPTIONAL = "="
 _NOTHING = Mentions([], [], [], [], [])
 
 
@@ -51,7 +52,8 @@ class Definition(NamedTuple):
     actions: list[Action]
     alias: str = ""  # the chain that its value is; or that chain with "()", for a call
     fixture: str = ""  # the name of the fixture that it defines
-    elements: list[str] | None = None  # of a list of parameters, their digests; of `__all__`, the names
+    # Of a list of parameters, their digests; of `__all__`, the names; of a signature, what it accepts.
+    elements: list[str] | None = None
 
 
 class FunctionOutline(NamedTuple):
@@ -83,7 +85,8 @@ def outline(source: bytes) -> Outline:
         functions[name] = found
     body = _at_run_time(module.body)
     importing = (each for each in statements(body) if isinstance(each, (ast.Import, ast.ImportFrom)))
-    imports = [(bound, loaded) for each in importing for bound, _, loaded in imported(each)]
+    eager = (each for each in importing if not getattr(each, "is_lazy", False))
+    imports = [(bound, loaded) for each in eager for bound, _, loaded in imported(each)]
     postponed = any(loaded == "@__future__.annotations" for _, loaded in imports)
     return Outline(list(_Block("", postponed).read(body)), functions, imports)
 
@@ -195,15 +198,11 @@ class _Block:
         fixture = _fixture_name(node)
         value = self._part(node, names, FUNCTION, VALUE, decorators)
         yield value._replace(actions=definition_actions(node), fixture=fixture)
-        layout = [len(given.posonlyargs), len(given.args), bool(given.vararg), bool(given.kwarg)]
-        signature = [
-            type(node).__name__,
-            spelled(node.body[-1]),
-            *layout,
-            *(each.arg for each in arguments(node)),
-        ]
-        defaults = [*given.defaults, "keywords", *given.kw_defaults]
-        yield self._part(node, names, FUNCTION, SIGNATURE, [*signature, *defaults])._replace(fixture=fixture)
+        accepted = [f"{type(node).__name__} {spelled(node.body[-1])}", *_accepted(given)]
+        signature = self._part(
+            node, names, FUNCTION, SIGNATURE, [*accepted, *given.defaults, *given.kw_defaults]
+        )
+        yield signature._replace(fixture=fixture, elements=accepted)
         annotations = [
             node.returns,
             *(each.annotation for each in arguments(node)),
@@ -235,6 +234,17 @@ class _Block:
         if has_docstring(node.body):
             yield self._part(node, [node.name], CLASS, DOCSTRING, node.body[:1])
         yield from _Block(node.name, self._postponed).read(_at_run_time(node.body))
+
+
+def _accepted(given: ast.arguments) -> Iterator[str]:
+    """Each parameter with its kind and position. Those that a call may leave out end in `=`."""
+    positional = [*given.posonlyargs, *given.args]
+    for index, each in enumerate(positional):
+        is_optional = index >= len(positional) - len(given.defaults)
+        yield f"{index}{'/' * (index < len(given.posonlyargs))} {each.arg}{OPTIONAL * is_optional}"
+    for each, default in zip(given.kwonlyargs, given.kw_defaults):
+        yield each.arg + OPTIONAL * (default is not None)
+    yield from (stars + OPTIONAL for stars, rest in (("*", given.vararg), ("**", given.kwarg)) if rest)
 
 
 def _is_bare_constant(statement: ast.stmt) -> bool:

@@ -60,7 +60,7 @@ class Keepers:
             if isinstance(node, FUNCTIONS)
         ]
         # A class with __new__ may hand out an old object, which __init__ then meets again.
-        self._constructs_anew = all(scope.function.name != "__new__" for scope in scopes)
+        self._reusing = _related_classes(scopes, "__new__")
         self._wrapped = set(_wrapped_names(module))
         # Memoized here by a call, but defined elsewhere, where nothing knows of that.
         self.wrapped = self._wrapped - {scope.function.name for scope in scopes}
@@ -191,7 +191,7 @@ class Keepers:
         elif (
             scope.function.name in _CONSTRUCTORS
             and self._holder(place) == ("self",)
-            and self._constructs_anew
+            and self._reusing.isdisjoint(each.name for each in scope.around)
         ):
             return False
         else:
@@ -223,6 +223,16 @@ class Keepers:
                 if places := names.intersection(shared.get(callee, ())):
                     self.found[scope.function].places |= places
                     self.found[scope.function].shared_tails.append((block, statement))
+
+
+def _related_classes(scopes: list[Scope], method: str) -> set[str]:
+    """The classes that have the method, and those of the module that inheritance joins them to."""
+    found = {each.name for scope in scopes if scope.function.name == method for each in scope.around}
+    classes = {each for scope in scopes for each in scope.around if isinstance(each, ast.ClassDef)}
+    families = [{each.name, *map(last_name, each.bases)} for each in classes if found]
+    while joined := [family for family in families if family & found and not family <= found]:
+        found.update(*joined)
+    return found
 
 
 def _is_class_method(scope: Scope) -> bool:

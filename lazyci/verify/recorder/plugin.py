@@ -167,7 +167,10 @@ class Plugin:
     def pytest_runtest_teardown(self, item: pytest.Item) -> None:
         self._recorder.variables.in_test_call = False
         self._note_background()
-        self._trace.note_all(self._fixtures_of(item, getattr(item, "_request", None)))
+        names = _fixture_names(item, getattr(item, "_request", None))
+        self._trace.note_all(self._wider_fixtures(item, names))
+        # What a test asks for is no part of any result that it leaves to others.
+        self._trace.span(journal.test(item.nodeid)).update((facts.FIXTURE, name, None) for name in names)
 
     @pytest.hookimpl(hookwrapper=True)
     def pytest_runtest_makereport(self, item: pytest.Item, call: pytest.CallInfo[None]) -> Wrapper:
@@ -189,11 +192,9 @@ class Plugin:
         if getattr(sys.modules.get("multiprocessing.process"), "_children", None):
             self._trace.note_all(facts.ANYTHING)
 
-    def _fixtures_of(self, node: Any, request: Any) -> list[Any]:
-        names = {*getattr(node, "fixturenames", ()), *getattr(request, "_fixture_defs", ())}
+    def _wider_fixtures(self, node: Any, names: set[str]) -> list[Hashable]:
         visible = [(name, home) for name in names & self._fixtures.keys() for home in self._fixtures[name]]
-        used = [journal.fixture(name, home) for name, home in visible if node.nodeid.startswith(home)]
-        return [*used, *((facts.FIXTURE, name, None) for name in names)]
+        return [journal.fixture(name, home) for name, home in visible if node.nodeid.startswith(home)]
 
     @outermost
     def pytest_fixture_setup(self, fixturedef: Any, request: Any) -> Wrapper:
@@ -206,7 +207,7 @@ class Plugin:
         trace.class_in_setup = outer
         self._fixtures.setdefault(fixturedef.argname, set()).add(_home(fixturedef))
         span = trace.span(journal.fixture(fixturedef.argname, _home(fixturedef)))
-        asked = (each for each in self._fixtures_of(request._pyfuncitem, request) if each[0] != facts.FIXTURE)
+        asked = self._wider_fixtures(request._pyfuncitem, _fixture_names(request._pyfuncitem, request))
         span.update(trace.since(mark), asked)
         # Finalizers run last to first, so this one marks where the teardown begins.
         fixturedef.addfinalizer(lambda: self._teardowns.__setitem__(fixturedef, trace.mark()))
@@ -279,6 +280,10 @@ class Plugin:
             seen.first_contents = self._watch.first_contents
             seen.note_modules(self._places)
         return self._seen
+
+
+def _fixture_names(node: Any, request: Any) -> set[str]:
+    return {*getattr(node, "fixturenames", ()), *getattr(request, "_fixture_defs", ())}
 
 
 def _holds_tests(config: pytest.Config, file: str) -> bool:

@@ -39,10 +39,11 @@ Mark = tuple[Log, int]
 class Kept:
     """A result that outlives the code that made it, with the stretches of log in which it was made."""
 
-    __slots__ = ("in_test", "only", "stretches")
+    __slots__ = ("begun", "in_test", "only", "stretches")
 
     def __init__(self, in_test: bool) -> None:
         self.in_test = in_test
+        self.begun = 0  # where in the log its holder was first met; what that was given may be older
         self.only: Hashable = None  # the one fact that went into it, where it has no stretch
         self.stretches: list[list[Any]] = []  # each a log, a start and an end
 
@@ -65,19 +66,21 @@ class Kept:
 
     def follows(self, log: Log, start: int) -> bool:
         """Whether it was made in this log, from `start` on."""
-        return not self.stretches or (self.stretches[0][0] is log and self.stretches[0][1] >= start)
+        first = self.stretches[0] if self.stretches else None
+        return first is None or (first[0] is log and max(first[1], self.begun) >= start)
 
 
 class _Holder:
     """An object in which functions keep results."""
 
-    __slots__ = ("end", "kept", "kind", "log", "start", "watcher", "witnesses")
+    __slots__ = ("end", "kept", "kind", "log", "met", "start", "watcher", "witnesses")
 
     def __init__(self, holder: object, forget: Callable[[Any], object]) -> None:
         self.kind = type(holder)
         self.kept: Kept | None = None
         self.log: Log | None = None  # of the scope that last used it
         self.start = self.end = 0  # where in that log it was filled; an end of 0 means that it was not
+        self.met = 0  # and where it was first met there
         try:
             self.watcher: object = ref(holder, forget)
         except TypeError:  # then only its entries tell it from a later object at its address
@@ -260,6 +263,7 @@ class Trace:
         start = self._sought.get(address, self._import_time_start) if given else TO_THE_END
         if known.log is not self._log:
             known.log, known.start, known.end = self._log, start if given else self._cut(), 0
+            known.met = 0 if known.kept else len(self._log.own)
         if known.start > start:
             known.start, known.end = start, 0
         if known.kept:
@@ -279,6 +283,7 @@ class Trace:
         if known.kept is None or known.kept not in self._begun:
             known.kept = Kept(self.in_test)
             self._begun.add(known.kept)
+            known.kept.begun = known.met
         known.end = len(log.own) + 1 if known.end or self._cuts_left <= 0 else self._cut()
         known.kept.add(log, known.start, known.end)
 

@@ -19,7 +19,7 @@ _TYPE_TESTS = frozenset(
 )
 _DOTTED = re.compile(r"[\w.:]+")
 _WORD = re.compile(r"[^\W\d]\w*")
-_MARKED_WORD = re.compile(r"""[.:'"]([^\W\d]\w*)""")  # as in a template or a format string
+_MARKED_WORD = re.compile(r"""(?:[.:]|(?<!\w)['"])([^\W\d]\w*)""")  # as in a template or a format string
 _LONGEST_TEXT = 100_000
 
 

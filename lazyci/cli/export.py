@@ -10,7 +10,7 @@ from pathlib import Path
 
 from lazyci.cli.dispatch import parser_settings
 from lazyci.cli.pipeline import load_pipeline
-from lazyci.cli.request import add_request_options, request_for
+from lazyci.cli.request import add_request_options, request_for, request_options
 from lazyci.core.errors import Problem
 from lazyci.formats import FORMATS
 from lazyci.report.problems import print_problems
@@ -86,13 +86,15 @@ def _gitlab(args: argparse.Namespace) -> int:
     from lazyci.project.changes import UnknownChange, find_change
     from lazyci.project.event import EVENT_BASE, NO_BASE
 
-    if args.base == EVENT_BASE:  # settled here, since the child's jobs see another event
+    asked = request_options(args, runs_here=False)
+    setting = asked.setting._replace(exported=True)
+    if setting.base == EVENT_BASE:  # settled here, since the child's jobs see another event
         change = find_change(Path.cwd(), EVENT_BASE)
         if isinstance(change, UnknownChange):
             print_problems([Problem(f"the change is not known, because {change}")], "note")
-        args.base = NO_BASE if isinstance(change, UnknownChange) else change.merge_base
-    pipeline, setting = load_pipeline(args)
-    request = request_for(args, pipeline, setting)
+        setting = setting._replace(base=NO_BASE if isinstance(change, UnknownChange) else change.merge_base)
+    pipeline, setting = load_pipeline(asked.file, setting)
+    request = request_for(asked, pipeline, setting)
     text = export_pipeline(request, pipeline, setting, Runner(args.job_image, args.install))
     if args.output == "-":
         sys.stdout.buffer.write(text.encode())

@@ -5,7 +5,8 @@ from __future__ import annotations
 import argparse
 import os
 import sys
-from collections.abc import Collection
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lazyci.cli.dispatch import command_parser
@@ -15,6 +16,8 @@ from lazyci.formats import FORMATS
 
 if TYPE_CHECKING:
     from lazyci.core.ledger import Ledger
+    from lazyci.github.hosted.steps.inputs import Inputs
+    from lazyci.github.hosted.steps.run import RunInputs
 
 EXAMPLE = """
 LAZYCI_INPUT_WANT=lint LAZYCI_INPUT_BASE=main GITHUB_OUTPUT=/dev/stdout lazyci hosted plan
@@ -72,22 +75,31 @@ def _take_step(name: str) -> int:
     if name == "run":
         from lazyci.github.hosted.steps.run import run_step
 
-        return run_step(inputs, FORMATS, _run)
+        return run_step(inputs, FORMATS, partial(_run, inputs))
     from lazyci.github.hosted.steps.verify import records_step, verify_step
 
-    return records_step(inputs) if name == "records" else verify_step(inputs, _verify)
+    return records_step(inputs) if name == "records" else verify_step(inputs, partial(_verify, inputs))
 
 
-def _run(words: list[str], may_leave_out: Collection[str]) -> Ledger:
+def _run(inputs: Inputs, settled: RunInputs) -> Ledger:
     from lazyci import session
-    from lazyci.cli.request import build_request
+    from lazyci.cli.request import build_request, request_options
     from lazyci.report.console import Console
     from lazyci.report.progress import Progress
     from lazyci.report.summary import print_run
 
-    args = command_parser("run", COMMANDS["run"])[1].parse_intermixed_args(words)
-    request, _ = build_request(args, read_only=False)
-    left_out = {job: why for job, why in request.options.unaffected.items() if job in may_leave_out}
+    parser = command_parser("run", COMMANDS["run"])[1]
+    parser.set_defaults(file=settled.file, base=settled.base, passthrough=[])
+    args = parser.parse_intermixed_args(inputs.words("args"))
+    asked = request_options(args)
+    setting = asked.setting._replace(
+        wanted=[*asked.setting.wanted, *settled.want],
+        inputs={**settled.inputs, **asked.setting.inputs},
+        variables={**settled.variables, **asked.setting.variables},
+    )
+    asked = asked._replace(setting=setting, cache=asked.cache and settled.cache)
+    request, _ = build_request(asked, read_only=False)
+    left_out = {job: why for job, why in request.options.unaffected.items() if job in settled.may_leave_out}
     request = request._replace(options=request.options._replace(unaffected=left_out))
     with Progress(console := Console(sys.stdout), quiet=args.quiet) as progress:
         ledger = session.run(request, progress)
@@ -95,10 +107,22 @@ def _run(words: list[str], may_leave_out: Collection[str]) -> Ledger:
     return ledger
 
 
-def _verify(words: list[str]) -> int:
-    module, parser = command_parser("verify", COMMANDS["verify"])
-    split = words.index("--")
-    code: int = module.main(
-        parser.parse_args(words[:split], argparse.Namespace(passthrough=words[split + 1 :]))
+def _verify(inputs: Inputs, base: str, everything: bool) -> Ledger:
+    from lazyci.cli.verify import VerifyOptions, request_for, run
+
+    asked = VerifyOptions(
+        want=[inputs.text("want")] if inputs.text("want") else [],
+        base=base,
+        all=everything,
+        python=inputs.text("python") or None,
+        directory=Path(inputs.text("directory")),
+        keep_going=inputs.flag("keep-going"),
+        audit=inputs.flag("audit"),
+        shard=inputs.text("shard") or None,
+        # Runners may hold different records, and a split by duration could then leave tests to no shard.
+        shard_by="name",
+        fail_under=inputs.text("fail-under") or None,
+        fail_under_changed=inputs.text("fail-under-changed") or None,
+        passthrough=inputs.words("args"),
     )
-    return code
+    return run(request_for(asked, sys.stdout))

@@ -11,22 +11,14 @@ from pathlib import Path
 from lazyci.core.bulk import no_collections
 from lazyci.core.errors import LazyCIError, Problem
 from lazyci.formats import FORMATS
+from lazyci.readers.formats import Format
 from lazyci.readers.pipeline import Pipeline, Setting, Substitutions
 from lazyci.report.problems import print_problems
-
-_ONLY_FOR = {
-    "skip_action": ("github",),
-    "replace_action": ("github",),
-    "skip_step": ("github", "gitlab"),
-    "share_home": ("github", "gitlab"),
-    "alone": ("gitlab",),
-}
 
 
 def add_pipeline_options(parser: argparse.ArgumentParser, file: bool = True) -> None:
     """What is needed to read a pipeline."""
     group = parser.add_argument_group("pipeline")
-    parser.set_defaults(runs_here=parser.get_default("runs_here"))
     add = group.add_argument
     if file:
         add("-f", "--file", help="default: lazyci.yaml, else .github/workflows, else .gitlab-ci.yml")
@@ -73,16 +65,14 @@ def add_result_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("result").add_argument
     add("--partial", action="store_true", help="pass if all that can run here passes, and list the rest")
     add("--all", action="store_true", help="list every job and cell, and show failed logs whole")
-    parser.set_defaults(runs_here=True)
 
 
-def load_pipeline(args: argparse.Namespace, read_only: bool = True) -> tuple[Pipeline, Setting]:
-    """Find and read the pipeline, and print its warnings."""
-    path, root = FORMATS.locate(args.file, Path.cwd())
+def setting_from(args: argparse.Namespace, wanted: Sequence[str] = ()) -> Setting:
+    """The options of `add_pipeline_options`. The root is settled once the pipeline is found."""
     if args.event_file and not args.event_file.is_file():
         raise LazyCIError(f"--event-file: there is no file {args.event_file}")
-    setting = Setting(
-        root,
+    return Setting(
+        Path.cwd(),
         base=args.base,
         event=args.event,
         event_file=args.event_file,
@@ -92,24 +82,30 @@ def load_pipeline(args: argparse.Namespace, read_only: bool = True) -> tuple[Pip
         images=_assignments("--image", args.image),
         host=args.host,
         ignore_stage_order=args.ignore_stage_order,
-        read_only=read_only,
-        wanted=goal_names(args),
-        substitutions=Substitutions(tuple(args.skip_action), tuple(args.skip_step), _replacements(args)),
+        read_only=True,
+        wanted=wanted,
+        substitutions=Substitutions(
+            tuple(args.skip_action), tuple(args.skip_step), _replacements(args.replace_action)
+        ),
         alone=args.alone,
         shared_home=[_in_home(path) for path in args.share_home],
-        approved=args.approve if args.runs_here else None,
-        exported="platform" in args,
     )
+
+
+def load_pipeline(file: str | None, setting: Setting) -> tuple[Pipeline, Setting]:
+    """Find and read the pipeline, and print its warnings."""
+    path, root = FORMATS.locate(file, Path.cwd())
+    setting = setting._replace(root=root)
     with no_collections():
         pipeline = FORMATS.load(path, setting)
         gc.freeze()  # the program lives as long as the command
-    print_problems([*pipeline.warnings, *_without_effect(args, pipeline.format)], "warning")
+    print_problems([*pipeline.warnings, *_without_effect(setting, FORMATS.named(pipeline.format))], "warning")
     return _without_followers(pipeline, setting), setting
 
 
 def _without_followers(pipeline: Pipeline, setting: Setting) -> Pipeline:
     """The default goal of a platform's file asks for nothing that would only wait for an approval."""
-    is_imported = pipeline.format in ("github", "gitlab")
+    is_imported = FORMATS.named(pipeline.format).importable
     if setting.approved is None or setting.wanted or not is_imported or pipeline.names_default:
         return pipeline
     from lazyci.core.approval import followers, surely_skipped
@@ -123,16 +119,20 @@ def _without_followers(pipeline: Pipeline, setting: Setting) -> Pipeline:
     return pipeline._replace(idle={**held, **pipeline.idle})
 
 
-def _without_effect(args: argparse.Namespace, found: str) -> list[Problem]:
-    return [
-        Problem(f"--{name.replace('_', '-')} has no effect on this kind of pipeline")
-        for name, formats in _ONLY_FOR.items()
-        if vars(args)[name] and found not in formats
-    ]
+def _without_effect(setting: Setting, found: Format) -> list[Problem]:
+    given = {
+        "--skip-action": setting.substitutions.skipped_actions,
+        "--replace-action": setting.substitutions.replaced_actions,
+        "--skip-step": setting.substitutions.skipped_steps,
+        "--share-home": setting.shared_home,
+        "--alone": setting.alone,
+    }
+    idle = (flag for flag, value in given.items() if value and flag not in found.options)
+    return [Problem(f"{flag} has no effect on this kind of pipeline") for flag in idle]
 
 
-def _replacements(args: argparse.Namespace) -> dict[str, Path]:
-    folders = _assignments("--replace-action", args.replace_action)
+def _replacements(words: Sequence[str]) -> dict[str, Path]:
+    folders = _assignments("--replace-action", words)
     for folder in folders.values():
         if not os.path.isdir(folder):
             raise LazyCIError(f"--replace-action: there is no folder '{folder}'")
@@ -147,10 +147,6 @@ def _in_home(path: str) -> str:
     if not (Path.home() / relative).exists():
         raise LazyCIError(f"--share-home: there is no {Path.home() / relative}")
     return relative
-
-
-def goal_names(args: argparse.Namespace) -> list[str]:
-    return [*getattr(args, "goals", ()), *getattr(args, "want", ())]
 
 
 def _assignments(option: str, words: Sequence[str], from_environment: bool = False) -> dict[str, str]:

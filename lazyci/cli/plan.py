@@ -7,7 +7,7 @@ import sys
 
 from lazyci import session
 from lazyci.cli.pipeline import add_result_options
-from lazyci.cli.request import add_request_options, build_request
+from lazyci.cli.request import add_request_options, build_request, request_options
 from lazyci.core.errors import Problem
 from lazyci.core.ledger import Ledger
 from lazyci.core.node import Node
@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    request, pipeline = build_request(args)
+    request, pipeline = build_request(request_options(args))
     ledger = session.plan(request)
     console = Console(sys.stderr if args.json == "-" else sys.stdout)
     if args.format == "text":

@@ -6,13 +6,8 @@ import argparse
 import gc
 import sys
 
-from lazyci.cli.pipeline import add_pipeline_options, load_pipeline
-from lazyci.cli.request import (
-    add_goal_options,
-    goal_from,
-    options_from,
-    policy_from,
-)
+from lazyci.cli.pipeline import add_pipeline_options, load_pipeline, setting_from
+from lazyci.cli.request import add_goal_options, engine_options, goal_in, goal_options
 from lazyci.core.bulk import no_collections
 from lazyci.core.errors import LazyCIError
 from lazyci.report.console import Console
@@ -39,16 +34,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    if args.file and args.source:
-        args.goals.insert(0, args.source)
-    args.file = args.file or args.source
-    if args.file is None:
+    file = args.file or args.source
+    if file is None:
         raise LazyCIError("name the file to replay", hint="lazyci replay FILE --want GOAL")
-    policy = policy_from(args)
-    pipeline, setting = load_pipeline(args)
-    options = options_from(args, pipeline, setting)._replace(waves=args.waves)
+    goals = [args.source, *args.goals] if args.file and args.source else args.goals
+    asked = goal_options(args)
+    pipeline, setting = load_pipeline(file, setting_from(args, [*goals, *args.want]))
+    options = engine_options(asked, pipeline, setting)._replace(waves=args.waves)
     with no_collections():  # all that a replay makes lives to its end
-        ledger = replay(pipeline.program, goal_from(args), policy, options)
+        ledger = replay(pipeline.program, goal_in(setting), asked.policy, options)
         print_replay(Console(sys.stderr if args.json == "-" else sys.stdout), ledger, args.waves)
         if args.json:
             write_json(ledger_document(ledger, "replay", pipeline.notes), args.json)

@@ -7,10 +7,11 @@ import io
 import sys
 from contextlib import redirect_stderr, suppress
 from pathlib import Path
+from typing import TextIO
 
 from lazyci import session
 from lazyci.cli.report_plans import add_plans
-from lazyci.cli.request import add_request_options, build_request
+from lazyci.cli.request import RequestOptions, add_request_options, build_request, request_options
 from lazyci.core.errors import LazyCIError, Location
 from lazyci.project.root import git_top_level, state_folder
 from lazyci.project.text import decode_text, read_data
@@ -37,8 +38,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    here = Path.cwd()
-    if args.record and _asks_for_plan(args):
+    here, wants_plan = Path.cwd(), _asks_for_plan(args)
+    if args.record and wants_plan:
         raise LazyCIError(
             "a page shows either a JSON file or a plan", hint="leave out the file or the options"
         )
@@ -46,12 +47,12 @@ def main(args: argparse.Namespace) -> int:
         raise LazyCIError("-o - goes with neither --open nor --json -")
     if args.record:
         page, root = _file_page(args.record), git_top_level(here) or here
-    elif not _asks_for_plan(args) and (run := last_run(here)):
+    elif not wants_plan and (run := last_run(here)):
         page, root = run.page, run.root
-        _offer_plans_beside(run, args)
+        _offer_plans_beside(run, request_options(args, runs_here=False))
     else:
-        page, root = _plan_page(args)
-    _deliver(page, root, args)
+        page, root = _plan_page(request_options(args, runs_here=False), args.json)
+    _deliver(page, root, args.output, args.open, sys.stderr if args.json == "-" else sys.stdout)
     return 0
 
 
@@ -76,23 +77,23 @@ def _file_page(name: str) -> Page:
     return record_page(read_record(decode_text(data, name), name), Path(name).name, path.parent)
 
 
-def _plan_page(args: argparse.Namespace) -> tuple[Page, Path]:
-    request, pipeline = build_request(args)
+def _plan_page(asked: RequestOptions, json_file: str | None) -> tuple[Page, Path]:
+    request, pipeline = build_request(asked)
     document = ledger_document(session.plan(request), "plan", pipeline.notes)
-    if args.json:
-        write_json(document, args.json)
-    page = Page(f"{Path(args.file).name if args.file else request.root.name} · plan")
+    if json_file:
+        write_json(document, json_file)
+    page = Page(f"{Path(asked.file).name if asked.file else request.root.name} · plan")
     if request.goal is not None:
         page.add_view(document, document["goal"], "Asked for")
-    _offer_plans(page, request, pipeline, args)
+    _offer_plans(page, request, pipeline, asked)
     return page, request.root
 
 
-def _offer_plans_beside(run: LastRun, args: argparse.Namespace) -> None:
+def _offer_plans_beside(run: LastRun, usual: RequestOptions) -> None:
     """The run stands without them: its pipeline may be gone, or have changed since."""
     # The usual place is tried first, since naming a file with -f can give the project another root.
     for file in [None, str(run.root / run.source)] if run.source else [None]:
-        asked = _changed(args, file=file)
+        asked = usual._replace(file=file)
         with suppress(LazyCIError), redirect_stderr(io.StringIO()):
             request, pipeline = build_request(asked)
             jobs = {node.id for node in pipeline.program.jobs}
@@ -101,33 +102,29 @@ def _offer_plans_beside(run: LastRun, args: argparse.Namespace) -> None:
                 return
 
 
-def _offer_plans(page: Page, request: session.Request, pipeline: Pipeline, args: argparse.Namespace) -> None:
+def _offer_plans(page: Page, request: session.Request, pipeline: Pipeline, asked: RequestOptions) -> None:
     default = named = request
     with redirect_stderr(io.StringIO()):  # each plan would repeat the warnings of the first
         # Jobs that the event leaves idle are left out of the default goal only, so its options differ.
         if pipeline.idle and request.goal is None:
-            named = build_request(_changed(args, want=["*"]))[0]
+            named = build_request(asked.wanting(["*"]))[0]
         elif pipeline.idle:
-            default = build_request(_changed(args, want=[]))[0]
+            default = build_request(asked.wanting([]))[0]
         add_plans(page, default, named, pipeline.notes)
 
 
-def _changed(args: argparse.Namespace, **changes: object) -> argparse.Namespace:
-    return argparse.Namespace(**vars(args) | changes)
-
-
-def _deliver(page: Page, root: Path, args: argparse.Namespace) -> None:
+def _deliver(page: Page, root: Path, output: str | None, opens: bool, messages: TextIO) -> None:
     content = page.html().encode(errors="replace")
-    if args.output == "-":
+    if output == "-":
         sys.stdout.buffer.write(content)
         return
-    path = Path(args.output) if args.output else state_folder(root) / "report.html"
+    path = Path(output) if output else state_folder(root) / "report.html"
     if path.suffix in (".json", ".yaml", ".yml") and path.exists():
         raise LazyCIError("the page would overwrite this file", Location(str(path)), "name an .html file")
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content)
-    print(f"Wrote {path}", file=sys.stderr if args.json == "-" else sys.stdout)
-    if args.open:
+    print(f"Wrote {path}", file=messages)
+    if opens:
         import webbrowser
 
         if not webbrowser.open(path.resolve().as_uri()):

@@ -6,11 +6,12 @@ import argparse
 import math
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from lazyci import session
-from lazyci.cli.pipeline import add_pipeline_options, goal_names, load_pipeline
+from lazyci.cli.pipeline import add_pipeline_options, load_pipeline, setting_from
 from lazyci.core.cost import UNKNOWN, Cost
 from lazyci.core.errors import Problem, did_you_mean
 from lazyci.core.goal import EachOf, GoalLike
@@ -22,6 +23,35 @@ from lazyci.native.values import RESOURCES, parse_duration
 from lazyci.readers.pipeline import Pipeline, Setting
 from lazyci.report.problems import print_problems
 from lazyci.store.settings import cache_settings
+
+
+class GoalOptions(NamedTuple):
+    """What `add_goal_options` asks for. Jobs are still as typed, since no pipeline has been read."""
+
+    policy: Policy
+    engine: Options
+    approve: Sequence[str]
+    prune: Sequence[str]
+
+
+class RequestOptions(NamedTuple):
+    """What `add_request_options` asks for. The goals are in the setting."""
+
+    file: str | None
+    setting: Setting
+    goal: GoalOptions
+    words: Sequence[str]  # for the wanted jobs' commands
+    jobs: int | None
+    keep_going: bool
+    race: bool
+    repeat: Sequence[str]
+    cache: bool
+    force: bool
+    remote_cache: str | None
+    remote_write: bool
+
+    def wanting(self, goals: Sequence[str]) -> RequestOptions:
+        return self._replace(setting=self.setting._replace(wanted=goals))
 
 
 def add_goal_options(parser: argparse.ArgumentParser, order: str = "auto") -> None:
@@ -56,6 +86,8 @@ def add_request_options(parser: argparse.ArgumentParser, goals: bool = True) -> 
         parser.add_argument(
             "goals", metavar="GOAL", nargs="*", help="a job, job.output, cell, glob or named goal"
         )
+    else:
+        parser.set_defaults(goals=[])
     add_goal_options(parser)
     add_pipeline_options(parser)
     add = parser.add_argument_group("running").add_argument
@@ -76,72 +108,89 @@ def add_request_options(parser: argparse.ArgumentParser, goals: bool = True) -> 
     add("-q", "--quiet", action="store_true", help="print only the logs of failures")
 
 
-def build_request(args: argparse.Namespace, read_only: bool = True) -> tuple[session.Request, Pipeline]:
-    words = getattr(args, "passthrough", [])
-    if words and not goal_names(args) and not any(word.startswith("-") for word in words):
-        args.goals, args.passthrough, words = words, [], []  # `lazyci run -- GOAL`
-    pipeline, setting = load_pipeline(args, read_only)
-    if words:
-        from lazyci.runners.arguments import with_arguments
-
-        pipeline = pipeline._replace(program=with_arguments(pipeline.program, goal_from(args), words))
-    return request_for(args, pipeline, setting), pipeline
-
-
-def request_for(args: argparse.Namespace, pipeline: Pipeline, setting: Setting) -> session.Request:
-    """The request for the options of `add_request_options`. Only a run asks a terminal for approval."""
-    options = options_from(args, pipeline, setting, ask=not setting.read_only)._replace(
-        slots=args.jobs or session.LIVE_OPTIONS.slots,
-        keep_going=args.keep_going or pipeline.keep_going,
-        race=args.race,
-    )
-    settings = cache_settings(os.environ, args.remote_cache, args.remote_write, args.event)
-    return session.Request(
-        pipeline.program,
-        goal_from(args),
-        setting.root,
-        policy_from(args),
-        options,
-        cache=not args.no_cache,
-        secrets=tuple(setting.secrets.values()),
-        pipeline=os.path.relpath(FORMATS.locate(args.file, Path.cwd())[0], setting.root),
-        cache_settings=settings._replace(force=args.force),
-        repeat=tuple(jobs_named("--repeat", args.repeat, pipeline.program.graph)),
-    )
-
-
-def goal_from(args: argparse.Namespace) -> GoalLike | None:
-    names = goal_names(args)
-    if len(names) > 1:
-        return EachOf(names)
-    return names[0] if names else None
-
-
-def policy_from(args: argparse.Namespace) -> Policy:
-    return Policy.named(args.policy, args.order, args.project)
-
-
-def options_from(
-    args: argparse.Namespace, pipeline: Pipeline, setting: Setting, ask: bool = False
-) -> Options:
-    """The options of `add_goal_options`, on top of the paper's sequential loop."""
-    graph, notes = pipeline.program.graph, list(pipeline.notes)
-    unaffected = dict(pipeline.idle) if goal_from(args) is None else {}
-    if args.base:
-        from lazyci.native.affected import unaffected_jobs
-
-        unchanged, doubts = unaffected_jobs(pipeline, setting.root, args.base)
-        unaffected, notes = {**unchanged, **unaffected}, notes + doubts
-    print_problems(map(Problem, notes), "note")
-    approved = frozenset(jobs_named("--approve", args.approve, graph))
-    return Options(
-        approve=_approver(approved, ask and sys.stdin.isatty() and sys.stderr.isatty()),
+def goal_options(args: argparse.Namespace) -> GoalOptions:
+    engine = Options(
         fuse=not args.no_fuse,
-        prune=jobs_named("--prune", args.prune, graph),
         budget=args.budget,
         deadline=args.deadline,
         speculate=args.speculate,
         prior_floor=args.prior_floor,
+    )
+    return GoalOptions(Policy.named(args.policy, args.order, args.project), engine, args.approve, args.prune)
+
+
+def request_options(args: argparse.Namespace, runs_here: bool = True) -> RequestOptions:
+    """`runs_here` is false if the request is not for this machine, whose approvals then do not count."""
+    wanted, words = [*args.goals, *args.want], args.passthrough
+    if not wanted and not any(word.startswith("-") for word in words):
+        wanted, words = words, []  # `lazyci run -- GOAL`
+    return RequestOptions(
+        args.file,
+        setting_from(args, wanted)._replace(approved=args.approve if runs_here else None),
+        goal_options(args),
+        words,
+        jobs=args.jobs,
+        keep_going=args.keep_going,
+        race=args.race,
+        repeat=args.repeat,
+        cache=not args.no_cache,
+        force=args.force,
+        remote_cache=args.remote_cache,
+        remote_write=args.remote_write,
+    )
+
+
+def build_request(asked: RequestOptions, read_only: bool = True) -> tuple[session.Request, Pipeline]:
+    pipeline, setting = load_pipeline(asked.file, asked.setting._replace(read_only=read_only))
+    if asked.words:
+        from lazyci.runners.arguments import with_arguments
+
+        pipeline = pipeline._replace(program=with_arguments(pipeline.program, goal_in(setting), asked.words))
+    return request_for(asked, pipeline, setting), pipeline
+
+
+def request_for(asked: RequestOptions, pipeline: Pipeline, setting: Setting) -> session.Request:
+    """Only a run asks a terminal for approval."""
+    options = engine_options(asked.goal, pipeline, setting, ask=not setting.read_only)._replace(
+        slots=asked.jobs or session.LIVE_OPTIONS.slots,
+        keep_going=asked.keep_going or pipeline.keep_going,
+        race=asked.race,
+    )
+    settings = cache_settings(os.environ, asked.remote_cache, asked.remote_write, setting.event)
+    return session.Request(
+        pipeline.program,
+        goal_in(setting),
+        setting.root,
+        asked.goal.policy,
+        options,
+        cache=asked.cache,
+        secrets=tuple(setting.secrets.values()),
+        pipeline=os.path.relpath(FORMATS.locate(asked.file, Path.cwd())[0], setting.root),
+        cache_settings=settings._replace(force=asked.force),
+        repeat=tuple(jobs_named("--repeat", asked.repeat, pipeline.program.graph)),
+    )
+
+
+def goal_in(setting: Setting) -> GoalLike | None:
+    if len(setting.wanted) > 1:
+        return EachOf(setting.wanted)
+    return setting.wanted[0] if setting.wanted else None
+
+
+def engine_options(asked: GoalOptions, pipeline: Pipeline, setting: Setting, ask: bool = False) -> Options:
+    """The options for this pipeline, on top of the paper's sequential loop."""
+    graph, notes = pipeline.program.graph, list(pipeline.notes)
+    unaffected = {} if setting.wanted else dict(pipeline.idle)
+    if setting.base:
+        from lazyci.native.affected import unaffected_jobs
+
+        unchanged, doubts = unaffected_jobs(pipeline, setting.root, setting.base)
+        unaffected, notes = {**unchanged, **unaffected}, notes + doubts
+    print_problems(map(Problem, notes), "note")
+    approved = frozenset(jobs_named("--approve", asked.approve, graph))
+    return asked.engine._replace(
+        approve=_approver(approved, ask and sys.stdin.isatty() and sys.stderr.isatty()),
+        prune=jobs_named("--prune", asked.prune, graph),
         unaffected=unaffected,
     )
 

@@ -6,11 +6,11 @@ import argparse
 import sys
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from lazyci import session
 from lazyci.cli.pipeline import add_result_options
-from lazyci.cli.request import add_request_options, build_request
+from lazyci.cli.request import add_request_options, build_request, request_options
 from lazyci.core.errors import LazyCIError
 from lazyci.core.policy import Permission
 from lazyci.formats import FORMATS
@@ -34,6 +34,16 @@ ARGUMENTS = "[GOAL...]"
 PASSTHROUGH = True
 
 
+class Display(NamedTuple):
+    """How a run is shown, and what counts as a pass."""
+
+    json: str | None
+    quiet: bool
+    logs: str | None
+    all: bool
+    partial: bool
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
     add_request_options(parser)
     add_result_options(parser)
@@ -47,35 +57,36 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    asked, display = request_options(args), Display(args.json, args.quiet, args.logs, args.all, args.partial)
     if not args.watch:
-        return _run(args, build_request(args, read_only=False)[0]) or 0
-    if args.approve or args.repeat:
+        return _run(display, build_request(asked, read_only=False)[0]) or 0
+    if asked.goal.approve or asked.repeat:
         hint = "leave out --approve and --repeat: a terminal is asked each time"
         raise LazyCIError("--watch would repeat an irreversible job after every save", hint=hint)
     from lazyci.cli.watch import watch_request
 
-    _, root = FORMATS.locate(args.file, Path.cwd())
-    return watch_request(root, lambda: build_request(args, read_only=False), partial(_run, args))
+    _, root = FORMATS.locate(asked.file, Path.cwd())
+    return watch_request(root, lambda: build_request(asked, read_only=False), partial(_run, display))
 
 
-def _run(args: argparse.Namespace, request: session.Request, outdated: Outdated | None = None) -> int | None:
+def _run(display: Display, request: session.Request, outdated: Outdated | None = None) -> int | None:
     """The exit code, or None if a change cut the run short."""
-    console = Console(sys.stderr if args.json == "-" else sys.stdout)
-    streams = not args.quiet and (args.logs == "stream" if args.logs else not console.has_folds)
-    with Progress(console, args.quiet, names_lines=streams and _may_run_several(request)) as progress:
+    console = Console(sys.stderr if display.json == "-" else sys.stdout)
+    streams = not display.quiet and (display.logs == "stream" if display.logs else not console.has_folds)
+    with Progress(console, display.quiet, names_lines=streams and _may_run_several(request)) as progress:
         try:
             ledger = session.run(
                 request, progress, on_output=progress.show_output if streams else None, outdated=outdated
             )
         except session.Superseded:
             return None
-    print_run(console, ledger, args.all, args.partial, just_shown=progress.last_shown)
+    print_run(console, ledger, display.all, display.partial, just_shown=progress.last_shown)
     console.stream.flush()
-    if args.json:
-        write_json(ledger_document(ledger), args.json)
+    if display.json:
+        write_json(ledger_document(ledger), display.json)
     if ledger.exit_code == 2 and ledger.fault:
         raise ledger.fault
-    return exit_code(ledger, args.partial)
+    return exit_code(ledger, display.partial)
 
 
 def _may_run_several(request: session.Request) -> bool:

@@ -5,7 +5,9 @@ from __future__ import annotations
 import argparse
 import os
 import sys
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple, TextIO
 
 from lazyci.core.errors import LazyCIError
 from lazyci.verify.options import chosen, percentage
@@ -20,6 +22,9 @@ from lazyci.verify.request import (
     find_root,
 )
 
+if TYPE_CHECKING:
+    from lazyci.core.ledger import Ledger
+
 PASSTHROUGH = True
 EXAMPLE = """
 lazyci verify --want verdict
@@ -28,9 +33,36 @@ lazyci verify --list --explain --base origin/main
 """
 
 
+class VerifyOptions(NamedTuple):
+    """A request as the flags, or the inputs of actions/verify, spell it."""
+
+    want: Sequence[str] = ()
+    base: str | None = None
+    tests: Sequence[str] = ()
+    all: bool = False
+    python: str | None = None
+    directory: Path = Path()
+    keep_going: bool = False
+    audit: bool = False
+    explain: bool = False
+    shard: str | None = None
+    shard_by: str = SHARD_KEYS[0]
+    fail_under: str | None = None
+    fail_under_changed: str | None = None
+    coverage_formats: str | None = None
+    reports: Path | None = None
+    passthrough: Sequence[str] = ()
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--want", action="append", metavar="A,B", help="verdict (the default), coverage, regression")
+    add(
+        "--want",
+        action="append",
+        default=[],
+        metavar="A,B",
+        help="verdict (the default), coverage, regression",
+    )
     add(
         "--base",
         metavar="REV",
@@ -57,43 +89,45 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    request = _request(args)
+    asked = VerifyOptions(*(vars(args)[name] for name in VerifyOptions._fields))
+    request = request_for(asked, sys.stderr if args.json == "-" else sys.stdout)
     if args.watch:
         from lazyci.cli.watch import watch_command
 
         written = [args.reports, Path(args.json) if args.json not in (None, "-") else None]
         return watch_command(request.root, args.words, filter(None, written))
-    return _list(request, args.json) if args.list else _run(request, args.json)
+    return _list(request, args.json) if args.list else run(request, args.json).exit_code
 
 
-def _request(args: argparse.Namespace) -> Request:
-    if not args.directory.is_dir():
-        raise LazyCIError(f"there is no folder {args.directory}")
-    here, root = args.directory.resolve(), find_root(args.directory)
-    want = chosen([word.replace("verify.", "") for word in args.want or [VERDICT]], DELIVERABLES)
+def request_for(asked: VerifyOptions, terminal: TextIO) -> Request:
+    if not asked.directory.is_dir():
+        raise LazyCIError(f"there is no folder {asked.directory}")
+    here, root = asked.directory.resolve(), find_root(asked.directory)
+    want = chosen([word.replace("verify.", "") for word in asked.want or [VERDICT]], DELIVERABLES)
     if not want:
         raise LazyCIError("--want names nothing", hint=f"choose from {', '.join(DELIVERABLES)}")
-    if COVERAGE not in want and (args.fail_under is not None or args.fail_under_changed is not None):
+    if COVERAGE not in want and (asked.fail_under is not None or asked.fail_under_changed is not None):
         raise LazyCIError("a coverage threshold needs coverage", hint="add --want coverage")
-    formats = args.coverage_formats
-    terminal = sys.stderr if args.json == "-" else sys.stdout
+    formats = asked.coverage_formats
     return Request(
         root=root,
         want=want,
-        base=args.base,
-        tests=tuple(os.path.relpath(here / path, root) for path in args.tests),
-        python=os.path.abspath(args.python) if args.python and os.path.exists(args.python) else args.python,
-        args=tuple(_from_root(word, here, root) for word in args.passthrough),
-        all=args.all,
-        keep_going=args.keep_going,
-        audit=args.audit,
-        explain=args.explain,
-        shard=None if args.shard is None else Shard.parse(args.shard),
-        shard_by=args.shard_by,
-        fail_under=None if args.fail_under is None else percentage(args.fail_under),
-        fail_under_changed=None if args.fail_under_changed is None else percentage(args.fail_under_changed),
+        base=asked.base,
+        tests=tuple(os.path.relpath(here / path, root) for path in asked.tests),
+        python=os.path.abspath(asked.python)
+        if asked.python and os.path.exists(asked.python)
+        else asked.python,
+        args=tuple(_from_root(word, here, root) for word in asked.passthrough),
+        all=asked.all,
+        keep_going=asked.keep_going,
+        audit=asked.audit,
+        explain=asked.explain,
+        shard=None if asked.shard is None else Shard.parse(asked.shard),
+        shard_by=asked.shard_by,
+        fail_under=None if asked.fail_under is None else percentage(asked.fail_under),
+        fail_under_changed=None if asked.fail_under_changed is None else percentage(asked.fail_under_changed),
         coverage_formats=COVERAGE_FORMATS if formats is None else chosen(formats, COVERAGE_FORMATS),
-        reports=args.reports and args.reports.resolve(),
+        reports=asked.reports and asked.reports.resolve(),
         color=terminal.isatty() and not os.environ.get("NO_COLOR"),
     )
 
@@ -107,7 +141,7 @@ def _from_root(word: str, here: Path, root: Path) -> str:
     return f"{os.path.relpath(here / path, root)}{separator}{rest}" if is_path else word
 
 
-def _run(request: Request, json_file: str | None) -> int:
+def run(request: Request, json_file: str | None = None) -> Ledger:
     from lazyci import session
     from lazyci.core.goal import AllOutputs
     from lazyci.core.node import Edge
@@ -122,7 +156,7 @@ def _run(request: Request, json_file: str | None) -> int:
         write_json({**document, NAME: document["jobs"][NAME].pop(NAME, None)}, json_file)
     if work.refusal:
         raise work.refusal
-    return ledger.exit_code
+    return ledger
 
 
 def _list(request: Request, json_file: str | None) -> int:

@@ -7,7 +7,7 @@ import sys
 from typing import Any
 
 from lazyci import session
-from lazyci.cli.request import add_request_options, build_request
+from lazyci.cli.request import add_request_options, build_request, request_options
 from lazyci.core.graph import dependencies_first
 from lazyci.core.ledger import Ledger
 from lazyci.core.names import listing, select, unknown_name
@@ -24,11 +24,10 @@ PASSTHROUGH = True
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("job", metavar="JOB", help="the job to explain")
     add_request_options(parser)
-    parser.set_defaults(runs_here=True)
 
 
 def main(args: argparse.Namespace) -> int:
-    request, _ = build_request(args)
+    request, _ = build_request(request_options(args))
     program = request.program
     edges = select(args.job, program.graph, program.resolver)
     names = dict.fromkeys(edge.producer for edge in edges if not program.nodes[edge.producer].virtual)

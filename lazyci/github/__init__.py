@@ -35,4 +35,5 @@ FORMAT = Format(
     places=(".github/workflows",),
     importable=True,
     load_together=_load_together,
+    options=("--skip-action", "--replace-action", "--skip-step", "--share-home"),
 )

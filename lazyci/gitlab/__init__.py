@@ -25,4 +25,11 @@ def _recognizes(sample: Sample) -> bool:
     )
 
 
-FORMAT = Format("gitlab", _load, _recognizes, places=(".gitlab-ci.yml",), importable=True)
+FORMAT = Format(
+    "gitlab",
+    _load,
+    _recognizes,
+    places=(".gitlab-ci.yml",),
+    importable=True,
+    options=("--skip-step", "--share-home", "--alone"),
+)

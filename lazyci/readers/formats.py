@@ -66,6 +66,7 @@ class Format(NamedTuple):
     recorded: bool = False  # a tool writes it, and it can only be replayed
     importable: bool = False  # `import:` in a lazyci.yaml may name it
     load_together: Callable[[Sequence[Path], Setting], Pipeline] | None = None  # several files as one
+    options: tuple[str, ...] = ()  # the flags that it honours, of those that only some formats do
 
 
 class Formats:
@@ -93,6 +94,9 @@ class Formats:
         *firsts, last = (each.places[0] for each in self._formats if each.places)
         hint = "run 'lazyci init', name a file with -f, or try 'lazyci verify', which needs none"
         raise LazyCIError(f"found no {', '.join(firsts)} or {last} here or above", hint=hint)
+
+    def named(self, name: str) -> Format:
+        return next(each for each in self._formats if each.name == name)
 
     def load(self, path: Path, setting: Setting) -> Pipeline:
         return self.format_of(path).load(path, setting, self)

@@ -47,10 +47,6 @@ class Inputs:
         except ValueError as error:
             raise LazyCIError(f"the input '{name}' cannot be split into words: {error}") from None
 
-    def options(self, *names: str) -> list[str]:
-        """The inputs that are given, as long options."""
-        return [f"--{name}={self.text(name)}" for name in names if self.text(name)]
-
     def base(self, root: Path) -> Base:
         depth = self.text("max-depth") or str(FETCH_DEPTH)
         if not (depth.isdecimal() and len(depth) < 10):

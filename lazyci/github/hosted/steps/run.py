@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from lazyci.core.errors import LazyCIError, Location, Problem
 from lazyci.core.ledger import Ledger
@@ -21,23 +22,32 @@ from lazyci.readers.formats import Formats
 from lazyci.readers.pipeline import Pipeline, Setting
 
 
-def run_step(inputs: Inputs, formats: Formats, run: Callable[[list[str], Collection[str]], Ledger]) -> int:
-    """`run` runs `lazyci run` with the given words, and leaves none but the given jobs out as unchanged."""
+class RunInputs(NamedTuple):
+    """What the step has settled. The input `args` may add to it."""
+
+    file: str | None
+    want: Sequence[str]
+    base: str
+    inputs: Mapping[str, str]
+    variables: Mapping[str, str]
+    cache: bool
+    may_leave_out: Collection[str]  # no other job is left out as unchanged
+
+
+def run_step(inputs: Inputs, formats: Formats, run: Callable[[RunInputs], Ledger]) -> int:
     set_outputs({"satisfied": False})  # it stands unless the run gets as far as its own
-    path, root = formats.locate(inputs.text("file") or None, Path.cwd())
+    file = inputs.text("file") or None
+    path, root = formats.locate(file, Path.cwd())
     pipeline = formats.load(path, Setting(root, read_only=True, wanted=inputs.text("want").splitlines()))
     choice = choose_goal(inputs.text("want"), inputs.event, named_goals(pipeline))
     say(str(choice))
     comment, base = inputs.flag("comment"), inputs.base(root)
-    words = [*inputs.options("file"), f"--base={base.commit or NO_BASE}", *inputs.words("args")]
-    if pipeline.format == "native":
-        words = [*_contexts(inputs, path, root), *words]
-    if full_run_reason(base.commit):
-        words.append("--no-cache")
+    given, variables = _contexts(inputs, path, root) if pipeline.format == "native" else ({}, {})
     unchanged, doubts = unchanged_jobs(pipeline, root, base, inputs.event, choice)
     annotate_problems("notice", map(Problem, doubts))
-    words += [f"--want={name}" for name in _spelled_out(choice.want, pipeline)]
-    ledger = run(words, {*unchanged, *pipeline.idle})
+    want, cache = _spelled_out(choice.want, pipeline), not full_run_reason(base.commit)
+    spared = {*unchanged, *pipeline.idle}
+    ledger = run(RunInputs(file, want, base.commit or NO_BASE, given, variables, cache, spared))
     delivered = {job: dict(entry.values) for job, entry in ledger.jobs.items() if entry.state in DELIVERED}
     states = {job: entry.state.value for job, entry in ledger.jobs.items()}
     set_outputs({"satisfied": ledger.satisfied, "jobs": states, "values": delivered})
@@ -49,17 +59,18 @@ def run_step(inputs: Inputs, formats: Formats, run: Callable[[list[str], Collect
     return ledger.exit_code
 
 
-def _contexts(inputs: Inputs, path: Path, root: Path) -> list[str]:
+def _contexts(inputs: Inputs, path: Path, root: Path) -> tuple[dict[str, str], dict[str, str]]:
     """An action cannot read `vars` by itself, and without them a condition would be false in silence."""
     if not inputs.text("vars") and any(traits.reads("vars") for traits in read_traits(path).values()):
         raise LazyCIError(
             "the pipeline reads `vars`", Location(str(path)), "pass `vars: ${{ toJSON(vars) }}`"
         )
     setting = inputs.setting(root)
-    given = {"input": setting.inputs, "var": setting.variables}
-    return [
-        f"--{option}={name}={to_text(value)}" for option in given for name, value in given[option].items()
-    ]
+    return _texts(setting.inputs), _texts(setting.variables)
+
+
+def _texts(values: Mapping[str, object]) -> dict[str, str]:
+    return {name: to_text(value) for name, value in values.items()}
 
 
 def _spelled_out(want: list[str], pipeline: Pipeline) -> list[str]:

@@ -8,10 +8,10 @@ import shutil
 from collections.abc import Callable, Mapping
 from hashlib import sha256
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from lazyci.core.errors import LazyCIError
+from lazyci.core.ledger import Ledger
 from lazyci.github.hosted.commands import add_summary, commands_stopped, say, set_outputs
 from lazyci.github.hosted.comment import post_comment
 from lazyci.github.hosted.steps.inputs import Inputs
@@ -44,35 +44,27 @@ def records_step(inputs: Inputs) -> int:
     return 0
 
 
-def verify_step(inputs: Inputs, verify: Callable[[list[str]], int]) -> int:
-    """`verify` runs `lazyci verify` with the given words."""
+def verify_step(inputs: Inputs, verify: Callable[[str, bool], Ledger]) -> int:
+    """`verify` runs the tests as the inputs ask. It takes the base, and whether to run them all."""
     set_outputs({"verdict": "fail"})  # it stands unless the run gets as far as its own
     comment, base = inputs.flag("comment"), inputs.base(_root(inputs))
-    words = inputs.options("want", "directory", "python", "shard", "fail-under", "fail-under-changed")
-    # Runners may hold different records, and a split by duration could then leave tests to no shard.
-    words += ["--shard-by=name", *_selection(inputs, base)]
-    words += (f"--{name}" for name in ("keep-going", "audit") if inputs.flag(name))
-    with TemporaryDirectory(prefix="lazyci-") as folder, commands_stopped():
-        result = Path(folder, "result.json")
-        code = verify([*words, f"--json={result}", "--", *inputs.words("args")])
-        found = json.loads(result.read_bytes())["verify"] if result.exists() else None
+    with commands_stopped():
+        ledger = verify(base.commit or NO_BASE, _runs_everything(inputs, base))
+    found = ledger.jobs["verify"].details.get("verify")
     if found:
         set_outputs(_outputs(found))
         annotate_failures(found)
         add_summary(summary := verify_summary(found, [base]))
         if comment:
             post_comment(inputs.event, inputs.text("token"), summary, _lineage(inputs))
-    return code
+    return ledger.exit_code
 
 
-def _selection(inputs: Inputs, base: Base) -> list[str]:
+def _runs_everything(inputs: Inputs, base: Base) -> bool:
     """Where there merely is no base, the records still hold, since they compare content."""
     everything = inputs.text("base") == NO_BASE or full_run_reason(base.commit)
     # An audit runs everything anyway, and has nothing to report unless there was a selection.
-    return [
-        f"--base={base.commit or NO_BASE}",
-        *(["--all"] if everything and not inputs.flag("audit") else []),
-    ]
+    return bool(everything) and not inputs.flag("audit")
 
 
 def _cache_pattern(path: Path, workspace: Path) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from lazyci.bazel.read.labels import Pattern, split
 from lazyci.bazel.read.selection import expanded
@@ -43,7 +43,7 @@ class Affected(NamedTuple):
             )
         return notes
 
-    def document(self, labels: Iterable[str]) -> dict[str, Any]:
+    def document(self, labels: Iterable[str]) -> dict[str, object]:
         listed = (self.targets[label] for label in labels)
         return {
             "schema": 1,

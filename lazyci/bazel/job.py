@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from lazyci.bazel.read.labels import Pattern
 from lazyci.core.errors import LazyCIError, Location, Problem, did_you_mean, raise_problems
@@ -167,7 +167,9 @@ def _failure(scope: Handover, build: Build, code: int) -> str | None:
     return None if build.finished else "Bazel's build events are incomplete, so the result is unknown"
 
 
-def bazel_work(options: Mapping[str, Any], location: Location | None, base: str | None = None) -> BazelWork:
+def bazel_work(
+    options: Mapping[str, object], location: Location | None, base: str | None = None
+) -> BazelWork:
     """The work for `uses: bazel`. `options` is its `with:`, and `base` the run's own --base, which wins."""
     problems = []
     for key, value in options.items():
@@ -184,8 +186,9 @@ def bazel_work(options: Mapping[str, Any], location: Location | None, base: str 
         flags = _words(options.get("flags", []))
     except LazyCIError as error:
         raise LazyCIError(error.problems[0].message, location, error.problems[0].hint) from None
+    texts = {key: value for key, value in options.items() if isinstance(value, str)}
     return BazelWork(
-        patterns, flags, base or options.get("base"), options.get("bazel"), options.get("workspace", ".")
+        patterns, flags, base or texts.get("base"), texts.get("bazel"), texts.get("workspace", ".")
     )
 
 
@@ -195,10 +198,10 @@ def patterns_of(texts: Sequence[str], here: str = "") -> tuple[Pattern, ...]:
     return patterns if any(not pattern.negative for pattern in patterns) else (*EVERY_TARGET, *patterns)
 
 
-def _words(value: str | list[str]) -> tuple[str, ...]:
+def _words(value: object) -> tuple[str, ...]:
     import shlex
 
     try:
-        return tuple(shlex.split(value) if isinstance(value, str) else value)
+        return tuple(value if isinstance(value, list) else shlex.split(str(value)))
     except ValueError as error:
         raise LazyCIError(f"{value!r} cannot be split into words: {error}") from None

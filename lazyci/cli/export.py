@@ -57,13 +57,12 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _github(args: argparse.Namespace) -> int:
-    from lazyci.github.hosted.export.choices import Choices
+    from lazyci.github.hosted.export.choices import NewChoices
     from lazyci.github.hosted.export.exports import export_github
 
     output = Path(args.output).absolute() if args.output not in (None, "-") else None
-    exports = export_github(
-        args.file, output, {name: getattr(args, name) for name in Choices._fields}, FORMATS
-    )
+    given = NewChoices(args.actions, args.runs_on, args.setup, args.want, args.branch, args.cron)
+    exports = export_github(args.file, output, given, FORMATS)
     stale = [export.path for export in exports if not export.is_current]
     for path, text, check, warnings, notes in exports:
         print_problems(warnings, "warning")

@@ -6,14 +6,17 @@ import argparse
 import os
 import re
 import sys
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from lazyci.core.errors import LazyCIError, Location
 from lazyci.report.console import Console
 from lazyci.report.wording import counted, seconds_text
 
 if TYPE_CHECKING:
+    from lazyci.github.hosted.history import WorkflowPrice
+    from lazyci.github.hosted.runs import PastJob
     from lazyci.github.read.model import Workflow
     from lazyci.project.rest import Client
 
@@ -65,11 +68,13 @@ def main(args: argparse.Namespace) -> int:
     )
     planned = decide_for_workflow(pipeline.program, workflow, Plan(want, {})).plan.jobs
     demanded = {job for job in planned if planned[job].demanded}
-    priced = price({job: workflow.jobs[job] for job in planned}, demanded, _runs(args, workflow, root))
-    document = {**priced, "workflow": workflow.file, "goal": ",".join(want)}
-    _show(Console(sys.stderr if args.json == "-" else sys.stdout), document)
+    filters = {name: value for name, value in (("event", args.event), ("branch", args.branch)) if value}
+    runs = _runs(_client(args.repo, args.api_url, root), workflow, args.runs, filters)
+    priced = price({job: workflow.jobs[job] for job in planned}, demanded, runs)
+    goal = ",".join(want)
+    _show(Console(sys.stderr if args.json == "-" else sys.stdout), priced, workflow.file, goal)
     if args.json:
-        write_json(document, args.json)
+        write_json({**priced.document(), "workflow": workflow.file, "goal": goal}, args.json)
     return 0
 
 
@@ -86,13 +91,12 @@ def _workflow(path: Path, root: Path) -> Workflow:
     return read_one_workflow(files[0], root)
 
 
-def _runs(args: argparse.Namespace, workflow: Workflow, root: Path) -> list[Any]:
+def _runs(client: Client, workflow: Workflow, count: int, filters: dict[str, str]) -> list[Sequence[PastJob]]:
     from lazyci.github.hosted.runs import past_runs
     from lazyci.project.rest import RestError
 
-    filters = {name: value for name in ("event", "branch") if (value := getattr(args, name))}
     try:
-        return list(past_runs(_client(args, root), workflow.path.name, args.runs, **filters))
+        return list(past_runs(client, workflow.path.name, count, **filters))
     except RestError as error:
         if error.status not in (401, 403, 404):
             raise
@@ -100,7 +104,7 @@ def _runs(args: argparse.Namespace, workflow: Workflow, root: Path) -> list[Any]
         raise RestError(f"{workflow.path.name}: {error}", error.status, hint) from None
 
 
-def _client(args: argparse.Namespace, root: Path) -> Client:
+def _client(repo: str | None, api_url: str | None, root: Path) -> Client:
     """A token goes only to github.com or to an address that the user gave, never to any remote's host."""
     from lazyci.project.repository import Repository
     from lazyci.project.rest import PUBLIC_API, Client
@@ -108,10 +112,10 @@ def _client(args: argparse.Namespace, root: Path) -> Client:
     remote = re.search(
         r"([\w.-]+)(?::\d+)?[:/]([\w.-]+/[\w.-]+?)(?:\.git)?/?$", Repository(root).remote_url or ""
     )
-    named = args.repo or os.environ.get("GITHUB_REPOSITORY")
+    named = repo or os.environ.get("GITHUB_REPOSITORY")
     if not (repository := named or (remote and remote[2])):
         raise LazyCIError("the repository is not known", hint="pass --repo OWNER/NAME")
-    api_url = args.api_url or os.environ.get("GITHUB_API_URL")
+    api_url = api_url or os.environ.get("GITHUB_API_URL")
     if not api_url and remote and remote[1] != "github.com" and not named:
         hint = f"for GitHub Enterprise Server, pass --api-url https://{remote[1]}/api/v3"
         raise LazyCIError(f"the remote is on {remote[1]}, not on github.com", hint=hint)
@@ -119,32 +123,26 @@ def _client(args: argparse.Namespace, root: Path) -> Client:
     return Client(api_url or PUBLIC_API, repository, token.strip())
 
 
-def _show(console: Console, found: dict[str, Any]) -> None:
-    if not found["runs"]:
-        console.line(f"{found['workflow']} has no completed run to price.")
+def _show(console: Console, found: WorkflowPrice, file: str, goal: str) -> None:
+    if not found.runs:
+        console.line(f"{file} has no completed run to price.")
         return
-    console.heading(
-        f"{found['workflow']}: {counted(found['runs'], 'run')}, {counted(found['minutes'], 'minute')}"
-    )
+    console.heading(f"{file}: {counted(found.runs, 'run')}, {counted(found.minutes, 'minute')}")
     rows = [("job", "ran in", "median", "minutes", "")]
-    for job, row in found["jobs"].items():
-        typical = seconds_text(row["median_seconds"]) if row["runs"] else "unknown"
-        rows.append(
-            (job, str(row["runs"]), typical, str(row["minutes"]), "demanded" if row["demanded"] else "saved")
-        )
-    rows += (
-        (name, "", "", str(minutes), "no job of the file") for name, minutes in found["unmatched"].items()
-    )
+    for job, row in found.jobs.items():
+        typical = "unknown" if row.median_seconds is None else seconds_text(row.median_seconds)
+        rows.append((job, str(row.runs), typical, str(row.minutes), "demanded" if row.demanded else "saved"))
+    rows += ((name, "", "", str(minutes), "no job of the file") for name, minutes in found.unmatched.items())
     console.table(rows)
-    saved = counted(found["saved_minutes"], "minute")
-    share = found["saved_minutes"] / (found["minutes"] or 1)
-    console.line(f"The goal {found['goal']} would have saved {saved} ({share:.0%}).")
+    saved = counted(found.saved_minutes, "minute")
+    share = found.saved_minutes / (found.minutes or 1)
+    console.line(f"The goal {goal} would have saved {saved} ({share:.0%}).")
     net, cost = (
-        found["net_saved_minutes"],
-        f"The plan and the gate cost {counted(found['overhead_minutes'], 'minute')}",
+        found.net_saved_minutes,
+        f"The plan and the gate cost {counted(found.overhead_minutes, 'minute')}",
     )
     if net > 0:
-        console.line(f"{cost}, so the net saving is {counted(net, 'minute')} ({net / found['minutes']:.0%}).")
+        console.line(f"{cost}, so the net saving is {counted(net, 'minute')} ({net / found.minutes:.0%}).")
     else:
         outcome = f"a net loss of {counted(-net, 'minute')}" if net else "no net saving"
         console.line(f"{cost}, so there is {outcome}: for this goal, gating does not pay.")

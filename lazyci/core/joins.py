@@ -42,7 +42,7 @@ def makers_of(node: Node, results: Mapping[str, Result], nodes: Mapping[str, Nod
     return [member for member in reached if member.pool or not member.virtual]
 
 
-def values_of(makers: Iterable[Node], results: Mapping[str, Result]) -> dict[str, Any]:
+def values_of(makers: Iterable[Node], results: Mapping[str, Result]) -> dict[str, object]:
     """Their values as one mapping. As on GitHub, an empty value does not replace an earlier one."""
     values: dict[str, Any] = {}
     for maker in makers:

@@ -7,11 +7,12 @@ from collections.abc import Callable, Iterable, Mapping
 from operator import is_
 from pathlib import Path
 from threading import Lock
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 from lazyci.limits import JSON_DEPTH
 
 LONGEST_LINE = 1 << 20  # a longer one is handled in pieces, so that memory stays bounded
+T = TypeVar("T")
 SECRET_NAME = re.compile(r"(?:^|_)(?:TOKEN|SECRET|PASSWORD|PASSWD|(?:API|PRIVATE|ACCESS|SECRET)_?KEY)$", re.I)
 SHORTEST_GUESSED_SECRET = 8  # a variable that only looks secret is not masked if it holds "true" or "1"
 
@@ -56,9 +57,10 @@ class Secrets:
             data = data.replace(value, b"***")
         return data
 
-    def mask(self, value: Any) -> Any:
+    def mask(self, value: T) -> T:
         """Text or data with the secrets hidden. Whatever holds none is returned as it is."""
-        return self._masked(value, ()) if self._values else value
+        masked: T = self._masked(value, ()) if self._values else value
+        return masked
 
     def _masked(self, value: Any, within: tuple[int, ...]) -> Any:
         if isinstance(value, str):

@@ -115,7 +115,7 @@ class Evaluator:
         if signature.body:
             return signature.body(*arguments)
         supplied = member(self.functions, signature.name)
-        if supplied is MISSING:
+        if not callable(supplied):
             raise LazyCIError(f"the function {signature.name}() is not available here")
         return supplied(*map(to_text, arguments))
 

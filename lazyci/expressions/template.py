@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from functools import lru_cache
-from typing import Any
 
 from lazyci.core.errors import LazyCIError
 from lazyci.expressions.evaluator import Contexts, Functions
@@ -44,7 +43,7 @@ class Template:
             for part in self.parts
         )
 
-    def value(self, contexts: Contexts, functions: Functions | None = None) -> Any:
+    def value(self, contexts: Contexts, functions: Functions | None = None) -> object:
         """As `render`, but one whole expression keeps its type."""
         return self.whole.evaluate(contexts, functions) if self.whole else self.render(contexts, functions)
 

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, TypeGuard
 
 MISSING: Any = object()
 
@@ -23,7 +23,7 @@ class Unknown(Exception):
 class Lazy(Mapping[str, Any]):
     """A context whose entries are worked out when they are read. Any of them may raise Unknown."""
 
-    def __init__(self, makers: Mapping[str, Callable[[], Any]]) -> None:
+    def __init__(self, makers: Mapping[str, Callable[[], object]]) -> None:
         self._makers = makers
 
     def __getitem__(self, name: str) -> Any:
@@ -35,11 +35,11 @@ class Lazy(Mapping[str, Any]):
     def __len__(self) -> int:
         return len(self._makers)
 
-    def plus(self, **makers: Callable[[], Any]) -> Lazy:
+    def plus(self, **makers: Callable[[], object]) -> Lazy:
         return Lazy({**self._makers, **makers})
 
 
-def is_array(value: Any) -> bool:
+def is_array(value: object) -> TypeGuard[Sequence[object]]:
     return isinstance(value, (list, tuple))
 
 
@@ -47,14 +47,14 @@ def is_primitive(value: Any) -> bool:
     return not isinstance(value, (list, tuple, Mapping))
 
 
-def truthy(value: Any) -> bool:
+def truthy(value: object) -> bool:
     """False for null, false, 0, NaN and ''. An empty array or object is true."""
     if isinstance(value, float) and math.isnan(value):
         return False
     return bool(value) or not is_primitive(value)
 
 
-def to_text(value: Any) -> str:
+def to_text(value: object) -> str:
     if isinstance(value, str):
         return value
     if value is None:
@@ -76,7 +76,7 @@ def _number_text(number: float) -> str:
     return format(number or 0.0, ".15G")  # `or` drops the sign of -0
 
 
-def to_number(value: Any) -> float:
+def to_number(value: object) -> float:
     if value is None:
         return 0.0
     if isinstance(value, (int, float)):
@@ -122,7 +122,7 @@ def equal(left: Any, right: Any) -> bool:
     return bool(left == right)
 
 
-def member(container: Any, key: Any) -> Any:
+def member(container: object, key: object) -> object:
     """`container[key]`, or MISSING."""
     if isinstance(container, Mapping):
         return _property(container, to_text(key)) if is_primitive(key) else MISSING

@@ -30,7 +30,7 @@ def compact_json(value: object) -> str:
     return json.dumps(value, separators=(",", ":"))
 
 
-def pack(document: Mapping[str, Any], values: Mapping[str, str] | None = None, hide: str = "") -> str:
+def pack(document: Mapping[str, object], values: Mapping[str, str] | None = None, hide: str = "") -> str:
     """`document` must hold nothing that a job produced. Of `values`, only the characters in `hide` change."""
     values = values or {}
     hidden = _unused_stand_ins(hide, "".join(values.values()))

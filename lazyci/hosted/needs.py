@@ -41,7 +41,7 @@ def _need(entry: object) -> Need:
     return Need(str(dig(entry, "result")), outputs, isinstance(every, dict))
 
 
-def json_object(text: object) -> dict[str, Any] | None:
+def json_object(text: object) -> dict[str, object] | None:
     """The object that a text holds, or None if it holds anything else."""
     try:
         value = json.loads(text) if isinstance(text, str) else None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from lazyci.core.errors import LazyCIError
 from lazyci.hosted.handover import unpack
@@ -33,7 +33,7 @@ class Plan(NamedTuple):
     unaffected: Sequence[str] = ()  # the jobs, or single cells, that are left out as unchanged
     file: str | None = None  # the lazyci.yaml, if the workflow was exported from one
 
-    def document(self) -> dict[str, Any]:
+    def document(self) -> dict[str, object]:
         return {"schema": SCHEMA, **self._asdict()}
 
 

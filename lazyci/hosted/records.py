@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from lazyci.core.cost import Cost
 from lazyci.core.node import Node
@@ -26,7 +26,7 @@ class KnownResults(NamedTuple):
     lost: dict[str, str]  # their runners are done and left no result: how that came
 
 
-def record(node: Node, outcome: Outcome) -> dict[str, Any]:
+def record(node: Node, outcome: Outcome) -> dict[str, object]:
     return {
         "schema": SCHEMA,
         "job": node.id,

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from lazyci.core.errors import LazyCIError, Location
 from lazyci.core.goal import GoalLike
@@ -48,7 +47,7 @@ def load(path: Path, setting: Setting, formats: Formats) -> Pipeline:
     )
 
 
-def parse(text: str, name: str, check: Checker) -> Any:
+def parse(text: str, name: str, check: Checker) -> object:
     from lazyci.yamlfile import parse_documents
 
     parsed = parse_documents(text, name, duplicates=check.problems)

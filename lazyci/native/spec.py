@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from lazyci.core.cost import UNKNOWN, Cost
 from lazyci.core.errors import Location, Problem
@@ -42,12 +42,12 @@ class Condition(NamedTuple):
 class Cell(NamedTuple):
     id: str
     label: dict[str, str]
-    values: dict[str, Any]
+    values: dict[str, object]
 
 
 class BuiltIn(NamedTuple):
     name: str
-    options: dict[str, Any]
+    options: dict[str, object]
     location: Location
 
 

@@ -7,7 +7,7 @@ import os
 from collections.abc import Mapping
 from enum import Enum
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 NO_BASE = "none"  # as a base, it says that the change is unknown
 EVENT_BASE = "auto"  # as a base, it stands for the one that the event gives
@@ -15,7 +15,7 @@ EVENT_BASE = "auto"  # as a base, it stands for the one that the event gives
 MERGE_BASE_VARIABLE = "LAZYCI_MERGE_BASE"
 
 
-def dig(value: Any, *keys: str) -> Any:
+def dig(value: object, *keys: str) -> object:
     """The value at a path in JSON data. What is absent is None."""
     for key in keys:
         value = value.get(key) if isinstance(value, dict) else None
@@ -26,7 +26,7 @@ class Event(NamedTuple):
     """The variables and the payload of a run on GitHub."""
 
     environ: Mapping[str, str]
-    payload: Any
+    payload: object
 
     @classmethod
     def current(cls, environ: Mapping[str, str] = os.environ) -> Event:

@@ -33,7 +33,7 @@ def expand_matrix(matrix: object, location: Location | None = None) -> list[Cell
     return cells
 
 
-def cell_labels(matrix: Mapping[str, Any], cells: Sequence[Cell]) -> list[dict[str, str]]:
+def cell_labels(matrix: Mapping[str, object], cells: Sequence[Cell]) -> list[dict[str, str]]:
     """What each cell is called by: its axes, or all its values where the axes do not tell it apart."""
     axes = [name for name in matrix if name not in ("include", "exclude")]
     values = [cell_values(cell) for cell in cells]
@@ -50,7 +50,7 @@ def cell_labels(matrix: Mapping[str, Any], cells: Sequence[Cell]) -> list[dict[s
     ]
 
 
-def cell_values(cell: Mapping[str, Any]) -> dict[str, str]:
+def cell_values(cell: Mapping[str, object]) -> dict[str, str]:
     """All that a goal can select a cell by. The parts of a mapping count too, as `platform.os`."""
     tables = ((name, value) for name, value in cell.items() if isinstance(value, dict))
     parts = {f"{name}.{key}": value for name, table in tables for key, value in table.items()}

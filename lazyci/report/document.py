@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from pathlib import Path
 from typing import Any
 
@@ -47,10 +47,11 @@ def goal_text(ledger: Ledger, longest: int = 200) -> str:
     return text if len(text) <= longest else f"{text[: longest - 3]}..."
 
 
-def write_json(document: Mapping[str, Any], destination: str) -> None:
+def write_json(document: Mapping[str, object], destination: str) -> None:
     """Write to a file, or to stdout for `-`."""
     # Indenting takes Python's slow encoder, and nobody reads a large document by eye.
-    indent = 2 if len(document.get("jobs", ())) <= MOST_JOBS_INDENTED else None
+    jobs = document.get("jobs")
+    indent = None if isinstance(jobs, Sized) and len(jobs) > MOST_JOBS_INDENTED else 2
     text = json.dumps(document, default=_plain, indent=indent) + "\n"
     if destination == "-":
         sys.stdout.write(text)

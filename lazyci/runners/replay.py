@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from lazyci.core.cost import UNKNOWN, Cost
 from lazyci.core.engine import LAZY, SEQUENTIAL, Engine
@@ -19,7 +19,7 @@ class Recorded(NamedTuple):
     """How a job is known to end. It is a node's `work`, or the `recorded` attribute of that work."""
 
     passed: bool = True
-    values: Mapping[str, Any] | None = None
+    values: Mapping[str, object] | None = None
 
 
 SUCCESS = Recorded()

@@ -129,7 +129,7 @@ def points(rows: Iterable[Row], x: str, y: str) -> list[Point]:
     return [Point(row[x], row[y]) for row in rows if row[y] is not None]
 
 
-def study_document(study: Study) -> dict[str, Any]:
+def study_document(study: Study) -> dict[str, object]:
     return {
         "schema": SCHEMA,
         "kind": "study",

@@ -72,7 +72,7 @@ class VerifyCommand(VerifyWork):
 
 
 def verify_work(
-    options: Mapping[str, Any], location: Location | None = None, base: str | None = None
+    options: Mapping[str, object], location: Location | None = None, base: str | None = None
 ) -> VerifyWork:
     """The work of a job with `uses: verify`. `options` is its `with:`, and `base` the run's `--base`."""
     from lazyci.project.event import full_run_reason

@@ -68,7 +68,7 @@ _READERS: dict[str, Callable[[object], Any]] = {
 }
 
 
-def request_from(options: Mapping[str, Any], location: Location | None) -> Request:
+def request_from(options: Mapping[str, object], location: Location | None) -> Request:
     values, problems = {}, []
     for key, value in options.items():
         if key not in _READERS:

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from statistics import median
-from typing import Any
+from typing import NamedTuple
 
 from lazyci.expressions import Template
 from lazyci.github.hosted.runs import PastJob
@@ -18,9 +18,37 @@ LEAST_OVERHEAD = 2  # billed minutes in each run: one for the plan job, and one 
 _OWN_JOB = re.compile(rf"{PLAN_JOB}|{GATE_JOB}(?: \(.*\))?")
 
 
+class JobPrice(NamedTuple):
+    """What one job cost in the past runs."""
+
+    demanded: bool
+    runs: int
+    median_seconds: float | None
+    minutes: int
+
+
+class WorkflowPrice(NamedTuple):
+    """What a workflow cost in its past runs, and how much of that a goal does not demand."""
+
+    runs: int
+    jobs: Mapping[str, JobPrice]
+    unmatched: Mapping[str, int]  # the minutes of past jobs that are no job of the file
+    minutes: int
+    saved_minutes: int
+    overhead_minutes: int
+    net_saved_minutes: int
+
+    def document(self) -> dict[str, object]:
+        return {
+            "schema": SCHEMA,
+            **self._asdict(),
+            "jobs": {name: job._asdict() for name, job in self.jobs.items()},
+        }
+
+
 def price(
     jobs: Mapping[str, Job], demanded: Collection[str], runs: Sequence[Sequence[PastJob]]
-) -> dict[str, Any]:
+) -> WorkflowPrice:
     """Minutes are counted as GitHub bills them: each job's, rounded up.
 
     A past job that could be several of today's counts as saved only if none of them is demanded.
@@ -40,22 +68,20 @@ def price(
                 unmatched[name] = unmatched.get(name, 0) + math.ceil(spent / 60)
     saved = sum(minutes[job] for job in jobs if job not in demanded)
     overhead = sum(billed or LEAST_OVERHEAD for billed, run in zip(own, runs, strict=True) if run)
-    return {
-        "schema": SCHEMA,
-        "runs": len(runs),
-        "jobs": {job: _row(job in demanded, seconds[job], minutes[job]) for job in jobs},
-        "unmatched": unmatched,
-        "minutes": sum(minutes.values()) + sum(unmatched.values()) + sum(own),
-        "saved_minutes": saved,
-        "overhead_minutes": overhead,
-        "net_saved_minutes": saved - overhead,
-    }
+    return WorkflowPrice(
+        runs=len(runs),
+        jobs={job: _job_price(job in demanded, seconds[job], minutes[job]) for job in jobs},
+        unmatched=unmatched,
+        minutes=sum(minutes.values()) + sum(unmatched.values()) + sum(own),
+        saved_minutes=saved,
+        overhead_minutes=overhead,
+        net_saved_minutes=saved - overhead,
+    )
 
 
-def _row(demanded: bool, seconds: Iterable[float], minutes: int) -> dict[str, Any]:
+def _job_price(demanded: bool, seconds: Iterable[float], minutes: int) -> JobPrice:
     ran = [each for each in seconds if each]
-    typical = median(ran) if ran else None
-    return {"demanded": demanded, "runs": len(ran), "median_seconds": typical, "minutes": minutes}
+    return JobPrice(demanded, len(ran), median(ran) if ran else None, minutes)
 
 
 def _name_pattern(job: Job) -> re.Pattern[str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from datetime import datetime
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from urllib.parse import quote
 
 from lazyci.project.event import dig
@@ -22,11 +22,13 @@ class PastJob(NamedTuple):
 
 def is_approved(client: Client, run_id: str, environment: str) -> bool:
     """Whether a reviewer let this run into the environment."""
+    reviews = client.items(f"actions/runs/{quote(run_id, safe='')}/approvals")
+    approved = (dig(review, "environments") for review in reviews if dig(review, "state") == "approved")
     return any(
         str(dig(reviewed, "name")).lower() == environment.lower()
-        for review in client.items(f"actions/runs/{quote(run_id, safe='')}/approvals")
-        if dig(review, "state") == "approved"
-        for reviewed in dig(review, "environments") or ()
+        for environments in approved
+        if isinstance(environments, list)
+        for reviewed in environments
     )
 
 
@@ -39,12 +41,12 @@ def past_runs(client: Client, workflow: str, count: int, **filters: str) -> Iter
         yield [PastJob(name, seconds) for (name, _), job in once.items() if (seconds := _seconds(job)) > 0]
 
 
-def _seconds(job: Any) -> float:
+def _seconds(job: object) -> float:
     # One that was cancelled while it was queued has times, but no steps.
     if dig(job, "conclusion") == "skipped" or dig(job, "steps") == []:
         return 0
     try:
-        start, end = (datetime.fromisoformat(dig(job, key)) for key in ("started_at", "completed_at"))
+        start, end = (datetime.fromisoformat(str(dig(job, key))) for key in ("started_at", "completed_at"))
         return (end - start).total_seconds()
     except (TypeError, ValueError):
         return 0

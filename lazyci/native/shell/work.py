@@ -7,7 +7,7 @@ import shlex
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from lazyci.core.errors import CannotRunHere, LazyCIError, one_line
 from lazyci.core.task import Outcome, State, Task
@@ -36,7 +36,7 @@ class ShellWork(NamedTuple):
 
     script: Script
     setting: Setting
-    matrix: Mapping[str, Any]
+    matrix: Mapping[str, object]
     recorded: Recorded = SUCCESS
 
     def run(self, job: Job) -> Outcome:

@@ -41,7 +41,7 @@ class Table:
         slices = {kind: [pairing for pairing in pairings if pairing.request.kind == kind] for kind in KINDS}
         self._kinds = {kind: compare(found) for kind, found in slices.items() if found}
 
-    def document(self) -> dict[str, Any]:
+    def document(self) -> dict[str, object]:
         return {
             "schema": SCHEMA,
             "baseline": BASELINE,

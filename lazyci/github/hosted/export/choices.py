@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,6 +40,17 @@ class Choices(NamedTuple):
         return f"# lazyci: {json.dumps({'format': FORMAT, **{k: v for k, v in self._asdict().items() if v}})}"
 
 
+class NewChoices(NamedTuple):
+    """The options of this export. None leaves one as the workflow remembers it."""
+
+    actions: str | None
+    runs_on: str | None
+    setup: str | None
+    want: str | None
+    branch: str | None
+    cron: str | None
+
+
 def remembered(text: str) -> Choices | None:
     """What an earlier export noted in a workflow."""
     if not (found := _NOTE.search(text)):
@@ -52,10 +62,12 @@ def remembered(text: str) -> Choices | None:
     return Choices(**{"actions": PLACEHOLDER, **values})
 
 
-def choose(given: Mapping[str, str | None], earlier: Choices | None, root: Path) -> Choices:
+def choose(given: NewChoices, earlier: Choices | None, root: Path) -> Choices:
     """What is given now, else what was given last time, else the defaults."""
     choices = earlier or Choices("./actions" if (root / "actions/lazyci.sh").is_file() else PLACEHOLDER)
-    choices = choices._replace(**{name: value for name, value in given.items() if value is not None})
+    choices = choices._replace(
+        **{name: value for name, value in given._asdict().items() if value is not None}
+    )
     for option, action in (("--actions", choices.actions), ("--setup", choices.setup or "./")):
         if not _ACTION.fullmatch(action):
             raise LazyCIError(f"{option}: '{action}' is neither ./PATH nor OWNER/NAME/PATH@REF")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from lazyci.core.errors import LazyCIError, Location, Problem
 from lazyci.expressions import parse_condition
 from lazyci.github.hosted.export import cautions
 from lazyci.github.hosted.export.adopt import adopt, own_block
-from lazyci.github.hosted.export.choices import choose, remembered
+from lazyci.github.hosted.export.choices import NewChoices, choose, remembered
 from lazyci.github.hosted.export.parts import check_name
 from lazyci.github.hosted.export.pins import choose_pins
 from lazyci.github.hosted.export.spread import HEADER, spread
@@ -41,7 +41,6 @@ from lazyci.yamlfile import load_yaml, parse_yaml
 DEFAULT_OUTPUT = ".github/workflows/lazyci.yml"
 WORKFLOWS = ".github/workflows"
 _WRITTEN = HEADER.partition(". ")[0]
-Given = Mapping[str, str | None]
 
 
 class Export(NamedTuple):
@@ -58,7 +57,7 @@ class Export(NamedTuple):
         return self.path.is_file() and read_text(self.path).rstrip("\n") == self.text.rstrip("\n")
 
 
-def export_github(file: str | None, output: Path | None, given: Given, formats: Formats) -> list[Export]:
+def export_github(file: str | None, output: Path | None, given: NewChoices, formats: Formats) -> list[Export]:
     path, root = formats.locate(file, Path.cwd())
     if root != (git_top_level(root) or root):
         hint = "its paths would have to start at the top; or run it in one job, with actions/run"
@@ -86,7 +85,7 @@ def export_github(file: str | None, output: Path | None, given: Given, formats: 
     return [first._replace(warnings=[*left_out, *first.warnings]), *others]
 
 
-def _spread(pipeline: Pipeline, path: Path, output: Path, root: Path, given: Given) -> Export:
+def _spread(pipeline: Pipeline, path: Path, output: Path, root: Path, given: NewChoices) -> Export:
     before = read_text(output) if output.is_file() else ""
     if before.strip() and not before.startswith(_WRITTEN):
         message = "lazyci did not write this file, and will not replace it"
@@ -114,9 +113,9 @@ def _workflows(pipeline: Pipeline, path: Path) -> list[Workflow]:
     return found
 
 
-def _worth_gating(workflows: list[Workflow], pipeline: Pipeline, given: Given) -> list[Workflow]:
+def _worth_gating(workflows: list[Workflow], pipeline: Pipeline, given: NewChoices) -> list[Workflow]:
     """If the lazyci.yaml speaks of only some workflows, a gate would be a mere cost in the others."""
-    saving = [each.path for each in workflows if cautions.can_save(pipeline, each, given.get("want") or "")]
+    saving = [each.path for each in workflows if cautions.can_save(pipeline, each, given.want or "")]
     return [
         each for each in workflows if not saving or each.path in saving or PLAN_JOB in each.source["jobs"]
     ]
@@ -147,7 +146,12 @@ def _beside_faulty_ones(path: Path, root: Path, formats: Formats) -> tuple[list[
 
 
 def _adopt(
-    workflow: Workflow, overlay: Path | None, output: Path | None, root: Path, given: Given, formats: Formats
+    workflow: Workflow,
+    overlay: Path | None,
+    output: Path | None,
+    root: Path,
+    given: NewChoices,
+    formats: Formats,
 ) -> Export:
     text = read_text(workflow.path, workflow.file)
     if text.startswith(_WRITTEN):
@@ -157,7 +161,7 @@ def _adopt(
     if "workflow_call" in workflow.triggers:
         message = "a workflow that others call cannot be gated: its event and its goal are the caller's"
         raise LazyCIError(message, workflow.triggers["workflow_call"].location, "export the caller")
-    if any(map(given.get, ("setup", "branch", "cron"))):
+    if given.setup or given.branch or given.cron:
         raise LazyCIError(
             "--setup, --branch and --cron apply only to a lazyci.yaml; a workflow keeps its own"
         )

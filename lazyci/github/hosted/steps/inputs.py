@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import shlex
 from pathlib import Path
+from typing import cast
 
 from lazyci.core.errors import LazyCIError
 from lazyci.github.hosted.commands import say
@@ -66,4 +67,4 @@ class Inputs:
                 "the input 'vars' is not a JSON object", hint="pass `vars: ${{ toJSON(vars) }}`"
             )
         known = {name: value for name, value in variables.items() if value is not None}
-        return Setting(root, base, inputs=inputs, variables=known, read_only=True)
+        return Setting(root, base, inputs=inputs, variables=cast("dict[str, str]", known), read_only=True)

@@ -18,8 +18,9 @@ from lazyci.core.graph import dependencies_first
 from lazyci.core.names import listing
 from lazyci.core.node import Node
 from lazyci.native.affected import declared_outputs
+from lazyci.project.git import GitError
 from lazyci.project.globs import Globs
-from lazyci.project.repository import GitError, Repository
+from lazyci.project.repository import Repository
 from lazyci.readers.pipeline import Pipeline
 from lazyci.report.problems import print_problems
 from lazyci.runners.arguments import wanted_jobs

@@ -16,8 +16,9 @@ from lazyci.core.errors import CannotRunHere
 from lazyci.core.node import EMPTY
 from lazyci.execution.job import Job
 from lazyci.execution.workspace import config_text, copy_files, copy_project, remove
+from lazyci.project.git import GitError
 from lazyci.project.push import Push
-from lazyci.project.repository import GitError, Repository
+from lazyci.project.repository import Repository
 
 EVERY_LEVEL = 100  # of submodules
 # The platform's machine has none of the user's hooks, filters or line endings.

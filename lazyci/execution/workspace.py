@@ -11,7 +11,8 @@ from pathlib import Path
 
 from lazyci.core.errors import CannotRunHere
 from lazyci.execution.scratch import remove_tree
-from lazyci.project.repository import GitError, Repository
+from lazyci.project.git import GitError
+from lazyci.project.repository import Repository
 
 LARGEST_RELOCATED = 64 << 20
 

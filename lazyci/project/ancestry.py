@@ -9,7 +9,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from lazyci.project.repository import GitError, Repository
+from lazyci.project.git import GitError
+from lazyci.project.repository import Repository
 
 FIRST_DEPTH = 16
 DEPTH_FACTOR = 8

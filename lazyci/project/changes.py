@@ -11,8 +11,9 @@ from typing import NamedTuple
 from lazyci.core.errors import LazyCIError, did_you_mean
 from lazyci.project.event import EVENT_BASE, CiRun, current_run
 from lazyci.project.event import NO_BASE as NO_BASE
+from lazyci.project.git import GitError
 from lazyci.project.globs import Globs
-from lazyci.project.repository import GitError, Repository
+from lazyci.project.repository import Repository
 from lazyci.project.root import STATE_FOLDER
 
 _SHA = re.compile(r"[0-9a-fA-F]{7,64}")

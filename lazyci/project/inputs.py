@@ -104,7 +104,8 @@ def meant_from(root: Path, folder: str, pattern: str) -> str | None:
 
 def _ignored(root: Path, starts: Collection[str]) -> frozenset[str]:
     """The ignored files and folders. Where git cannot say, nothing is ignored."""
-    from lazyci.project.repository import GitError, Repository
+    from lazyci.project.git import GitError
+    from lazyci.project.repository import Repository
 
     asking = ("-C", str(root), "--literal-pathspecs", "ls-files", "-zoi", "--exclude-standard", "--directory")
     # git fails on a path that lies inside an ignored folder, so it is given the top folders.

@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lazyci.project.changes import uncommitted
-from lazyci.project.repository import GitError, Repository
+from lazyci.project.git import GitError
+from lazyci.project.repository import Repository
 from lazyci.project.root import STATE_FOLDER
 
 # In the form that linters of commit messages accept.

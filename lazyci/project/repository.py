@@ -5,22 +5,16 @@ from __future__ import annotations
 import functools
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
-from lazyci.core.errors import CannotRunHere
 from lazyci.core.node import EMPTY
+from lazyci.project.git import GitError, run_git
 from lazyci.project.globs import Globs
 from lazyci.project.root import STATE_FOLDER, git_top_level
 
-# Set by git for its hooks. They would lead a command in another folder back to the hook's repository.
-REPOSITORY_VARIABLES = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_COMMON_DIR", "GIT_PREFIX")
 _USUAL_DEFAULTS = ("main", "master", "trunk", "develop")
-
-
-class GitError(CannotRunHere):
-    """git is missing, or refused."""
 
 
 class Repository:
@@ -32,7 +26,7 @@ class Repository:
         """What a git command prints when run at the top level."""
         if self.top is None:
             raise GitError("this is not a git repository")
-        return _run_git(self.top, words, env, stdin)
+        return run_git(self.top, words, env, stdin)
 
     def records(self, *words: str) -> list[str]:
         """The NUL-separated output of a command."""
@@ -143,36 +137,8 @@ def _without_login(url: str) -> str:
 def global_settings(folder: Path) -> list[tuple[str, str]]:
     """The user's global configuration of git, with what it includes for that folder."""
     try:
-        listed = os.fsdecode(
-            _run_git(folder, ("config", "--global", "--includes", "--list", "-z"), EMPTY, None)
-        )
+        listed = os.fsdecode(run_git(folder, ("config", "--global", "--includes", "--list", "-z")))
     except GitError:
         return []
     entries = (entry.partition("\n") for entry in listed.split("\0")[:-1])
     return [(key, value if has_value else "true") for key, has_value, value in entries]
-
-
-def _run_git(folder: Path, words: Sequence[str], env: Mapping[str, str], stdin: BinaryIO | None) -> bytes:
-    try:
-        import git
-    except ImportError:  # GitPython looks for the program as it is imported
-        raise GitError("git is not installed") from None
-    unset = [f"-u{name}" for name in REPOSITORY_VARIABLES if name in os.environ]
-    changes = [*unset, *(f"{name}={value}" for name, value in env.items())]
-    # Without optional locks, `git status` leaves the index as it is.
-    command = [*(["env", *changes] if changes else []), "git", "--no-optional-locks", *words]
-    execute: Any = git.Git(folder).execute
-    try:
-        status, stdout, stderr = execute(
-            command,
-            istream=stdin,
-            with_extended_output=True,
-            with_exceptions=False,
-            stdout_as_string=False,
-            strip_newline_in_stdout=False,
-        )
-    except git.GitCommandNotFound:
-        raise GitError("git is not installed") from None
-    if status:
-        raise GitError(stderr.strip().partition("\n")[0] or f"git {words[0]} failed")
-    return bytes(stdout)

@@ -211,7 +211,8 @@ def _is_folder(path: Path) -> bool:
 
 
 def _tracked(root: Path) -> set[str]:
-    from lazyci.project.repository import GitError, Repository
+    from lazyci.project.git import GitError
+    from lazyci.project.repository import Repository
 
     with suppress(GitError):
         return set(Repository(root).records("ls-files", "-z"))

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import os
-import subprocess
 import time
 from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from lazyci.project.repository import REPOSITORY_VARIABLES
+from lazyci.project.git import GitError, run_git_directly
 from lazyci.project.root import git_top_level
 from lazyci.verify.recorder import facts
 
@@ -55,12 +54,10 @@ class Tree:
     def git(self, *words: str) -> str:
         """What git prints, or nothing if it fails."""
         # Importing GitPython would take a third of the time that an unaffected change may cost.
-        environment = {name: value for name, value in os.environ.items() if name not in REPOSITORY_VARIABLES}
         try:
-            ran = subprocess.run(["git", *words], cwd=self.root, env=environment, capture_output=True)
-        except OSError:
+            return os.fsdecode(run_git_directly(self.root, words))
+        except GitError:
             return ""
-        return "" if ran.returncode else os.fsdecode(ran.stdout)
 
     @cached_property
     def _listed(self) -> frozenset[str]:

@@ -16,8 +16,9 @@ from lazyci.core.errors import LazyCIError, Location
 from lazyci.expressions import Lazy, parse, to_text
 from lazyci.github.read.remote import server_url
 from lazyci.project.changes import Change, UnknownChange, find_change
+from lazyci.project.git import GitError
 from lazyci.project.push import Push
-from lazyci.project.repository import GitError, Repository
+from lazyci.project.repository import Repository
 from lazyci.project.text import read_text
 from lazyci.readers.pipeline import Setting
 

@@ -8,7 +8,7 @@ import threading
 from pathlib import Path
 
 from lazyci.core.errors import CannotRunHere
-from lazyci.project.repository import REPOSITORY_VARIABLES
+from lazyci.project.git import GitError, run_git_directly
 from lazyci.project.root import user_cache
 
 SERVER_VARIABLE = "LAZYCI_ACTIONS_URL"
@@ -36,7 +36,7 @@ class Remote:
             if (repository, ref) not in self._answers:
                 try:
                     answer: Path | CannotRunHere = _fetch(f"{self._server}/{repository}", ref)
-                except OSError as error:
+                except (OSError, GitError) as error:
                     hint = f"{SERVER_VARIABLE} names another server, or a folder of OWNER/NAME repositories"
                     answer = CannotRunHere(f"cannot fetch {repository}@{ref}: {error}", hint=hint)
                 self._answers[repository, ref] = answer
@@ -61,7 +61,7 @@ def _fetch(url: str, ref: str) -> Path:
             commit = _advertised(url, ref, folder)
             if not (commit and (folder / commit).is_dir()):
                 commit = _clone(url, ref, Path(aside, "clone"), folder)
-        except OSError:
+        except (OSError, GitError):
             if last_seen.is_dir():
                 return last_seen.resolve()
             raise
@@ -91,22 +91,4 @@ def _clone(url: str, ref: str, clone: Path, folder: Path) -> str:
 
 
 def _git(folder: Path, *words: str) -> str:
-    import subprocess
-
-    env = {name: value for name, value in os.environ.items() if name not in REPOSITORY_VARIABLES}
-    try:
-        done = subprocess.run(
-            ["git", *words],
-            cwd=folder,
-            env={**env, "GIT_TERMINAL_PROMPT": "0"},
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            errors="replace",
-            timeout=_FETCH_SECONDS,
-        )
-    except subprocess.TimeoutExpired:
-        raise OSError(f"no answer in {_FETCH_SECONDS} s") from None
-    if done.returncode:
-        raise OSError(re.sub(r"://[^/\s]*@", "://", done.stderr.strip().partition("\n")[0]))
-    return done.stdout.strip()
+    return run_git_directly(folder, words, _FETCH_SECONDS).decode(errors="replace").strip()

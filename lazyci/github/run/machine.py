@@ -18,7 +18,7 @@ from lazyci.expressions import Contexts, to_text
 from lazyci.github.read.instances import Cell
 from lazyci.github.read.placement import HOST_ARCH, HOST_OS, image_for
 from lazyci.github.read.values import located
-from lazyci.project.repository import REPOSITORY_VARIABLES
+from lazyci.project.git import REPOSITORY_VARIABLES
 
 if TYPE_CHECKING:
     from lazyci.execution.docker import Container, ContainerSpec, Network, Service

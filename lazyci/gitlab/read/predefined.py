@@ -9,8 +9,9 @@ from urllib.parse import urlsplit
 
 from lazyci.core.errors import LazyCIError, did_you_mean
 from lazyci.gitlab.read.expansion import slug, timestamp
+from lazyci.project.git import GitError
 from lazyci.project.push import Push
-from lazyci.project.repository import GitError, Repository
+from lazyci.project.repository import Repository
 
 MERGE_REQUEST = "merge_request_event"
 NO_COMMIT = "0" * 40

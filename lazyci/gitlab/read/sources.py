@@ -6,10 +6,9 @@ import hashlib
 import os
 import posixpath
 import re
-import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol
 
@@ -17,7 +16,7 @@ from lazyci import limits
 from lazyci.core.errors import LazyCIError
 from lazyci.gitlab.read.context import Context
 from lazyci.gitlab.read.predefined import host_of, split_remote
-from lazyci.project.repository import REPOSITORY_VARIABLES
+from lazyci.project.git import GitError, run_git_directly
 from lazyci.project.text import read_text
 
 TEMPLATES = "https://gitlab.com/gitlab-org/gitlab/-/raw/master/lib/gitlab/ci/templates"
@@ -231,27 +230,11 @@ def _download(url: str) -> bytes:
 
 
 def _git(store: Path | None, *words: str) -> bytes:
-    environ: Mapping[str, str] = {
-        **{name: value for name, value in os.environ.items() if name not in REPOSITORY_VARIABLES},
-        "GIT_TERMINAL_PROMPT": "0",
-    }
-    command = ["git", *([f"--git-dir={store}"] if store else []), *words]
+    command = [*([f"--git-dir={store}"] if store else []), *words]
     try:
-        ended = subprocess.run(
-            command,
-            env=environ,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            timeout=limits.GITLAB_FETCH_SECONDS,
-            start_new_session=True,  # without a terminal, ssh fails instead of asking
-        )
-    except subprocess.TimeoutExpired:
-        raise LazyCIError(f"git had no answer in {limits.GITLAB_FETCH_SECONDS} seconds") from None
-    except OSError as error:
-        raise LazyCIError(f"git cannot be started: {error.strerror}") from None
-    if ended.returncode:
-        raise LazyCIError("git: " + ended.stderr.decode(errors="replace").strip().partition("\n")[0])
-    return ended.stdout
+        return run_git_directly(None, command, limits.GITLAB_FETCH_SECONDS, new_session=True)
+    except GitError as error:
+        raise LazyCIError(f"git: {error}") from None
 
 
 def _too_large(name: str) -> LazyCIError:

@@ -24,7 +24,7 @@ from lazyci.gitlab.run.checkout import check_out, commit_variables
 from lazyci.gitlab.run.files import JobFiles
 from lazyci.gitlab.run.host import Host, interpreters_of
 from lazyci.gitlab.run.place import executor_for, way_round
-from lazyci.project.repository import REPOSITORY_VARIABLES
+from lazyci.project.git import REPOSITORY_VARIABLES
 from lazyci.readers.scripts.effects import lasting_changes, warning_of
 from lazyci.runners.recipe import Recipe
 

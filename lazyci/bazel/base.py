@@ -13,9 +13,10 @@ from lazyci.bazel.settings import Settings
 from lazyci.bazel.workspace import Workspace
 from lazyci.core.errors import LazyCIError
 from lazyci.execution.scratch import new_scratch, remove_tree
+from lazyci.project.atomic import write_whole
 from lazyci.project.repository import Repository
 from lazyci.project.root import state_folder, state_path
-from lazyci.store.files import digest, sealed, unsealed, write_whole
+from lazyci.store.files import digest, sealed, unsealed
 from lazyci.version import __version__
 
 FORMAT = 1

@@ -13,8 +13,8 @@ from lazyci.bazel.graph import TargetGraph
 from lazyci.bazel.read.labels import as_unicode
 from lazyci.bazel.settings import LOCK_FILE
 from lazyci.bazel.workspace import Workspace, folders_above, text_of
+from lazyci.project.atomic import write_whole
 from lazyci.project.repository import Repository
-from lazyci.store.files import write_whole
 
 _RECORD = re.compile(r"(FILE|DIRENTS|DIRTREE):(\S+)")
 _LOCK_TABLES = {

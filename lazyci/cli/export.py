@@ -13,6 +13,7 @@ from lazyci.cli.pipeline import load_pipeline
 from lazyci.cli.request import add_request_options, request_for, request_options
 from lazyci.core.errors import Problem
 from lazyci.formats import FORMATS
+from lazyci.project.atomic import replacing
 from lazyci.report.problems import print_problems
 
 GITHUB_EXAMPLE = """
@@ -107,12 +108,7 @@ def _write(path: Path, text: str) -> None:
     path = path.resolve()
     before = path.read_bytes() if path.is_file() else b""
     encoding = "utf-8-sig" if before.startswith(codecs.BOM_UTF8) else "utf-8"
-    path.parent.mkdir(parents=True, exist_ok=True)
-    aside = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        aside.write_text(text, encoding, newline="\r\n" if b"\r\n" in before else "\n")
+    with replacing(path) as draft:
+        draft.write_text(text, encoding, newline="\r\n" if b"\r\n" in before else "\n")
         if before:
-            aside.chmod(path.stat().st_mode)
-        aside.replace(path)
-    finally:
-        aside.unlink(missing_ok=True)
+            draft.chmod(path.stat().st_mode)

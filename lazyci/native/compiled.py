@@ -11,6 +11,7 @@ from zlib import crc32
 
 from lazyci.core.errors import LazyCIError
 from lazyci.native.spec import FileSpec
+from lazyci.project.atomic import write_whole
 from lazyci.project.root import state_folder, state_path
 from lazyci.version import __version__
 
@@ -66,15 +67,10 @@ def keep(root: Path, name: str, text: str, spec: FileSpec) -> None:
     if len(text) < SMALLEST_WORTH_KEEPING:
         return
     path, body = _path(root, name), pickle.dumps(spec)
-    draft = path.with_suffix(f".{os.getpid()}")
     with suppress(OSError, LazyCIError):
         state_folder(root)
         path.parent.mkdir(exist_ok=True)
-        try:
-            draft.write_bytes(_seal(path, name, text) + body + _checksum(body))
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        write_whole(path, _seal(path, name, text) + body + _checksum(body))
 
 
 def _path(root: Path, name: str) -> Path:

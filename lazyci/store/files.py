@@ -1,4 +1,4 @@
-"""Files that survive a kill and a second run: written whole or not at all, sealed, and locked."""
+"""Checksums that reveal a damaged file, and locks that keep a second run away from one."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import fcntl
 import os
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from lazyci.core.errors import LazyCIError
@@ -30,24 +30,6 @@ def _sha256(content: bytes) -> str:
     from hashlib import sha256  # it loads OpenSSL, which a run without a cache can do without
 
     return sha256(content).hexdigest()
-
-
-@contextmanager
-def drafted(folder: Path) -> Iterator[Path]:
-    """A name for a new file, which is removed unless it has been moved away."""
-    folder.mkdir(parents=True, exist_ok=True)
-    draft = folder / f"draft-{os.urandom(8).hex()}"
-    try:
-        yield draft
-    finally:
-        with suppress(OSError):
-            draft.unlink()
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    with drafted(path.parent) as draft:
-        draft.write_bytes(content)
-        draft.replace(path)
 
 
 def sealed(content: bytes) -> bytes:

@@ -73,7 +73,8 @@ class History(Mapping[str, Cost]):
             self._append(learned, ledger)
 
     def _append(self, learned: dict[str, Any], ledger: Ledger) -> None:
-        from lazyci.store.files import locked, patiently, write_whole
+        from lazyci.project.atomic import write_whole
+        from lazyci.store.files import locked, patiently
 
         with locked(self._path.with_suffix(".lock"), patiently):
             if self._lines < MOST_LINES and self._rows + len(learned) <= 2 * len(self._jobs) + SPARE_ROWS:

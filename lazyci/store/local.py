@@ -14,9 +14,10 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from lazyci.project.atomic import DRAFT, drafted, write_whole
 from lazyci.project.root import cache_path
 from lazyci.store.entries import CacheEntry, decode_record, encode_record
-from lazyci.store.files import Corrupt, digest, drafted, locked, patiently, sealed, unsealed, write_whole
+from lazyci.store.files import Corrupt, digest, locked, patiently, sealed, unsealed
 from lazyci.store.snapshots import CHUNK
 
 LAYOUT = 1  # of the folders; each record states its own format
@@ -153,7 +154,7 @@ class LocalStore:
         """Keep what was used most recently, up to the bound. Returns the size that is left."""
         statuses, kept, size = _statuses(self.folder), {str(self.folder / "lock")}, 0
         for path in sorted(statuses, key=lambda path: -statuses[path].st_mtime_ns):
-            if os.path.basename(path).startswith("draft-"):
+            if os.path.basename(path).startswith(DRAFT):
                 if statuses[path].st_mtime > time.time() - WRITING_SECONDS:
                     kept.add(path)
             elif not path.startswith(self._blobs):
@@ -193,4 +194,4 @@ def _statuses(folder: Path | str) -> dict[str, os.stat_result]:
 
 
 def _finished(folder: str) -> list[str]:
-    return [name for _, _, names in os.walk(folder) for name in names if not name.startswith("draft-")]
+    return [name for _, _, names in os.walk(folder) for name in names if not name.startswith(DRAFT)]

@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lazyci.execution.log import Secrets
+from lazyci.project.atomic import drafted, replacing
 from lazyci.store.entries import CacheEntry, blob_of
-from lazyci.store.files import Corrupt, drafted
+from lazyci.store.files import Corrupt
 from lazyci.store.local import LocalStore, file_chunks
 from lazyci.store.needs import NotCacheable
 from lazyci.store.snapshots import (
@@ -170,9 +171,8 @@ def _move(source: Path, target: Path) -> None:
     except OSError as error:
         if error.errno != errno.EXDEV:
             raise
-        with drafted(target.parent) as draft:
+        with replacing(target) as draft:
             shutil.copy2(source, draft, follow_symlinks=False)
-            draft.replace(target)
         source.unlink()
 
 

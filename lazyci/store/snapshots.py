@@ -13,9 +13,10 @@ from functools import cached_property
 from hashlib import sha256
 from pathlib import Path
 
+from lazyci.project.atomic import write_whole
 from lazyci.project.globs import Dialect, Globs
 from lazyci.project.inputs import InputFiles, without_tool_caches
-from lazyci.store.files import Corrupt, digest, sealed, unsealed, write_whole
+from lazyci.store.files import Corrupt, digest, sealed, unsealed
 
 # A mark says what a path holds: one of these letters, then a file's digest or a link's target.
 FILE, PROGRAM, LINK, FOLDER, OTHER = "f", "x", "l", "d", "?"

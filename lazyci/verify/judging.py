@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from lazyci.core.errors import LazyCIError
+from lazyci.project.atomic import replacing
 from lazyci.report.wording import counted
 from lazyci.verify.launch import Ran
 from lazyci.verify.misses import Miss, changes_since
@@ -197,7 +198,6 @@ def publish(made: Path, target: Path) -> str:
     if made.is_dir():
         shutil.copytree(made, target, dirs_exist_ok=True)
     elif not (target.exists() and made.samefile(target)):
-        beside = target.with_name(f".{target.name}.{os.getpid()}.{id(made)}")
-        shutil.copyfile(made, beside)
-        beside.replace(target)
+        with replacing(target) as draft:
+            shutil.copyfile(made, draft)
     return str(target)

@@ -8,6 +8,7 @@ import threading
 from pathlib import Path
 
 from lazyci.core.errors import CannotRunHere
+from lazyci.project.atomic import replacing
 from lazyci.project.git import GitError, run_git_directly
 from lazyci.project.root import user_cache
 
@@ -65,8 +66,8 @@ def _fetch(url: str, ref: str) -> Path:
             if last_seen.is_dir():
                 return last_seen.resolve()
             raise
-        Path(aside, "link").symlink_to(commit)
-        Path(aside, "link").replace(last_seen)
+    with replacing(last_seen) as link:
+        link.symlink_to(commit)
     return folder / commit
 
 

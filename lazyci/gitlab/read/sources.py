@@ -6,7 +6,6 @@ import hashlib
 import os
 import posixpath
 import re
-import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -16,8 +15,10 @@ from lazyci import limits
 from lazyci.core.errors import LazyCIError
 from lazyci.gitlab.read.context import Context
 from lazyci.gitlab.read.predefined import host_of, split_remote
+from lazyci.project.atomic import replacing
 from lazyci.project.git import GitError, run_git_directly
 from lazyci.project.text import read_text
+from lazyci.store.files import Corrupt, sealed, unsealed
 
 TEMPLATES = "https://gitlab.com/gitlab-org/gitlab/-/raw/master/lib/gitlab/ci/templates"
 CACHE_FORMAT = 1
@@ -190,23 +191,20 @@ class Sources:
 
 
 def _read_entry(entry: Path) -> bytes | None:
-    """An entry is its content's digest on one line, and then the content."""
     try:
-        digest, _, content = entry.read_bytes().partition(b"\n")
-    except OSError:
+        return unsealed(entry.read_bytes())
+    except (OSError, Corrupt):
         return None
-    return content if digest == _digest(content).encode() else None
 
 
 def _write_entry(entry: Path, content: bytes) -> None:
-    entry.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.NamedTemporaryFile(dir=entry.parent, delete=False) as file:
-        file.write(_digest(content).encode() + b"\n" + content)
-    os.replace(file.name, entry)
+    with replacing(entry) as draft:
+        draft.touch(0o600)  # it may come from a private project
+        draft.write_bytes(sealed(content))
 
 
-def _digest(content: str | bytes) -> str:
-    return hashlib.sha256(os.fsencode(content)).hexdigest()
+def _digest(text: str) -> str:
+    return hashlib.sha256(os.fsencode(text)).hexdigest()
 
 
 def _download(url: str) -> bytes:

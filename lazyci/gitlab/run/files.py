@@ -13,14 +13,14 @@ from pathlib import Path
 from lazyci import limits
 from lazyci.core.errors import LazyCIError, Location
 from lazyci.execution.job import Job, Site, file_stem
-from lazyci.execution.workspace import copy_files, relocate, remove
+from lazyci.execution.workspace import copy_files, relocate
 from lazyci.gitlab.read.expansion import expand
 from lazyci.gitlab.read.routine import ARTIFACTS, DOTENV, Artifacts, Cache, Files
-from lazyci.gitlab.run import shelf
 from lazyci.project.globs import Dialect, Globs
 from lazyci.project.repository import Repository
 from lazyci.project.root import state_folder
 from lazyci.project.text import read_text
+from lazyci.store.folders import StoredFolder
 
 _DOTENV_LINE = re.compile(r"\s*(\w+)\s*=(.*)", re.ASCII)
 
@@ -40,7 +40,7 @@ class JobFiles:
 
     def take_artifacts(self, producers: Iterable[str]) -> None:
         for producer in producers:
-            self._take(artifacts_folder(self._job.site, producer))
+            self._take(StoredFolder(artifacts_folder(self._job.site, producer)))
 
     def leave_artifacts(self, artifacts: Artifacts, succeeded: bool) -> dict[str, object]:
         """The job's outputs. After a success, files that nothing demands are not collected."""
@@ -55,10 +55,10 @@ class JobFiles:
             handed_on = artifacts_folder(self._job.site, node_id)
             handed_on.mkdir(parents=True, exist_ok=True)
             copy_files(self._workspace, handed_on, paths)
-            shelf.note_maker(handed_on, self._job.scratch)
+            StoredFolder(handed_on).note_maker(self._job.scratch)
         if kept := [*paths, *self._select(Files(artifacts.reports))]:
             folder = state_folder(self._job.root) / ARTIFACTS / file_stem(node_id)
-            self._store(kept, folder)
+            self._store(kept, StoredFolder(folder))
             outputs[ARTIFACTS] = os.path.relpath(folder, self._job.root)
             self._job.log.line(f"lazyci: its artifacts are in {outputs[ARTIFACTS]}")
         return outputs
@@ -68,10 +68,10 @@ class JobFiles:
             if expand(cache.policy, self._values) == "push":
                 continue
             for key in (self._key(cache), *(expand(key, self._values) for key in cache.fallback_keys)):
-                with self._forgiving(key), shelf.held(folder := self._cache_folder(key)):
-                    if folder.is_dir():
+                with self._forgiving(key), (folder := self._cache_folder(key)).held():
+                    if folder.path.is_dir():
                         self._take(folder)
-                        shelf.note_use(folder)
+                        folder.note_use()
                         break
 
     def save_caches(self, caches: Sequence[Cache], succeeded: bool) -> None:
@@ -80,17 +80,17 @@ class JobFiles:
                 with self._forgiving(key := self._key(cache)):
                     if paths := self._select(cache.files):
                         self._store(paths, folder := self._cache_folder(key))
-                        shelf.make_room(folder)
+                        folder.keep_within(limits.GITLAB_CACHE_BYTES)
 
-    def _take(self, folder: Path) -> None:
+    def _take(self, folder: StoredFolder) -> None:
         """On GitLab all jobs have the same paths, so a virtual environment can be handed on."""
         paths = [
-            os.path.relpath(f"{parent}/{name}", folder)
-            for parent, folders, files in os.walk(folder)
+            os.path.relpath(f"{parent}/{name}", folder.path)
+            for parent, folders, files in os.walk(folder.path)
             for name in (*folders, *files)
         ]
-        copy_files(folder, self._workspace, paths)
-        maker, own = shelf.maker_of(folder), str(self._job.scratch)
+        copy_files(folder.path, self._workspace, paths)
+        maker, own = folder.maker(), str(self._job.scratch)
         for path in paths if len(maker) == len(own) else ():
             relocate(self._workspace / path, maker, own)
 
@@ -102,8 +102,8 @@ class JobFiles:
         except OSError as error:
             self._job.log.line(f"lazyci: warning: the cache '{key}' cannot be used: {error}")
 
-    def _cache_folder(self, key: str) -> Path:
-        return state_folder(self._job.root) / "gitlab-cache" / file_stem(key)
+    def _cache_folder(self, key: str) -> StoredFolder:
+        return StoredFolder(state_folder(self._job.root) / "gitlab-cache" / file_stem(key))
 
     def _key(self, cache: Cache) -> str:
         key = expand(cache.key, self._values)
@@ -115,18 +115,10 @@ class JobFiles:
         digest = hashlib.sha256(b"\0".join(path.read_bytes() for path in found if path.is_file()))
         return f"{key}-{digest.hexdigest()[:16]}"
 
-    def _store(self, paths: Sequence[str], folder: Path) -> None:
-        """Replace a stored folder, so that it is whole or absent whenever a run is killed."""
-        partial = shelf.draft_of(folder)
-        with shelf.held(folder):
-            remove(partial)
-            if folder.exists():
-                folder.rename(partial)
-                remove(partial)
-            partial.mkdir()
-            copy_files(self._workspace, partial, paths)
-            shelf.note_maker(folder, self._job.scratch)
-            partial.rename(folder)
+    def _store(self, paths: Sequence[str], folder: StoredFolder) -> None:
+        with folder.held(), folder.rewritten() as draft:
+            copy_files(self._workspace, draft, paths)
+            folder.note_maker(self._job.scratch)
 
     def _select(self, files: Files) -> list[str]:
         selected = set(self._untracked() if files.untracked else ())

@@ -11,7 +11,6 @@ import hashlib
 import json
 import os
 import stat
-import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -19,13 +18,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lazyci import limits
-from lazyci.execution.workspace import copy_files, relocate, remove
+from lazyci.execution.workspace import copy_files, relocate
 from lazyci.project.root import state_folder
+from lazyci.store.folders import StoredFolder
 
 FOLDER = "actions-cache-1"  # the number is the version of the layout
 MOST_BYTES = 4096 * limits.MIB  # of all entries; the least recently used go first
 MOST_BYTES_OUTSIDE = 256 * limits.MIB  # of one entry, from outside the job's folder
-ABANDONED_SECONDS = 86400
 FOLDER_SIZE = -1
 
 
@@ -77,7 +76,7 @@ class CacheStore:
         return None
 
     def restore(self, entry: SavedCache) -> None:
-        os.utime(entry.folder)
+        StoredFolder(entry.folder).note_use()
         copy_files(entry.folder / "inside", self._scratch, entry.inside)
         for path in entry.inside:  # this raises if another run has just evicted the entry
             relocate(self._scratch / path, entry.scratch, str(self._scratch))
@@ -89,48 +88,36 @@ class CacheStore:
 
     def save(self, key: str, files: Sequence[str]) -> str:
         """Returns what happened, in words."""
-        target, prefix = self._folder / f"{self._version}-{_digest(key)}", f"{self._scratch}/"
-        if any(map(_is_whole, self._entries(target.name))):
-            return f"the cache {key} exists already"
+        target = StoredFolder(self._folder / f"{self._version}-{_digest(key)}")
+        with target.held():
+            if any(map(_is_whole, self._entries(target.path.name))):
+                return f"the cache {key} exists already"
+            entry = self._entry_for(target.path, key, files)
+            if sum(entry.outside.values()) > MOST_BYTES_OUTSIDE or entry.size > MOST_BYTES:
+                return f"the cache {key} is too large to keep"
+            with target.rewritten() as draft:
+                parts = (("inside", self._scratch, entry.inside), ("outside", Path("/"), entry.outside))
+                for name, source, paths in parts:
+                    (draft / name).mkdir()
+                    copy_files(source, draft / name, paths)
+                (draft / "entry.json").write_text(json.dumps(entry[1:]))
+        target.keep_within(MOST_BYTES)
+        return f"saved the cache {key}"
+
+    def _entry_for(self, folder: Path, key: str, files: Sequence[str]) -> SavedCache:
+        prefix = f"{self._scratch}/"
         files = [
             file for file in files if os.path.islink(file) or os.path.isfile(file) or os.path.isdir(file)
         ]
         inside = {file[len(prefix) :]: _size(file) for file in files if file.startswith(prefix)}
         outside = {file[1:]: _size(file) for file in files if not file.startswith(prefix)}
-        entry = SavedCache(target, key, time.time(), str(self._scratch), inside, outside)
-        if sum(outside.values()) > MOST_BYTES_OUTSIDE or entry.size > MOST_BYTES:
-            return f"the cache {key} is too large to keep"
-        self._folder.mkdir(exist_ok=True)
-        aside = Path(tempfile.mkdtemp(prefix="partial-", dir=self._folder))
-        try:
-            for name, source, paths in (("inside", self._scratch, inside), ("outside", Path("/"), outside)):
-                (aside / name).mkdir()
-                copy_files(source, aside / name, paths)
-            (aside / "entry.json").write_text(json.dumps(entry[1:]))
-            if any(map(_is_whole, self._entries(target.name))):  # a third job may be restoring it by now
-                return f"the cache {key} exists already"
-            remove(target)
-            aside.rename(target)
-        finally:
-            remove(aside)
-        self._evict()
-        return f"saved the cache {key}"
+        return SavedCache(folder, key, time.time(), str(self._scratch), inside, outside)
 
     def _entries(self, pattern: str) -> Iterator[SavedCache]:
         for folder in self._folder.glob(pattern):
             with suppress(OSError, ValueError, TypeError):
                 key, made, scratch, inside, outside = json.loads((folder / "entry.json").read_bytes())
                 yield SavedCache(folder, str(key), float(made), str(scratch), dict(inside), dict(outside))
-
-    def _evict(self) -> None:
-        kept = 0
-        for entry in sorted(self._entries("*"), key=lambda entry: -entry.folder.stat().st_mtime):
-            kept += entry.size
-            if kept > MOST_BYTES:
-                remove(entry.folder)
-        for folder in self._folder.glob("partial-*"):
-            if time.time() - folder.stat().st_mtime > ABANDONED_SECONDS:
-                remove(folder)
 
 
 def _size(path: str) -> int:

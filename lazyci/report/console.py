@@ -7,7 +7,10 @@ import time
 from codecs import getincrementaldecoder
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import zip_longest
 from typing import TextIO
+
+from lazyci.report.columns import GAP, aligned, column_widths
 
 STYLES = {"bold": "1", "dim": "2", "red": "31", "green": "32", "yellow": "33", "cyan": "36"}
 WIDEST_COLUMN = 48
@@ -43,12 +46,12 @@ class Console:
 
     def table(self, rows: Sequence[Sequence[str]], styles: Sequence[str | None] = ()) -> None:
         """Indented columns. `styles` colours each row's first one."""
-        widths = [min(max(map(len, column)), WIDEST_COLUMN) for column in zip(*rows, strict=True)]
+        filled = [index for index, width in enumerate(column_widths(rows)) if width or not index]
+        cells = [[self._as_text(row[index]) for index in filled] for row in rows]
+        widths = [min(width, WIDEST_COLUMN) for width in column_widths(cells)]
         lines = []
-        for index, (first, *rest) in enumerate(rows):
-            cells = [self.styled(first, styles[index] if styles else None) + " " * (widths[0] - len(first))]
-            cells += (self._as_text(cell).ljust(w) for cell, w in zip(rest, widths[1:], strict=True) if w)
-            lines.append("  " + "  ".join(cells).rstrip() + "\n")
+        for (first, *_), line, style in zip_longest(cells, aligned(cells, widths), styles[: len(cells)]):
+            lines.append(f"{GAP}{self.styled(first, style)}{line[len(first) :]}\n")
         self.write("".join(lines))
 
     def log(self, path: str, last_bytes: int | None = None) -> None:

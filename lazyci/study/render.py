@@ -6,12 +6,12 @@ import textwrap
 from collections.abc import Iterator, Sequence
 
 from lazyci.report import markdown
+from lazyci.report.columns import GAP, aligned
 from lazyci.report.console import Console
 from lazyci.report.wording import counted
 from lazyci.study.result import Control, Format, Study, Table
 
 WIDTH = 118
-GAP = "  "
 MOST_OPEN_ROWS = 16  # in Markdown, a longer table is folded
 
 
@@ -21,7 +21,7 @@ def print_study(console: Console, study: Study, details: bool = False) -> None:
     for table in _shown(study, details):
         console.line()
         console.heading(table.title)
-        for line in _aligned(table):
+        for line in _lines(table):
             console.line(line)
         _print_notes(console, table.notes, GAP)
     if study.controls:
@@ -71,7 +71,7 @@ def _print_notes(console: Console, notes: Sequence[str], indent: str = "") -> No
         console.line(indent + line, "dim")
 
 
-def _aligned(table: Table) -> Iterator[str]:
+def _lines(table: Table) -> Iterator[str]:
     body = table.text
     widths = _widths([column.label for column in table.columns], body)
     labels = [
@@ -80,12 +80,10 @@ def _aligned(table: Table) -> Iterator[str]:
     ]
     height = max(map(len, labels))
     header = zip(*([""] * (height - len(label)) + label for label in labels), strict=True)
-    for row in (*header, ["-" * width for width in widths], *body):
-        cells = (
-            cell.ljust(width) if column.format is Format.TEXT else cell.rjust(width)
-            for cell, width, column in zip(row, widths, table.columns, strict=True)
-        )
-        yield (GAP + GAP.join(cells)).rstrip()
+    figures = [index for index, column in enumerate(table.columns) if column.format is not Format.TEXT]
+    return (
+        GAP + line for line in aligned([*header, ["-" * width for width in widths], *body], widths, figures)
+    )
 
 
 def _widths(labels: Sequence[str], body: Sequence[Sequence[str]]) -> list[int]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from lazyci.bazel.read import BASELINE
 from lazyci.bazel.read.recording import CLOCK, Recording
+from lazyci.report.columns import aligned, column_widths
 from lazyci.study.bazel.requests import KINDS
 from lazyci.study.permission import ARMS, LAZY, STOP_EAGER, Comparison, Pairing, Request, compare, pair
 
@@ -60,10 +61,10 @@ class Table:
             rows += (_saving_row(f"  {name}", found) for name, found in zip(names, self._each, strict=True))
         rows.append(("By kind", "", "", "", ""))
         rows += (_saving_row(f"  {kind}", found) for kind, found in self._kinds.items())
-        yield from _aligned(rows)
+        yield from _lines(rows)
         yield ""
         header = ("Recording", *(f"Mean {arm}" for arm in ARMS), "Opportunity", "Capture: stop_eager", "lazy")
-        yield from _aligned([header, *map(_bill_row, self._replays, self._each)])
+        yield from _lines([header, *map(_bill_row, self._replays, self._each)])
         yield ""
         forced, contingent = self._overall.forced_ties, self._overall.contingent_ties
         yield f"Ties: {forced} forced, {contingent} order-contingent. Visit order: {self._order}."
@@ -122,8 +123,6 @@ def _bill_row(replay: RecordingBills, found: Comparison) -> tuple[str, ...]:
     return replay.recording.name, *bills, *("-" if share is None else f"{share:.1%}" for share in shares)
 
 
-def _aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for first, *rest in rows:
-        cells = (cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True))
-        yield "  ".join([first.ljust(widths[0]), *cells]).rstrip()
+def _lines(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    """Every column but the first holds figures."""
+    return aligned(rows, column_widths(rows), range(1, len(rows[0])))

@@ -7,6 +7,7 @@ import threading
 import time
 from base64 import b64encode
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from hashlib import sha256
 from pathlib import Path
@@ -17,6 +18,7 @@ import requests
 from lazyci import limits
 from lazyci.core.errors import LazyCIError
 from lazyci.execution.background import Background
+from lazyci.project.protobuf import Messages
 from lazyci.store.entries import CacheEntry, decode_record, encode_record, with_entry
 from lazyci.store.files import Corrupt
 from lazyci.store.local import LocalStore
@@ -29,8 +31,16 @@ WORTH_RETRYING = frozenset({408, 429, 500, 502, 503, 504})
 SLOWEST_BYTES_PER_SECOND = 100_000
 TRANSFERS_AT_ONCE = 8
 CHUNK = 1 << 16
-RECORD_NAME = b"lazyci.json"
-_RECORD_DIGEST = re.compile(re.escape(RECORD_NAME) + rb"\x12.\x0a\x40([0-9a-f]{64})", re.DOTALL)
+RECORD_NAME = "lazyci.json"
+# Of the Remote Execution API, cut down to the fields that are used.
+_MESSAGES = Messages(
+    "remote",
+    {
+        "ActionResult": "[OutputFile] output_files 2",
+        "OutputFile": "string path 1, Digest digest 2",
+        "Digest": "string hash 1, int64 size_bytes 2",
+    },
+)
 
 
 class RemoteFault(LazyCIError):
@@ -50,10 +60,9 @@ class Remote:
         pointer = self._await(partial(self._get_whole, f"ac/{key}"))
         if pointer is None:
             return []
-        if not (named := _RECORD_DIGEST.search(pointer)):
-            raise Corrupt("it sent something other than a result")
-        record = self._await(partial(self._get_whole, f"cas/{named[1].decode()}"))
-        if record is not None and sha256(record).hexdigest() != named[1].decode():
+        digest = record_digest(pointer)
+        record = self._await(partial(self._get_whole, f"cas/{digest}"))
+        if record is not None and sha256(record).hexdigest() != digest:
             raise Corrupt("it sent a record that does not match its digest")
         return [] if record is None else decode_record(key, record)
 
@@ -156,22 +165,21 @@ class Remote:
 
 
 def action_result(record: bytes) -> bytes:
-    """An ActionResult of the Remote Execution API with the record as its one output file.
-
-    bazel-remote takes nothing else under /ac/. The fields are ActionResult.output_files = 2,
-    OutputFile.path = 1 and .digest = 2, and Digest.hash = 1 and .size_bytes = 2.
-    """
-    digest = _field(1, sha256(record).hexdigest().encode()) + b"\x10" + _varint(len(record))
-    return _field(2, _field(1, RECORD_NAME) + _field(2, digest))
+    """An ActionResult with the record as its one output file. bazel-remote takes nothing else under /ac/."""
+    digest = {"hash": sha256(record).hexdigest(), "size_bytes": len(record)}
+    result = _MESSAGES["ActionResult"](output_files=[{"path": RECORD_NAME, "digest": digest}])
+    return bytes(result.SerializeToString())
 
 
-def _field(number: int, content: bytes) -> bytes:
-    return bytes([number << 3 | 2]) + _varint(len(content)) + content
+def record_digest(result: bytes) -> str:
+    """Of the record that an ActionResult names."""
+    from google.protobuf.message import DecodeError
 
-
-def _varint(number: int) -> bytes:
-    groups = [number >> shift & 0x7F for shift in range(0, max(number.bit_length(), 1), 7)]
-    return bytes([*(group | 0x80 for group in groups[:-1]), groups[-1]])
+    with suppress(DecodeError):
+        for file in _MESSAGES["ActionResult"].FromString(result).output_files:
+            if file.path == RECORD_NAME and re.fullmatch(r"[0-9a-f]{64}", file.digest.hash):
+                return str(file.digest.hash)
+    raise Corrupt("it sent something other than a result")
 
 
 def _retried(call: Callable[[], T], given_up: threading.Event) -> T:

@@ -5,7 +5,7 @@ import json
 from google.protobuf.json_format import ParseDict
 from google.protobuf.wrappers_pb2 import BytesValue
 
-from lazyci.bazel.read.messages import message_class
+from lazyci.bazel.read.messages import MESSAGES
 from lazyci.core.policy import Policy
 from lazyci.runners.replay import replay
 from tests.support import REPOSITORY
@@ -80,7 +80,7 @@ def as_json(*values, between="\n"):
 
 
 def as_proto(kind, value):
-    message = ParseDict(json.loads(json.dumps(value)), message_class(kind)(), ignore_unknown_fields=True)
+    message = ParseDict(json.loads(json.dumps(value)), MESSAGES[kind](), ignore_unknown_fields=True)
     return message.SerializeToString()
 
 

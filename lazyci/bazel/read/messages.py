@@ -6,15 +6,13 @@ src/main/protobuf. Fields carry their JSON names, so that one reader serves both
 
 from __future__ import annotations
 
-from functools import cache
-from typing import Any
+from lazyci.project.protobuf import Messages
 
 _CONTAINER = (
     "[{0}Artifact] artifacts 1, [{0}Action] actions 2, [{0}Owner] targets 3, "
     "[{0}DepSet] depSetOfFiles 4, [{0}RuleClass] ruleClasses 7"
 )
 
-# Each field is "type name number"; brackets make it repeated.
 SCHEMA = {
     # analysis_v2.proto
     "ActionGraph": _CONTAINER.format("") + ", [PathFragment] pathFragments 8",
@@ -67,32 +65,4 @@ SCHEMA = {
     "SpawnMetrics": "Duration totalTime 1, Duration executionWallTime 8",
     "Duration": "int64 seconds 1, int32 nanos 2",
 }
-
-
-@cache
-def message_class(name: str) -> Any:
-    from google.protobuf.message_factory import GetMessageClass
-
-    return GetMessageClass(_pool().FindMessageTypeByName(f"bazel.{name}"))
-
-
-@cache
-def _pool() -> Any:
-    from google.protobuf.descriptor_pb2 import FieldDescriptorProto as Field
-    from google.protobuf.descriptor_pb2 import FileDescriptorProto
-    from google.protobuf.descriptor_pool import DescriptorPool
-
-    file = FileDescriptorProto(name="bazel.proto", package="bazel", syntax="proto3")
-    for message_name, fields in SCHEMA.items():
-        message = file.message_type.add(name=message_name)
-        for kind, name, number in map(str.split, fields.split(",")):
-            field = message.field.add(name=name, number=int(number))
-            field.label = Field.LABEL_REPEATED if kind.startswith("[") else Field.LABEL_OPTIONAL
-            kind = kind.strip("[]")
-            if kind in SCHEMA:
-                field.type, field.type_name = Field.TYPE_MESSAGE, f".bazel.{kind}"
-            else:
-                field.type = getattr(Field, f"TYPE_{kind.upper()}")
-    pool = DescriptorPool()
-    pool.AddSerializedFile(file.SerializeToString())
-    return pool
+MESSAGES = Messages("bazel", SCHEMA)

@@ -10,7 +10,7 @@ from io import BytesIO
 from typing import Any
 
 from lazyci import limits
-from lazyci.bazel.read.messages import message_class
+from lazyci.bazel.read.messages import MESSAGES
 from lazyci.core.errors import LazyCIError, Location
 from lazyci.project.text import decode_text
 
@@ -62,7 +62,7 @@ def proto_record(kind: str, data: bytes, name: str) -> Any:
     from google.protobuf.message import DecodeError
 
     try:
-        return message_class(kind).FromString(data)
+        return MESSAGES[kind].FromString(data)
     except (DecodeError, UnicodeDecodeError):
         raise _damaged(name) from None
 
@@ -72,7 +72,7 @@ def proto_records(kind: str, data: bytes, name: str) -> Iterator[Any]:
     from google.protobuf.message import DecodeError
     from google.protobuf.proto import parse_length_prefixed
 
-    stream, message = BytesIO(data), message_class(kind)
+    stream, message = BytesIO(data), MESSAGES[kind]
     try:
         while (record := parse_length_prefixed(message, stream)) is not None:
             yield record

@@ -188,8 +188,10 @@ def _first_set(*values: float | None) -> float | None:
 
 
 def _is_below(percent: float, least: float, precision: int) -> bool:
-    """As coverage.py has it: the rounded figure counts, but 100 means every line."""
-    return percent < 100 if least == 100 else round(percent, precision) < least
+    from coverage.results import should_fail_under
+
+    # A project's own threshold may lie outside the range, which coverage.py refuses.
+    return least > 100 or (least > 0 and should_fail_under(percent, least, precision))
 
 
 def publish(made: Path, target: Path) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import subprocess
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from glob import glob
 from typing import NamedTuple
@@ -61,16 +61,25 @@ def installed(names: str, homes: Iterable[str]) -> list[str]:
 
 def best_fit(tools: Iterable[Tool], wanted: str, place: Place) -> Tool | None:
     """The newest tool within a range, written as for npm or as in `requires-python`."""
-    from semantic_version import NpmSpec, Version
-
-    text = re.sub(r"-(?:dev|0)\b|^v|!=\s*[^,]+", "", wanted.strip()).replace(",", " ").replace("==", "")
-    text = re.sub(r"~=\s*(\d+\.\d+)(?![.\d])", r"^\1", text).replace("~=", "~")
     try:
-        allowed = NpmSpec(re.sub(r"([<>=~^])\s+", r"\1", " ".join(text.split())) or "*")
+        ranges = [_range(text) for text in wanted.split("||")]
     except (ValueError, AttributeError):
         raise CannotRunHere(f"'{wanted}' is not a version range that lazyci knows", place.location) from None
-    fitting = (tool for tool in tools if Version(tool.number) in allowed)
+    fitting = (tool for tool in tools if any(allows(tool.number) for allows in ranges))
     return max(fitting, key=lambda tool: tool.version, default=None)
+
+
+def _range(text: str) -> Callable[[str], bool]:
+    """What npm can spell means what it does there, as in setup-python: `<=3.12` allows 3.12.7."""
+    from packaging.specifiers import SpecifierSet
+    from semantic_version import NpmSpec, Version
+
+    text = re.sub(r"([<>=~^])\s+", r"\1", re.sub(r"-(?:dev|0)\b|^v", "", text.strip()))
+    clauses = text.replace(",", " ").split()
+    pythons = [clause for clause in clauses if clause.startswith(("~=", "!="))]
+    npms = [clause.removeprefix("==") for clause in clauses if clause not in pythons]
+    by_python, by_npm = SpecifierSet(",".join(pythons)), NpmSpec(" ".join(npms) or "*")
+    return lambda number: number in by_python and Version(number) in by_npm
 
 
 def missing(what: str, found: Sequence[Tool], place: Place) -> CannotRunHere:

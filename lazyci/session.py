@@ -155,14 +155,15 @@ def _keep(ledger: Ledger, pipeline: str, site: Site, history: History) -> None:
 
     jobs, mask = ledger.jobs, site.secrets.mask
     jobs.update({name: job._replace(values=mask(job.values)) for name, job in jobs.items() if job.values})
-    document = {**ledger_document(ledger), "source": pipeline or None}
+    document = ledger_document(ledger)
+    entries: dict[str, object] = dict(document["jobs"])
     for name, job in jobs.items():
         if (callable(job.node.work) or job.variant) and (
             job.values or job.details
         ):  # a function can return anything
-            document["jobs"][name] = mask(_as_json(document["jobs"][name]))
+            entries[name] = mask(_as_json(entries[name]))
     try:
-        write_json(document, str(site.logs / "run.json"))
+        write_json({**document, "jobs": entries, "source": pipeline or None}, str(site.logs / "run.json"))
         history.record(ledger)
     except OSError as error:
         _warn(Problem(f"this run is not recorded: {error.strerror}"))

@@ -26,7 +26,7 @@ class Expression:
     def __repr__(self) -> str:
         return f"Expression({self.text!r})"
 
-    def evaluate(self, contexts: Contexts, functions: Functions | None = None) -> Any:
+    def evaluate(self, contexts: Contexts, functions: Functions | None = None) -> object:
         """The value. `Unknown` from a lazy context or function passes through."""
         value = Evaluator(contexts, functions).value(self.term)
         return list(value) if isinstance(value, list) else value

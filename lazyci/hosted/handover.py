@@ -13,7 +13,6 @@ import zlib
 from collections.abc import Mapping
 from typing import Any
 
-from lazyci.hosted.needs import json_object
 from lazyci.limits import TEXT_FILE_BYTES
 
 _FIRST_CELL = 0x2800
@@ -70,3 +69,12 @@ def secret_lines(secret: str) -> tuple[list[str], str]:
 def _unused_stand_ins(characters: str, text: str) -> dict[str, str]:
     free = (stand_in for stand_in in map(chr, range(_FIRST_STAND_IN, 0x110000)) if stand_in not in text)
     return {character: next(free) for character in sorted(set(characters)) if character in text}
+
+
+def json_object(text: object) -> dict[str, object] | None:
+    """The object that a text holds, or None if it holds anything else."""
+    try:
+        value = json.loads(text) if isinstance(text, str) else None
+    except (ValueError, RecursionError):
+        return None
+    return value if isinstance(value, dict) else None

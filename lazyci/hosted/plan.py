@@ -5,10 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from lazyci.core.errors import LazyCIError
-from lazyci.hosted.handover import unpack
-from lazyci.hosted.needs import Needs
-
 SCHEMA = 1
 PLAN_JOB = "lazyci-plan"
 GATE_JOB = "lazyci-gate"
@@ -35,28 +31,3 @@ class Plan(NamedTuple):
 
     def document(self) -> dict[str, object]:
         return {"schema": SCHEMA, **self._asdict()}
-
-
-def flag(job: str) -> str:
-    """A job's gate. Only an explicit `false` skips, since GitHub drops an output that looks like a secret."""
-    return f"needs.{PLAN_JOB}.outputs.run-{job} != 'false'"
-
-
-def handed_plan(needs: Needs, plan_job: str = PLAN_JOB) -> Plan:
-    """The plan of a plan job that succeeded. Anything else is an error, which leaves the gate red."""
-    if plan_job not in needs:
-        hint = "add it to `needs`, or name the plan job in the input 'plan-job'"
-        raise LazyCIError(f"the plan job '{plan_job}' is not among this job's needs", hint=hint)
-    if needs[plan_job].result != "success":
-        raise LazyCIError(f"the plan job {needs[plan_job].ending}, so it is not known what had to run")
-    document = unpack(needs[plan_job].outputs.get("plan"))
-    if document is None:
-        hint = "it needs `outputs: plan: ${{ steps.ID.outputs.plan }}`; GitHub drops one that holds a secret"
-        raise LazyCIError(f"the job '{plan_job}' handed on no plan", hint=hint)
-    try:
-        if document.pop("schema") == SCHEMA:
-            jobs = {job: Planned(*planned) for job, planned in document.pop("jobs").items()}
-            return Plan(jobs=jobs, **document)
-    except (KeyError, TypeError, AttributeError):
-        pass
-    raise LazyCIError("the plan is in another format", hint="use one version of lazyci's actions in all jobs")

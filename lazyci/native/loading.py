@@ -108,7 +108,7 @@ def _jobs_defined_alike(earlier: bytes, text: str, name: str, program: Program) 
         )
     except LazyCIError:
         return []
-    if not isinstance(before, dict) or not isinstance(before.get("jobs"), dict):
+    if not (isinstance(before, dict) and isinstance(now, dict) and isinstance(before.get("jobs"), dict)):
         return []
     if before.get("env") != now.get("env"):
         return []

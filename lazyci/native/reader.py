@@ -244,6 +244,7 @@ class _JobReader:
         except LazyCIError as error:
             self._check.problems += error.problems
             return (Cell(self._name, {}, dict.fromkeys(matrix, "") if isinstance(matrix, dict) else {}),)
+        assert isinstance(matrix, dict)  # or it would not have expanded
         labels = cell_labels(matrix, cells)
         return tuple(map(Cell, cell_names(self._name, labels), labels, cells))
 

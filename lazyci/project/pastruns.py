@@ -75,7 +75,7 @@ def past_runs_for(environ: Mapping[str, str]) -> PastRuns | None:
     return github_runs(Event.current(environ), environ.get("GITHUB_TOKEN") or environ.get("GH_TOKEN", ""))
 
 
-def workflow_runs(client: Client, workflow: str, **filters: str) -> Iterator[Any]:
+def workflow_runs(client: Client, workflow: str, **filters: str) -> Iterator[object]:
     return client.items(f"actions/workflows/{quote(workflow, safe='')}/runs", "workflow_runs", **filters)
 
 

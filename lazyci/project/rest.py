@@ -69,12 +69,12 @@ class Client:
         api_url, repository = event.variable("API_URL"), event.variable("REPOSITORY")
         return cls(api_url, repository, token.strip()) if token.strip() and api_url and repository else None
 
-    def call(self, method: str, path: str, body: Mapping[str, object] | None = None) -> Any:
+    def call(self, method: str, path: str, body: Mapping[str, object] | None = None) -> object:
         """The JSON answer. The path is below the repository, unless it starts with a slash."""
         url = self.api_url + path if path.startswith("/") else f"{self.repository_url}/{path}"
         return _json(self._send(method, url, body))
 
-    def items(self, path: str, key: str | None = None, **query: str) -> Iterator[Any]:
+    def items(self, path: str, key: str | None = None, **query: str) -> Iterator[object]:
         """Each item of a paged list, fetched as it is asked for. Some lists lie under a `key`."""
         url = f"{self.repository_url}/{path}?{urlencode({'per_page': PAGE_SIZE, **query})}"
         for _ in range(MOST_PAGES):

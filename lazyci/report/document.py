@@ -6,7 +6,7 @@ import json
 import sys
 from collections.abc import Mapping, Sequence, Sized
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypedDict
 
 from lazyci.core.cost import Cost
 from lazyci.core.ledger import Entry, Ledger
@@ -14,11 +14,36 @@ from lazyci.core.node import Node
 from lazyci.core.task import PAID, State
 from lazyci.report.partial import passed_in_part
 
+if TYPE_CHECKING:
+
+    class LedgerDocument(TypedDict):
+        """What --json writes for a run, a plan or a replay."""
+
+        schema: int
+        kind: str
+        satisfied: bool | None
+        goal: str
+        policy: str
+        order: str
+        projection: str
+        jobs: dict[str, dict[str, object]]
+        joins: dict[str, dict[str, object]]
+        bill: Mapping[str, float | None]
+        planned: Mapping[str, float | None]
+        parts: Mapping[str, Mapping[str, float | None]]
+        mr: float | None
+        wasted_mr: float | None
+        rounds: int | None
+        interrupted: bool
+        notes: list[str]
+        partial: bool
+
+
 SCHEMA = 1
 MOST_JOBS_INDENTED = 100
 
 
-def ledger_document(ledger: Ledger, kind: str = "run", notes: Sequence[str] = ()) -> dict[str, Any]:
+def ledger_document(ledger: Ledger, kind: str = "run", notes: Sequence[str] = ()) -> LedgerDocument:
     """`kind` is run, plan or replay."""
     return {
         "schema": SCHEMA,
@@ -72,8 +97,8 @@ def omitted(entry: Entry) -> list[str]:
     return [output for output in entry.node.outputs if output not in entry.fields]
 
 
-def _job(entry: Entry) -> dict[str, Any]:
-    job = {
+def _job(entry: Entry) -> dict[str, object]:
+    job: dict[str, object] = {
         "state": str(entry.state),
         "reason": entry.reason,
         "fields": list(entry.fields),
@@ -94,7 +119,7 @@ def _job(entry: Entry) -> dict[str, Any]:
     return {**entry.details, **job, **{key: value for key, value in extras.items() if value}}
 
 
-def _join(node: Node) -> dict[str, Any]:
+def _join(node: Node) -> dict[str, object]:
     return {"needs": _needs(node), "any": node.pool is not None}
 
 

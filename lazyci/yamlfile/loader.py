@@ -24,13 +24,13 @@ _HINTS = {
 }
 
 
-def load_yaml(path: str | os.PathLike[str], name: str | None = None) -> Any:
+def load_yaml(path: str | os.PathLike[str], name: str | None = None) -> object:
     """The one document in a file; None if it is empty. Locations call the file `name`."""
     name = name or os.fspath(path)
     return parse_yaml(read_text(path, name), name)
 
 
-def parse_yaml(text: str, name: str) -> Any:
+def parse_yaml(text: str, name: str) -> object:
     documents = [document for document in parse_documents(text, name) if document is not None]
     if len(documents) > 1:
         place = getattr(documents[1], "location", Location(name))
@@ -40,7 +40,7 @@ def parse_yaml(text: str, name: str) -> Any:
 
 def parse_documents(
     text: str, name: str, *, gitlab: bool = False, duplicates: list[Problem] | None = None
-) -> list[Any]:
+) -> list[object]:
     """Every document in the text.
 
     A repeated key is an error, unless `duplicates` is there to collect it; then the last value wins.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, overload
 
 from lazyci.core.errors import Location
 
@@ -51,11 +51,11 @@ class YamlList(list[Any]):
     def value_location(self, index: int) -> Location:
         return Location(*self.places[index]) if index < len(self.places) else self.location
 
-    def add(self, value: Any, place: Place) -> None:
+    def add(self, value: object, place: Place) -> None:
         self.append(value)
         self.places.append(place)
 
-    def located(self) -> list[tuple[Any, Location]]:
+    def located(self) -> list[tuple[object, Location]]:
         return [(value, self.value_location(index)) for index, value in enumerate(self)]
 
 
@@ -88,7 +88,11 @@ def source_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def plain(value: Any, *, as_written: bool = False) -> Any:
+@overload
+def plain(value: YamlMap, *, as_written: bool = False) -> dict[str, object]: ...
+@overload
+def plain(value: object, *, as_written: bool = False) -> object: ...
+def plain(value: object, *, as_written: bool = False) -> object:
     """A copy in built-in types. With `as_written`, a number such as 3.10 becomes its text."""
     if isinstance(value, dict):
         return {key: plain(item, as_written=as_written) for key, item in value.items()}

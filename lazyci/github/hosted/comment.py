@@ -56,7 +56,9 @@ def _own_comment(client: Client, number: int, marker: str) -> int | None:
         return False
 
     for comment in client.items(f"issues/{number}/comments"):
-        marked = str(dig(comment, "body")).startswith(marker) and isinstance(dig(comment, "id"), int)
-        if marked and (dig(comment, "user", "type") == "Bot" or dig(comment, "user", "login") == login()):
-            return int(comment["id"])
+        found, author = dig(comment, "id"), dig(comment, "user")
+        if not (isinstance(found, int) and str(dig(comment, "body")).startswith(marker)):
+            continue
+        if dig(author, "type") == "Bot" or dig(author, "login") == login():
+            return found
     return None

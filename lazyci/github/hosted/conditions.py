@@ -9,7 +9,7 @@ from typing import Any
 
 from lazyci.core.errors import LazyCIError
 from lazyci.expressions import Unknown, parse_condition
-from lazyci.hosted.needs import Needs
+from lazyci.github.hosted.needs import Needs
 from lazyci.project.event import Event
 
 # The parts of the `github` context that are the same in every job of a run.

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from lazyci.core.task import State
+from lazyci.github.hosted.fleet_results import gather
 from lazyci.github.hosted.gate import Finding, Verdict
+from lazyci.github.hosted.needs import Needs
 from lazyci.hosted.layout import Layout
-from lazyci.hosted.needs import Needs
 from lazyci.hosted.plan import Plan
-from lazyci.hosted.records import gather
 from lazyci.hosted.replay import replay
 
 FAULTS = (State.FAILED, State.BLOCKED, State.PRUNED)

@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 from lazyci.core.graph import dependencies_first
 from lazyci.core.node import Edge
 from lazyci.github.hosted.conditions import uses_status, value_without_failure
+from lazyci.github.hosted.needs import flag
 from lazyci.github.hosted.scripts import commands_in
 from lazyci.github.read.model import Job, Workflow
-from lazyci.hosted.plan import PLAN_JOB, flag
+from lazyci.hosted.plan import PLAN_JOB
 from lazyci.project.event import Event
 from lazyci.yamlfile import plain
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from lazyci.github.hosted.conditions import uses_status, value_without_failure
-from lazyci.hosted.needs import Needs
+from lazyci.github.hosted.needs import Needs
 from lazyci.hosted.plan import Plan, Planned
 from lazyci.project.event import Event
 

@@ -115,7 +115,7 @@ def _changed_goals(pipeline: Pipeline, root: Path, commit: str) -> str | None:
         before, now = (
             parse_yaml(text, path.name) for text in (decode_text(earlier, path.name), read_text(path))
         )
-        if isinstance(before, dict) and plain(before.get("goals")) == plain(now.get("goals")):
+        if isinstance(before, dict) and plain(before.get("goals")) == plain(dig(now, "goals")):
             return None
     return f"the goals in {path.name}"
 

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from lazyci.github.hosted.gate import judge
-from lazyci.hosted.needs import Need
+from lazyci.github.hosted.needs import Need
 from lazyci.hosted.plan import Plan, Planned
 from lazyci.project.event import Event
 from tests.github.hosted.step import take_step

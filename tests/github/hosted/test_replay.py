@@ -11,13 +11,14 @@ from lazyci.core.policy import Options
 from lazyci.core.task import Outcome, State
 from lazyci.formats import FORMATS
 from lazyci.github.hosted.fleet_gate import judge_fleet
+from lazyci.github.hosted.fleet_results import gather
 from lazyci.github.hosted.gate import Verdict
+from lazyci.github.hosted.needs import Need
 from lazyci.github.hosted.planning import decide_for_fleet
 from lazyci.hosted.job import Assignment, spared_units
 from lazyci.hosted.layout import Layout
-from lazyci.hosted.needs import Need
 from lazyci.hosted.plan import Plan
-from lazyci.hosted.records import fails_runner, gather, record
+from lazyci.hosted.records import fails_runner, record
 from lazyci.hosted.replay import replay
 from lazyci.readers.pipeline import Setting
 from lazyci.runners.replay import ReplayRunner

@@ -16,8 +16,8 @@ from lazyci.github.hosted.export.choices import Choices
 from lazyci.github.hosted.export.parts import dump, expression, gate_job, json_block, plan_job
 from lazyci.github.hosted.export.pins import Pins, choose_pins
 from lazyci.github.hosted.followups import AFTER_TROUBLE, is_summary, summary_flag
-from lazyci.hosted.needs import SOME_OUTPUTS
-from lazyci.hosted.plan import GATE_JOB, PLAN_JOB, flag
+from lazyci.github.hosted.needs import SOME_OUTPUTS, flag
+from lazyci.hosted.plan import GATE_JOB, PLAN_JOB
 from lazyci.yamlfile import YamlMap, parse_yaml, plain, source_text
 
 BEGIN = "# lazyci begin: `lazyci export github` rewrites what lies between these marks."
@@ -44,7 +44,7 @@ def adopt(
     """The workflow's new text. Adopting it again changes only what has become out of date."""
     pins = pins or choose_pins(choices, choices, own_block(text), [text])
     text = _OWN_BLOCK.sub("", text if text.endswith("\n") else text + "\n")
-    document = parse_yaml(text, file)
+    document = _mapping(text, file)
     jobs: YamlMap = document["jobs"]
     key, written = _jobs_node(text, file)
     raise_problems(_obstacles(jobs, written))
@@ -62,8 +62,14 @@ def adopt(
     for job, body in written.value:
         edits += _edits(text, body, jobs[job.value], gated[job.value])
     result = editing.apply(text, edits)
-    _check(result, file, {**plain(document), "jobs": {**plain(parse_yaml(block, file)), **gated}}, jobs)
+    _check(result, file, {**plain(document), "jobs": {**plain(_mapping(block, file)), **gated}}, jobs)
     return result
+
+
+def _mapping(text: str, file: str) -> YamlMap:
+    document = parse_yaml(text, file)
+    assert isinstance(document, YamlMap)  # it has been read as a workflow, or written by lazyci
+    return document
 
 
 def _jobs_node(text: str, file: str) -> tuple[yaml.Node, yaml.MappingNode]:
@@ -182,7 +188,7 @@ def _insertion(text: str, key: yaml.Node, column: int, block: str) -> editing.Ed
 def _check(result: str, file: str, expected: dict[str, Any], jobs: YamlMap) -> None:
     """Read the result back: an edit to a shared anchor, say, would change more than it was meant to."""
     try:
-        found = plain(parse_yaml(result, file))
+        found: Any = plain(parse_yaml(result, file))
     except LazyCIError:
         found = {"jobs": {}}
     for job, body in found["jobs"].items():

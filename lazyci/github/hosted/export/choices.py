@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lazyci.core.errors import LazyCIError
-from lazyci.hosted.needs import json_object
+from lazyci.hosted.handover import json_object
 from lazyci.version import __version__
 
 FORMAT = 1

@@ -188,9 +188,13 @@ def _adopt(
 
 def _with_conditions_of(adopted: str, workflow: Workflow) -> Workflow:
     """The workflow as the plan job will see it, with the places of the file as it is now."""
-    written = parse_yaml(adopted, workflow.file)["jobs"]
+    written = parse_yaml(adopted, workflow.file)
     jobs = {
-        name: job._replace(condition=job.condition._replace(expression=parse_condition(written[name]["if"])))
+        name: job._replace(
+            condition=job.condition._replace(
+                expression=parse_condition(str(dig(written, "jobs", name, "if")))
+            )
+        )
         for name, job in workflow.jobs.items()
     }
     return workflow._replace(jobs=jobs)

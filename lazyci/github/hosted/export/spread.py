@@ -20,10 +20,11 @@ from lazyci.github.hosted.export.parts import (
     literal,
     plan_job,
 )
+from lazyci.github.hosted.needs import flag
 from lazyci.hosted.files import INBOX
 from lazyci.hosted.handover import compact_json
 from lazyci.hosted.layout import Layout, Unit
-from lazyci.hosted.plan import GATE_JOB, PLAN_JOB, flag
+from lazyci.hosted.plan import GATE_JOB, PLAN_JOB
 from lazyci.limits import EXPRESSION_LENGTH
 
 HEADER = (

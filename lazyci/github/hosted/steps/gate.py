@@ -8,10 +8,10 @@ from lazyci.core.errors import LazyCIError
 from lazyci.github.hosted.commands import add_summary, annotate, say
 from lazyci.github.hosted.comment import post_comment
 from lazyci.github.hosted.gate import Finding, Verdict, judge
+from lazyci.github.hosted.needs import Needs, handed_plan, read_needs
 from lazyci.github.hosted.steps.inputs import Inputs
 from lazyci.github.hosted.summaries import gate_summary
-from lazyci.hosted.needs import Needs, read_needs
-from lazyci.hosted.plan import PLAN_JOB, Plan, handed_plan
+from lazyci.hosted.plan import PLAN_JOB, Plan
 from lazyci.readers.formats import Formats
 
 

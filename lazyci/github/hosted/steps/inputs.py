@@ -9,7 +9,7 @@ from typing import cast
 
 from lazyci.core.errors import LazyCIError
 from lazyci.github.hosted.commands import say
-from lazyci.hosted.needs import json_object
+from lazyci.hosted.handover import json_object
 from lazyci.limits import FETCH_DEPTH
 from lazyci.project.base import Base, find_base
 from lazyci.project.event import MERGE_BASE_VARIABLE, Event, dig

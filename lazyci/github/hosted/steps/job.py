@@ -9,15 +9,16 @@ from pathlib import Path
 from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.core.task import State
 from lazyci.github.hosted.commands import add_summary, annotate, commands_stopped, say, set_outputs
+from lazyci.github.hosted.fleet_results import gather
+from lazyci.github.hosted.needs import handed_plan, read_needs
 from lazyci.github.hosted.runs import is_approved
 from lazyci.github.hosted.steps.inputs import Inputs, share_merge_base
 from lazyci.github.hosted.summaries import annotate_failures, verify_summary
 from lazyci.hosted.handover import secret_lines
 from lazyci.hosted.job import Assignment, JobResult, run_own, spared_units
 from lazyci.hosted.layout import Layout
-from lazyci.hosted.needs import read_needs
-from lazyci.hosted.plan import Plan, handed_plan
-from lazyci.hosted.records import fails_runner, gather, packed_record
+from lazyci.hosted.plan import Plan
+from lazyci.hosted.records import fails_runner, packed_record
 from lazyci.project.base import find_base, find_merge_base
 from lazyci.project.changes import NO_BASE
 from lazyci.project.rest import Client, RestError

@@ -168,13 +168,13 @@ def _at_least(lowest: int) -> Callable[[str], int]:
 
 def _commits(args: argparse.Namespace) -> Study:
     from lazyci.study.commits import commits_study
-    from lazyci.study.commits.replay import Replay
+    from lazyci.study.commits.replay import CommitReplay
 
     if not args.directory.is_dir():
         raise LazyCIError(f"there is no folder {args.directory}")
     python = os.path.abspath(args.python) if args.python and os.path.exists(args.python) else args.python
     with _scratch() as scratch:
-        replay = Replay(args.directory, python, args.passthrough, scratch)
+        replay = CommitReplay(args.directory, python, args.passthrough, scratch)
         return commits_study(replay.root.name, list(replay.commits(args.count)), replay.notes)
 
 

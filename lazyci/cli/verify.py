@@ -17,8 +17,8 @@ from lazyci.verify.request import (
     DELIVERABLES,
     SHARD_KEYS,
     VERDICT,
-    Request,
     Shard,
+    VerifyRequest,
     find_root,
 )
 
@@ -99,7 +99,7 @@ def main(args: argparse.Namespace) -> int:
     return _list(request, args.json) if args.list else run(request, args.json).exit_code
 
 
-def request_for(asked: VerifyOptions, terminal: TextIO) -> Request:
+def request_for(asked: VerifyOptions, terminal: TextIO) -> VerifyRequest:
     if not asked.directory.is_dir():
         raise LazyCIError(f"there is no folder {asked.directory}")
     here, root = asked.directory.resolve(), find_root(asked.directory)
@@ -109,7 +109,7 @@ def request_for(asked: VerifyOptions, terminal: TextIO) -> Request:
     if COVERAGE not in want and (asked.fail_under is not None or asked.fail_under_changed is not None):
         raise LazyCIError("a coverage threshold needs coverage", hint="add --want coverage")
     formats = asked.coverage_formats
-    return Request(
+    return VerifyRequest(
         root=root,
         want=want,
         base=asked.base,
@@ -141,7 +141,7 @@ def _from_root(word: str, here: Path, root: Path) -> str:
     return f"{os.path.relpath(here / path, root)}{separator}{rest}" if is_path else word
 
 
-def run(request: Request, json_file: str | None = None) -> Ledger:
+def run(request: VerifyRequest, json_file: str | None = None) -> Ledger:
     from lazyci import session
     from lazyci.core.goal import AllOutputs
     from lazyci.core.node import Edge
@@ -159,7 +159,7 @@ def run(request: Request, json_file: str | None = None) -> Ledger:
     return ledger
 
 
-def _list(request: Request, json_file: str | None) -> int:
+def _list(request: VerifyRequest, json_file: str | None) -> int:
     from lazyci.report.document import SCHEMA, write_json
     from lazyci.verify.listing import due_tests
     from lazyci.verify.planning import plan

@@ -24,7 +24,9 @@ _NARROWING_OPTIONS = ("--ignore", "--ignore-glob")
 _NO_TEST_RUNS = ("--co", "--collect-only", "--collectonly", "--setup-plan", "--setup-only", "--fixtures")
 
 
-class Arguments(NamedTuple):
+class PytestArguments(NamedTuple):
+    """pytest's arguments, sorted by what each means for the records."""
+
     context: list[str]  # may change what a test does, so records hold only under the same ones
     filters: list[str]  # deselect tests
     paths: list[str]
@@ -43,9 +45,9 @@ class Arguments(NamedTuple):
         return next((word for word in self.context if word in _NO_TEST_RUNS), None)
 
 
-def sort_arguments(words: Sequence[str], root: Path) -> Arguments:
+def sort_arguments(words: Sequence[str], root: Path) -> PytestArguments:
     """Whatever is not known to be harmless counts as context."""
-    found = Arguments([], [], [], [])
+    found = PytestArguments([], [], [], [])
     remaining = iter(words)
     previous = ""
     for word in remaining:

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Mapping
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from lazyci.verify.graph import Recording, numbers_in
+from lazyci.verify.graph import RecordedRun, numbers_in
+from lazyci.verify.project import DECLARED, ProjectUnderTest
 from lazyci.verify.reasons import Reason, changed
 from lazyci.verify.recorder import facts
-from lazyci.verify.records import Records, Snapshot
-from lazyci.verify.situation import DECLARED, Situation
-from lazyci.verify.sources import Sources, recorder_version
+from lazyci.verify.records import RecordStore, StoredRecords
+from lazyci.verify.sources import SourceParser, recorder_version
 from lazyci.verify.tree import module_names
 from lazyci.verify.variables import is_passing, named_in
 
@@ -50,7 +50,7 @@ class Difference(NamedTuple):
 
     everything: Reason | None = None
     numbers: dict[int, Reason] = {}
-    conditions: list[tuple[list[int], list[int], bool, Reason]] = []  # as in `names.impact.Condition`
+    conditions: list[tuple[list[int], list[int], bool, Reason]] = []  # as in `names.impact.JointCondition`
     parameters: dict[int, Reason] = {}
     to_import: dict[str, Reason] = {}
     otherwise: Reason | None = None  # for all that have no better reason
@@ -76,28 +76,30 @@ class Difference(NamedTuple):
         )
 
 
-class Comparison:
+class RecordComparison:
+    """Finds what has changed since a run was recorded."""
+
     def __init__(
         self,
-        situation: Situation,
-        records: Records,
-        sources: Sources,
-        snapshot: Snapshot,
+        project: ProjectUnderTest,
+        records: RecordStore,
+        sources: SourceParser,
+        recorded: StoredRecords,
         also: Mapping[str, set[str] | None],
     ) -> None:
-        self._situation, self._records, self._sources, self._also = situation, records, sources, also
-        self._tree, self._left, self._tests = situation.tree, snapshot.notes.get("left", {}), snapshot.tests
-        self._state = cache(situation.state)
+        self._project, self._records, self._sources, self._also = project, records, sources, also
+        self._tree, self._left, self._tests = project.tree, recorded.notes.get("left", {}), recorded.tests
+        self._state = cache(project.state)
         self._changed_functions = cache(self._compare_source)
         self.stored = cache(records.stored)
         self._moved_modules = cache(self._compare_modules)
         self._text = cache(self._tree.read)
         self._recorded_text = cache(self._read_recorded)
 
-    def difference(self, number: int, recording: Recording) -> Difference:
+    def difference(self, number: int, recording: RecordedRun) -> Difference:
         data = recording.data
-        packages, any_test = self._situation.packages.changed_imports(*self.stored(data["packages"]))
-        if what := setting_difference(data["setting"], self._situation.setting) or (
+        packages, any_test = self._project.packages.changed_imports(*self.stored(data["packages"]))
+        if what := setting_difference(data["setting"], self._project.setting) or (
             any_test and f"the package {any_test} changed"
         ):
             return Difference(Reason(what, remedy="every test depends on that"))
@@ -129,14 +131,14 @@ class Comparison:
         return len(tests) >= _MANY and len(left) < len(tests) * _FEW and is_quick
 
     def _by_names(
-        self, number: int, recording: Recording, stale: dict[int, Reason], edited: list[str]
+        self, number: int, recording: RecordedRun, stale: dict[int, Reason], edited: list[str]
     ) -> Difference:
         """That takes parsing, so the result is kept until a module changes again."""
         paths = sorted({*self._tree.modules, *recording.texts})
         inputs = [
             self._tree.digest(paths),
             list(stale.items()),
-            self._situation.environment,
+            self._project.environment,
             recorder_version(),
         ]
         key, slot = facts.digest(json.dumps(inputs)), (f"recording {number}", "difference")
@@ -146,27 +148,31 @@ class Comparison:
         self._sources.remember(slot, [key, found.as_data()])
         return found
 
-    def _follow_names(self, recording: Recording, stale: dict[int, Reason], edited: list[str]) -> Difference:
+    def _follow_names(
+        self, recording: RecordedRun, stale: dict[int, Reason], edited: list[str]
+    ) -> Difference:
         from lazyci.verify.names.changes import ModuleChange
-        from lazyci.verify.names.context import Context
-        from lazyci.verify.names.impact import Impact
-        from lazyci.verify.names.project import Project
-        from lazyci.verify.names.uses import Uses
+        from lazyci.verify.names.context import NameContext
+        from lazyci.verify.names.impact import NameImpact
+        from lazyci.verify.names.modules import ModuleSet
+        from lazyci.verify.names.uses import Usages
 
-        situation, texts, outline = self._situation, recording.texts, self._sources.outline
+        project, texts, outline = self._project, recording.texts, self._sources.outline
 
-        def recorded(path: str) -> bytes | None:
+        def old_text(path: str) -> bytes | None:
             return self._recorded_text(path, texts[path]) if path in texts else self._text(path)
 
-        before = Project(self.stored(recording.data["modules"]), texts, lambda path: outline(recorded(path)))
-        present = [path for path in texts if self._text(path) is not None]
-        now = Project(self._tree.modules, present, lambda path: outline(self._text(path)))
-        uses = Uses(recording, before, lambda path: recorded(path) or b"")
-        is_test_file = situation.test_modules.may_hold_tests
-        context = Context(
-            recording, (before, now), uses, self._texts(recording), is_test_file, situation.is_test_name
+        before = ModuleSet(
+            self.stored(recording.data["modules"]), texts, lambda path: outline(old_text(path))
         )
-        impact = Impact(context)
+        present = [path for path in texts if self._text(path) is not None]
+        now = ModuleSet(self._tree.modules, present, lambda path: outline(self._text(path)))
+        uses = Usages(recording, before, lambda path: old_text(path) or b"")
+        is_test_file = project.test_modules.may_hold_tests
+        context = NameContext(
+            recording, (before, now), uses, self._texts(recording), is_test_file, project.is_test_name
+        )
+        impact = NameImpact(context)
         for each, why in stale.items():
             impact.add([each], why)
         for path in edited:
@@ -182,9 +188,9 @@ class Comparison:
     def _libraries(self) -> Libraries:
         from lazyci.verify.names.texts import Libraries
 
-        return Libraries(self._situation.interpreter)
+        return Libraries(self._project.interpreter)
 
-    def _texts(self, recording: Recording) -> Texts:
+    def _texts(self, recording: RecordedRun) -> Texts:
         from lazyci.verify.names.texts import Texts
 
         return Texts(recording, self._tree, self._libraries)
@@ -193,7 +199,7 @@ class Comparison:
         text = self._text(path)
         return text if text is not None and facts.digest(text) == digest else self._records.text(digest or "")
 
-    def _stale_functions(self, recording: Recording) -> Iterator[tuple[int, Reason]]:
+    def _stale_functions(self, recording: RecordedRun) -> Iterator[tuple[int, Reason]]:
         for path, text in recording.texts.items():
             found, also = self._changed_functions(path, text), self._also.get(path, set())
             if found is None or also is None or facts.WARNINGS in found:
@@ -215,7 +221,7 @@ class Comparison:
             else self._sources.changed(recorded, text)
         )
 
-    def _stale_facts(self, recording: Recording, packages: dict[str, str]) -> Iterator[tuple[int, Reason]]:
+    def _stale_facts(self, recording: RecordedRun, packages: dict[str, str]) -> Iterator[tuple[int, Reason]]:
         moved = self._moved_modules(recording.data["modules"])
         for number, kind, name, state in recording.facts():
             if kind in facts.LOOKUPS:
@@ -236,7 +242,7 @@ class Comparison:
                 natives = (recording.fact(facts.MODULE, each) for each in recording.data["native"])
                 yield from ((each, why) for each in (set().union(*natives) if kind == UNREAD else [number]))
 
-    def _differs(self, recording: Recording, kind: str, name: str, state: str | None) -> bool:
+    def _differs(self, recording: RecordedRun, kind: str, name: str, state: str | None) -> bool:
         if (kind == facts.CONTENT and name in self._also) or (kind == facts.TREE and self._also):
             return True
         now = self._state(facts.CONTENT if kind == UNREAD else kind, name)
@@ -244,15 +250,15 @@ class Comparison:
             return bool(now != self._left.get(name))
         return state is None or state != now or (kind == facts.TREE and self._ignored_file_changed(recording))
 
-    def _ignored_file_changed(self, recording: Recording) -> bool:
+    def _ignored_file_changed(self, recording: RecordedRun) -> bool:
         """A child process may run a program that was built again. What the tests wrote is no input."""
-        then, now = self.stored(recording.data["ignored"]), self._situation.ignored_files
+        then, now = self.stored(recording.data["ignored"]), self._project.ignored_files
         return any(
             now.get(path, facts.ABSENT) != self._left.get(path) for path, _ in then.items() ^ now.items()
         )
 
-    def _variables_reason(self, recording: Recording, kind: str, state: str | None) -> Reason | None:
-        variables = self._situation.variables
+    def _variables_reason(self, recording: RecordedRun, kind: str, state: str | None) -> Reason | None:
+        variables = self._project.variables
         names = variables.changed_since(self.stored(recording.data["variables"]))
         lasting = [name for name in names if not is_passing(name)]
         if state != variables.lasting and (kind == facts.ENVIRONMENT or not lasting):
@@ -260,12 +266,12 @@ class Comparison:
         else:
             texts = self._texts(recording)
 
-            def project() -> bytes:
+            def own_text() -> bytes:
                 return b"\n".join(
                     [*(self._text(path) or b"" for path in recording.texts), *texts.data_files.values()]
                 )
 
-            found = list(named_in(names, project, lambda: texts.library_text))
+            found = list(named_in(names, own_text, lambda: texts.library_text))
         text = f"reads or hands on the whole environment, in which {next(iter(found), '')} changed"
         return Reason(text, remedy="give it the same value in each run") if found else None
 

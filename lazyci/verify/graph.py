@@ -20,7 +20,7 @@ class ClassShape(NamedTuple):
     foreign_bases: list[str]  # their modules
 
 
-class Recording:
+class RecordedRun:
     """A test holds some numbers itself, and relies on all that those lead to."""
 
     def __init__(self, data: dict[str, Any]) -> None:

@@ -31,6 +31,8 @@ print("\\n" + repr((
 
 
 class Interpreter(NamedTuple):
+    """The Python that runs the project's tests."""
+
     executable: str
     version: tuple[int, ...]
     modules: list[str]  # which of pytest and coverage it has

@@ -11,13 +11,13 @@ from lazyci.core.errors import CannotRunHere, LazyCIError, Location
 from lazyci.core.node import Node
 from lazyci.core.program import Program
 from lazyci.core.task import Outcome, State
-from lazyci.verify.request import COVERAGE, DELIVERABLES, REGRESSION, VERDICT, Request
+from lazyci.verify.request import COVERAGE, DELIVERABLES, REGRESSION, VERDICT, VerifyRequest
 
 if TYPE_CHECKING:
     from lazyci.execution.job import Job
-    from lazyci.verify.launch import Ran
-    from lazyci.verify.planning import Plan
-    from lazyci.verify.summary import Summary
+    from lazyci.verify.launch import PytestRun
+    from lazyci.verify.planning import PytestPlan
+    from lazyci.verify.summary import VerifySummary
 
 NAME = "verify"
 _EMPTY_JUNIT = (
@@ -33,7 +33,7 @@ class VerifyWork:
 
     outputs = DELIVERABLES
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: VerifyRequest) -> None:
         self._request = request  # its root may be relative to the project's
 
     def with_arguments(self, words: Sequence[str]) -> VerifyWork:
@@ -87,7 +87,7 @@ def verify_program(work: VerifyWork) -> Program:
     return Program([Node(NAME, work, outputs=DELIVERABLES, description="the tests that the change affects")])
 
 
-def _values(summary: Summary, request: Request) -> dict[str, str]:
+def _values(summary: VerifySummary, request: VerifyRequest) -> dict[str, str]:
     percent = summary.coverage and summary.coverage["percent"]
     values = {
         VERDICT: summary.verdict,
@@ -97,12 +97,12 @@ def _values(summary: Summary, request: Request) -> dict[str, str]:
     return {name: values[name] for name in request.want}
 
 
-def _verify(plan: Plan, job: Job) -> Summary:
+def _verify(plan: PytestPlan, job: Job) -> VerifySummary:
     from lazyci.verify.planning import chosen_tests, shard_order
-    from lazyci.verify.summary import Summary
+    from lazyci.verify.summary import VerifySummary
 
     shard, selection = shard_order(plan), plan.selection
-    summary = Summary.of(plan, shard)
+    summary = VerifySummary.of(plan, shard)
     reports = plan.request.root / (plan.request.reports or plan.records.path.parent)
     is_due = selection.files or chosen_tests(plan, shard) or COVERAGE in plan.request.want
     if is_due or not (plan.spares and (plan.knows_of_tests or selection.tests)):
@@ -119,28 +119,28 @@ def _verify(plan: Plan, job: Job) -> Summary:
     return summary
 
 
-def _keep_state(plan: Plan) -> None:
+def _keep_state(plan: PytestPlan) -> None:
     from lazyci.project.root import state_folder
 
     state_folder(plan.request.root)
 
 
-def _opening(plan: Plan) -> str:
+def _opening(plan: PytestPlan) -> str:
     from lazyci.report.wording import counted
 
     selection = plan.selection
     if not plan.spares:
         what = "the named tests" if plan.request.tests else "all tests"
         return f"running {what}: {'this is an audit' if plan.request.audit else selection.basis}"
-    files = {*selection.files, *(plan.snapshot.tests[test].file for test in selection.tests)}
+    files = {*selection.files, *(plan.recorded.tests[test].file for test in selection.tests)}
     causes = {reason.text for reason in (*selection.tests.values(), *selection.files.values())}
     why = f" (reason: {causes.pop()})" if len(causes) == 1 else ""
     return f"selected tests in {counted(len(files), 'file')} {selection.basis}{why}"
 
 
 def _run_until_settled(
-    plan: Plan, job: Job, shard: dict[str, Any] | None
-) -> tuple[Plan, Ran, dict[str, str]]:
+    plan: PytestPlan, job: Job, shard: dict[str, Any] | None
+) -> tuple[PytestPlan, PytestRun, dict[str, str]]:
     """The plan whose run counts, that run, and the tests that turned out to need others."""
     from lazyci.verify.launch import run_pytest
     from lazyci.verify.reruns import proven_needs, rerun_for
@@ -161,7 +161,9 @@ def _run_until_settled(
     return plan, ran, needs
 
 
-def _run(plan: Plan, job: Job, shard: dict[str, Any] | None, summary: Summary, reports: Path) -> None:
+def _run(
+    plan: PytestPlan, job: Job, shard: dict[str, Any] | None, summary: VerifySummary, reports: Path
+) -> None:
     from lazyci.verify.judging import judge, judge_coverage, missed_failures, publish
     from lazyci.verify.misses import LEARNED, with_misses
     from lazyci.verify.recording import store
@@ -180,8 +182,8 @@ def _run(plan: Plan, job: Job, shard: dict[str, Any] | None, summary: Summary, r
         summary.misses = [miss._asdict() for miss in misses]
         summary.notes += map(str, misses)
         learned = {
-            LEARNED: with_misses(plan.snapshot, misses),
-            NEEDS: plan.snapshot.notes.get(NEEDS, {}) | needs,
+            LEARNED: with_misses(plan.recorded, misses),
+            NEEDS: plan.recorded.notes.get(NEEDS, {}) | needs,
         }
         store(plan, journal, ran.started_ns, learned, trusted=not summary.faults or bool(summary.failures))
     except (CannotRunHere, Unreadable, OSError) as error:

@@ -12,20 +12,20 @@ from typing import Any
 from lazyci.core.errors import LazyCIError
 from lazyci.project.atomic import replacing
 from lazyci.report.wording import counted
-from lazyci.verify.launch import Ran
+from lazyci.verify.launch import PytestRun
 from lazyci.verify.misses import Miss, changes_since
-from lazyci.verify.planning import Plan
+from lazyci.verify.planning import PytestPlan
 from lazyci.verify.recorder.results import DESELECTED, FAILED, PASSED
 from lazyci.verify.recording import installed_copies
-from lazyci.verify.records import Snapshot
+from lazyci.verify.records import StoredRecords
 from lazyci.verify.request import REGRESSION
-from lazyci.verify.selection import Selection, select
-from lazyci.verify.summary import Summary
+from lazyci.verify.selection import SuiteSelection, select
+from lazyci.verify.summary import VerifySummary
 
 _USAGE_ERROR, _NOTHING_COLLECTED = 4, 5
 
 
-def judge(plan: Plan, ran: Ran, summary: Summary) -> None:
+def judge(plan: PytestPlan, ran: PytestRun, summary: VerifySummary) -> None:
     """Green needs pytest, the recorder and the JUnit report all to agree."""
     journal, code = ran.journal, ran.exit.code
     summary.pytest_started = True
@@ -34,7 +34,7 @@ def judge(plan: Plan, ran: Ran, summary: Summary) -> None:
     if journal is None:
         summary.faults.append(f"pytest ended before it had finished ({ran.exit})")
         return
-    top = plan.situation.tree.top
+    top = plan.project.tree.top
     summary.count(plan, journal["tests"])
     summary.failures = [{**each, "file": os.path.relpath(each["file"], top)} for each in journal["failures"]]
     unfinished = [test for test in journal["expected"] if journal["tests"][test][1] is None]
@@ -60,7 +60,7 @@ def judge(plan: Plan, ran: Ran, summary: Summary) -> None:
     if filtered := _due_but_filtered(plan, journal):
         what = counted(filtered, "affected test")
         summary.notes.append(f"pytest's arguments left out {what}, for which this verdict does not vouch")
-    if copy := next(installed_copies(plan.situation, journal), None):
+    if copy := next(installed_copies(plan.project, journal), None):
         summary.notes.append(
             f"the tests import {copy[0]}, an installed copy of {copy[1]}: edits reach them only once it is "
             "installed again (`pip install -e .` avoids that)"
@@ -68,15 +68,15 @@ def judge(plan: Plan, ran: Ran, summary: Summary) -> None:
     _add_comparisons(plan, journal, summary)
 
 
-def _due_but_filtered(plan: Plan, journal: dict[str, Any]) -> int:
+def _due_but_filtered(plan: PytestPlan, journal: dict[str, Any]) -> int:
     """A misspelt `-k` must not look like a change that reaches no test."""
-    if not (plan.spares and plan.situation.arguments.filters):
+    if not (plan.spares and plan.project.arguments.filters):
         return 0
     deselected = ((test, row[0]) for test, row in journal["tests"].items() if row[1] == DESELECTED)
     return sum(plan.selection.reason(test, file) is not None for test, file in deselected)
 
 
-def _check_not_empty(plan: Plan, journal: dict[str, Any]) -> None:
+def _check_not_empty(plan: PytestPlan, journal: dict[str, Any]) -> None:
     held_back = any(outcome != DESELECTED for _, outcome, _, _ in journal["tests"].values())
     if not (held_back or (plan.spares and plan.knows_of_tests)):
         cause = (
@@ -96,14 +96,14 @@ def _failures_in_junit(path: str | None) -> int:
     return sum(suite.failures + suite.errors for suite in JUnitXml.fromfile(path))
 
 
-def _add_comparisons(plan: Plan, journal: dict[str, Any], summary: Summary) -> None:
+def _add_comparisons(plan: PytestPlan, journal: dict[str, Any], summary: VerifySummary) -> None:
     request, selection, tests = plan.request, plan.selection, journal["tests"]
     failing = [failure["id"] for failure in summary.failures]
     if request.explain:
         summary.reasons = {test: why_run(plan, test, tests[test][0]) for test in journal["expected"]}
     if REGRESSION in request.want:
-        before = {test for test, record in plan.snapshot.tests.items() if record.outcome == FAILED}
-        before.update(file for file, record in plan.snapshot.files.items() if record.broken)
+        before = {test for test, record in plan.recorded.tests.items() if record.outcome == FAILED}
+        before.update(file for file, record in plan.recorded.files.items() if record.broken)
         passing = {test for test, row in tests.items() if row[1] == PASSED}
         passing.update(file for file in journal["opened"] if not journal["files"][file][0])
         summary.regression = {
@@ -113,7 +113,7 @@ def _add_comparisons(plan: Plan, journal: dict[str, Any], summary: Summary) -> N
         }
     if request.audit:
         spared = {
-            name for name in {*summary.tests, *failing} if _is_spared(selection, plan.snapshot, name, journal)
+            name for name in {*summary.tests, *failing} if _is_spared(selection, plan.recorded, name, journal)
         }
         summary.audit = {
             "missed": [test for test in failing if test in spared],
@@ -122,33 +122,35 @@ def _add_comparisons(plan: Plan, journal: dict[str, Any], summary: Summary) -> N
         }
 
 
-def missed_failures(plan: Plan, journal: dict[str, Any]) -> list[Miss]:
+def missed_failures(plan: PytestPlan, journal: dict[str, Any]) -> list[Miss]:
     """The failures of a whole run that the records would have vouched for."""
-    situation, snapshot, request = plan.situation, plan.snapshot, plan.request
+    project, recorded, request = plan.project, plan.recorded, plan.request
     failing = [each["id"] for each in journal["failures"]]
-    passed = [test for test in failing if test in snapshot.tests and snapshot.tests[test].outcome != FAILED]
+    passed = [test for test in failing if test in recorded.tests and recorded.tests[test].outcome != FAILED]
     if not (passed and (request.runs_everything or request.all) and not request.tests):
         return []
-    selection = plan.selection if request.audit else select(situation, plan.records, snapshot)
+    selection = plan.selection if request.audit else select(project, plan.records, recorded)
     return [
-        Miss(test, changes_since(snapshot.tests[test], situation, plan.records, snapshot))
+        Miss(test, changes_since(recorded.tests[test], project, plan.records, recorded))
         for test in passed
-        if _is_spared(selection, snapshot, test, journal)
+        if _is_spared(selection, recorded, test, journal)
     ]
 
 
-def _is_spared(selection: Selection, snapshot: Snapshot, test: str, journal: dict[str, Any]) -> bool:
+def _is_spared(
+    selection: SuiteSelection, recorded: StoredRecords, test: str, journal: dict[str, Any]
+) -> bool:
     if test in selection.same_parameters:
-        return bool(snapshot.tests[test].parameters == journal["parameters"].get(test))
+        return bool(recorded.tests[test].parameters == journal["parameters"].get(test))
     return selection.reason(test, journal["tests"].get(test, [test])[0]) is None
 
 
-def why_run(plan: Plan, test: str, file: str) -> str:
+def why_run(plan: PytestPlan, test: str, file: str) -> str:
     return plan.selection.reason(test, file) or "is not affected, and runs for the audit"
 
 
-def judge_coverage(plan: Plan, measured: dict[str, Any], summary: Summary) -> None:
-    request, settings = plan.request, plan.situation.settings
+def judge_coverage(plan: PytestPlan, measured: dict[str, Any], summary: VerifySummary) -> None:
+    request, settings = plan.request, plan.project.settings
     changed = measured.get("changed", {})
     statements, missing = (sum(len(lines[index]) for lines in changed.values()) for index in (0, 1))
     summary.coverage = {
@@ -159,7 +161,7 @@ def judge_coverage(plan: Plan, measured: dict[str, Any], summary: Summary) -> No
             os.path.normpath(f"{summary.root}/{file}"): lines for file, (_, lines) in changed.items() if lines
         },
     }
-    interpreter = plan.situation.interpreter
+    interpreter = plan.project.interpreter
     if "coverage" not in interpreter.modules and interpreter.version[:2] != sys.version_info[:2]:
         summary.notes.append(
             "coverage.py was borrowed from another Python, where it has only its slow tracer; "

@@ -11,16 +11,18 @@ from lazyci.core.errors import LazyCIError
 from lazyci.execution.process import Command, Exit
 from lazyci.verify.judging import why_run
 from lazyci.verify.launch import run_pytest
-from lazyci.verify.planning import Plan, chosen_tests, shard_order
+from lazyci.verify.planning import PytestPlan, chosen_tests, shard_order
 
 
 class CollectionFailed(LazyCIError):
+    """pytest could not collect the tests that were to be listed."""
+
     exit_code = 1
 
 
-def due_tests(plan: Plan) -> dict[str, str]:
+def due_tests(plan: PytestPlan) -> dict[str, str]:
     """Each test with its reason. pytest is asked only where the records cannot name them all."""
-    shard, arguments = shard_order(plan), plan.situation.arguments
+    shard, arguments = shard_order(plan), plan.project.arguments
     due = chosen_tests(plan, shard)
     if (
         not plan.spares

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from lazyci.verify.project import ProjectUnderTest
 from lazyci.verify.reasons import Reason
-from lazyci.verify.records import Records, Snapshot, TestRecord
-from lazyci.verify.situation import Situation
+from lazyci.verify.records import RecordStore, StoredRecords, TestRecord
 from lazyci.verify.variables import is_passing
 
 LEARNED = "learned"  # the note that holds, for each missed test, the files and `$variables` that it follows
@@ -16,6 +16,8 @@ _MOST_NAMED = 5
 
 
 class Miss(NamedTuple):
+    """A failure that selection would have left out, and the change before it."""
+
     test: str
     changes: list[str]  # all that changed since its record was made
 
@@ -29,32 +31,34 @@ class Miss(NamedTuple):
 
 
 def changes_since(
-    record: TestRecord, situation: Situation, records: Records, snapshot: Snapshot
+    record: TestRecord, project: ProjectUnderTest, records: RecordStore, recorded: StoredRecords
 ) -> list[str]:
-    recording = snapshot.recordings.get(record.recording or 0)
+    recording = recorded.recordings.get(record.recording or 0)
     if recording is None:
         return []
     files = {
-        path for path, _ in records.stored(recording["files"]).items() ^ situation.tree.inventory().items()
+        path for path, _ in records.stored(recording["files"]).items() ^ project.tree.inventory().items()
     }
-    variables = situation.variables.changed_since(records.stored(recording["variables"]))
+    variables = project.variables.changed_since(records.stored(recording["variables"]))
     return [*sorted(files), *(f"${name}" for name in variables if not is_passing(name))]
 
 
-def with_misses(snapshot: Snapshot, misses: list[Miss]) -> dict[str, Any]:
-    learned = dict(snapshot.notes.get(LEARNED, {}))
+def with_misses(recorded: StoredRecords, misses: list[Miss]) -> dict[str, Any]:
+    learned = dict(recorded.notes.get(LEARNED, {}))
     for test, changes in misses:
         learned[test] = sorted({*learned.get(test, ()), *(changes or [ALWAYS])})
     return learned
 
 
-def due_by_misses(situation: Situation, records: Records, snapshot: Snapshot) -> Iterator[tuple[str, Reason]]:
-    for test, followed in snapshot.notes.get(LEARNED, {}).items():
-        if test not in snapshot.tests:
+def due_by_misses(
+    project: ProjectUnderTest, records: RecordStore, recorded: StoredRecords
+) -> Iterator[tuple[str, Reason]]:
+    for test, followed in recorded.notes.get(LEARNED, {}).items():
+        if test not in recorded.tests:
             continue
         if ALWAYS in followed:
             yield test, Reason("once failed although nothing had changed")
         elif found := set(followed).intersection(
-            changes_since(snapshot.tests[test], situation, records, snapshot)
+            changes_since(recorded.tests[test], project, records, recorded)
         ):
             yield test, Reason(f"once failed after a change to {min(found)}, which changed again", min(found))

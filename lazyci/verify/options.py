@@ -8,7 +8,7 @@ from typing import Any
 
 from lazyci.core.errors import LazyCIError, Location, Problem, did_you_mean, raise_problems
 from lazyci.verify.pytest_config import split_words
-from lazyci.verify.request import COVERAGE_FORMATS, SHARD_KEYS, Request, Shard
+from lazyci.verify.request import COVERAGE_FORMATS, SHARD_KEYS, Shard, VerifyRequest
 
 
 def chosen(value: object, known: tuple[str, ...]) -> tuple[str, ...]:
@@ -68,7 +68,7 @@ _READERS: dict[str, Callable[[object], Any]] = {
 }
 
 
-def request_from(options: Mapping[str, object], location: Location | None) -> Request:
+def request_from(options: Mapping[str, object], location: Location | None) -> VerifyRequest:
     values, problems = {}, []
     for key, value in options.items():
         if key not in _READERS:
@@ -81,4 +81,4 @@ def request_from(options: Mapping[str, object], location: Location | None) -> Re
             cause = error.problems[0]
             problems.append(Problem(f"verify's option '{key}': {cause.message}", location, cause.hint))
     raise_problems(problems)
-    return Request(root=values.pop("directory", Path()), **values)
+    return VerifyRequest(root=values.pop("directory", Path()), **values)

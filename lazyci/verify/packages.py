@@ -17,7 +17,9 @@ _METADATA = (".dist-info", ".egg-info", ".egg-link")
 _LOCAL = ("../", ".pth,", ".pyc,", ".dist-info/", "__editable__", "_editable_impl")
 
 
-class Packages:
+class InstalledPackages:
+    """The distributions in the project's environment, with their versions."""
+
     def __init__(self, interpreter: Interpreter, repository: Path) -> None:
         self.versions: dict[str, str] = {}  # one from a local file can change within a version
         self.own: dict[str, str] = {}  # installed in editable mode from this repository

@@ -8,28 +8,30 @@ from collections import Counter
 from typing import Any, NamedTuple
 
 from lazyci.core.errors import LazyCIError
+from lazyci.verify.project import ProjectUnderTest
 from lazyci.verify.recorder.facts import digest
 from lazyci.verify.recorder.results import DESELECTED, FAILED
 from lazyci.verify.recorder.shards import shard_of
-from lazyci.verify.records import Records, Snapshot
-from lazyci.verify.request import Request
+from lazyci.verify.records import RecordStore, StoredRecords
+from lazyci.verify.request import VerifyRequest
 from lazyci.verify.schema import Unreadable
-from lazyci.verify.selection import BASELINE, Selection, select
-from lazyci.verify.situation import Situation
+from lazyci.verify.selection import BASELINE, SuiteSelection, select
 
 
-class Plan(NamedTuple):
-    situation: Situation
-    records: Records
-    snapshot: Snapshot
-    selection: Selection
+class PytestPlan(NamedTuple):
+    """What one run of pytest is to leave out, and all that this was decided from."""
+
+    project: ProjectUnderTest
+    records: RecordStore
+    recorded: StoredRecords
+    selection: SuiteSelection
     notes: list[str]
     reorders: bool = True
     whole_files: frozenset[str] = frozenset()  # all their tests run, whichever shard they belong to
 
     @property
-    def request(self) -> Request:
-        return self.situation.request
+    def request(self) -> VerifyRequest:
+        return self.project.request
 
     @property
     def spares(self) -> bool:
@@ -38,8 +40,8 @@ class Plan(NamedTuple):
 
     @property
     def leaves_tests_out(self) -> bool:
-        selection, holding = self.selection, {record.file for record in self.snapshot.tests.values()}
-        unrecorded = selection.spared_files - self.snapshot.files.keys()
+        selection, holding = self.selection, {record.file for record in self.recorded.tests.values()}
+        unrecorded = selection.spared_files - self.recorded.files.keys()
         by_shard = self.request.shard and not {*holding, *selection.candidates} <= self.whole_files
         return bool(by_shard or (self.spares and (selection.spared_tests or unrecorded)))
 
@@ -51,11 +53,11 @@ class Plan(NamedTuple):
     @property
     def is_whole(self) -> bool:
         """Whether the run is of the whole suite."""
-        arguments, selection = self.situation.arguments, self.selection
-        holds_tests = {record.file for record in self.snapshot.tests.values()}.__contains__
+        arguments, selection = self.project.arguments, self.selection
+        holds_tests = {record.file for record in self.recorded.tests.values()}.__contains__
         spared = self.spares and (
-            any(self.snapshot.tests[test].outcome != DESELECTED for test in selection.spared_tests)
-            or any(holds_tests(file) or file not in self.snapshot.files for file in selection.spared_files)
+            any(self.recorded.tests[test].outcome != DESELECTED for test in selection.spared_tests)
+            or any(holds_tests(file) or file not in self.recorded.files for file in selection.spared_files)
         )
         return arguments.sees_all_files and not (spared or arguments.filters or self.request.shard)
 
@@ -63,65 +65,61 @@ class Plan(NamedTuple):
     def knows_of_tests(self) -> bool:
         """An empty suite is an error, and only pytest can tell one."""
         selection = self.selection
-        ran = any(self.snapshot.tests[test].outcome != DESELECTED for test in selection.spared_tests)
-        unrecorded = selection.spared_files - self.snapshot.files.keys()
-        return ran or any(map(self.situation.test_modules.may_hold_tests, unrecorded))
+        ran = any(self.recorded.tests[test].outcome != DESELECTED for test in selection.spared_tests)
+        unrecorded = selection.spared_files - self.recorded.files.keys()
+        return ran or any(map(self.project.test_modules.may_hold_tests, unrecorded))
 
 
-def plan(request: Request) -> Plan:
+def plan(request: VerifyRequest) -> PytestPlan:
     for path in request.tests:
         if not (request.root / path.partition("::")[0]).exists():
             raise LazyCIError(f"--tests names {path}, which does not exist")
-    situation, records = Situation(request), Records(request.root)
+    project, records = ProjectUnderTest(request), RecordStore(request.root)
     try:
-        return _plan(situation, records, records.read(situation.environment), [])
+        return _plan(project, records, records.read(project.environment), [])
     except Unreadable as error:
         records.discard()
         # They may have known of failures and of tests that are due, so no part of the suite is vouched for.
-        lost = Snapshot({BASELINE: None}, {}, {}, {})
-        return _plan(situation, records, lost, [f"the records could not be read and were dropped: {error}"])
+        lost = StoredRecords({BASELINE: None}, {}, {}, {})
+        return _plan(project, records, lost, [f"the records could not be read and were dropped: {error}"])
 
 
-def _plan(situation: Situation, records: Records, snapshot: Snapshot, notes: list[str]) -> Plan:
-    request = situation.request
+def _plan(
+    project: ProjectUnderTest, records: RecordStore, recorded: StoredRecords, notes: list[str]
+) -> PytestPlan:
+    request = project.request
     if request.base:
-        _check_base(situation)
-    if not situation.settings.record:
-        failed = {test: record for test, record in snapshot.tests.items() if record.outcome == FAILED}
-        snapshot = Snapshot({}, {}, {}, failed)
-    situation.tree.remembered = snapshot.notes.get("contents", {})
+        _check_base(project)
+    if not project.settings.record:
+        failed = {test: record for test, record in recorded.tests.items() if record.outcome == FAILED}
+        recorded = StoredRecords({}, {}, {}, failed)
+    project.tree.remembered = recorded.notes.get("contents", {})
     if request.tests or request.all or (request.runs_everything and not request.audit):
         why = "they were asked for" if request.tests or request.all else "regression is wanted"
-        everything = Selection(basis=why, everything=why)
-        return Plan(situation, records, snapshot, everything, notes)
-    if option := situation.rewriting_option:
+        everything = SuiteSelection(basis=why, everything=why)
+        return PytestPlan(project, records, recorded, everything, notes)
+    if option := project.rewriting_option:
         why = f"{option} may delete what is stored for the tests that do not run"
-        return Plan(situation, records, snapshot, Selection(basis=why, everything=why), notes)
-    selection = select(situation, records, snapshot)
+        return PytestPlan(project, records, recorded, SuiteSelection(basis=why, everything=why), notes)
+    selection = select(project, records, recorded)
     if tie := _common_reason(selection):
         notes.append(tie)
-    if selection.baseline and selection.spared_files - snapshot.files.keys():
+    if selection.baseline and selection.spared_files - recorded.files.keys():
         commit = selection.baseline["commit"][:10]
         notes.append(f"tests without records are taken to pass at {commit}; --all runs and records them")
-    return Plan(situation, records, snapshot, selection, notes)
+    return PytestPlan(project, records, recorded, selection, notes)
 
 
-def _check_base(situation: Situation) -> None:
+def _check_base(project: ProjectUnderTest) -> None:
     """Records make the base needless, but a mistyped one should not pass in silence."""
-    import subprocess
-
-    command = ["git", "rev-parse", "--verify", "--quiet", "--end-of-options", f"{situation.base}^{{commit}}"]
-    try:
-        if subprocess.run(command, cwd=situation.root, capture_output=True).returncode == 0:
-            return
-    except (OSError, ValueError):
-        pass
+    if project.tree.git("rev-parse", "--verify", "--quiet", "--end-of-options", f"{project.base}^{{commit}}"):
+        return
     from lazyci.project.changes import find_change
 
-    find_change(situation.root, situation.base)
+    find_change(project.root, project.base)
 
 
-def _common_reason(selection: Selection) -> str | None:
+def _common_reason(selection: SuiteSelection) -> str | None:
     """What ties the suite together, if more than half of it is due."""
     due, known = len(selection.tests), len(selection.tests) + len(selection.spared_tests)
     if selection.everything or due * 2 <= known:
@@ -133,12 +131,12 @@ def _common_reason(selection: Selection) -> str | None:
     return f"{due} of {known} tests are due; {count} for one reason: each {reason.text} ({remedy})"
 
 
-def shard_order(plan: Plan) -> dict[str, Any] | None:
+def shard_order(plan: PytestPlan) -> dict[str, Any] | None:
     """Split the whole suite, so that the split is the same whatever each shard finds affected."""
     shard = plan.request.shard
     if shard is None:
         return None
-    durations = plan.snapshot.notes.get("durations", {}) if plan.request.shard_by == "duration" else {}
+    durations = plan.recorded.notes.get("durations", {}) if plan.request.shard_by == "duration" else {}
     largest = sum(sum(functions.values()) for functions in durations.values()) / shard.total / 4
     pieces: dict[str, float] = {}
     for file, functions in durations.items():
@@ -152,9 +150,9 @@ def shard_order(plan: Plan) -> dict[str, Any] | None:
     return {"index": shard.number, "count": shard.total, "assigned": assigned, "split": split}
 
 
-def chosen_tests(plan: Plan, shard: dict[str, Any] | None) -> dict[str, str]:
+def chosen_tests(plan: PytestPlan, shard: dict[str, Any] | None) -> dict[str, str]:
     """The recorded tests that are due in this shard, each with its file."""
-    files = {test: plan.snapshot.tests[test].file for test in plan.selection.tests}
+    files = {test: plan.recorded.tests[test].file for test in plan.selection.tests}
     if shard is None:
         return files
     mine = (

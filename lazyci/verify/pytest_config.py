@@ -21,6 +21,8 @@ SETTINGS_FILES = (
 
 
 class PytestConfig:
+    """pytest's settings file, found and read as pytest would."""
+
     def __init__(self, root: Path, top: Path) -> None:
         self.options: dict[str, Any] = {}
         self.file: Path | None = None
@@ -94,7 +96,7 @@ def split_words(text: str) -> list[str]:
         return text.split()
 
 
-class Layout:
+class SuiteLayout:
     """Which files may hold tests. It errs towards yes: pytest has the last word."""
 
     def __init__(self, patterns: list[str], roots: list[str]) -> None:

@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from functools import cache
 from typing import Any
 
-from lazyci.verify.planning import Plan
+from lazyci.verify.planning import PytestPlan
 from lazyci.verify.reasons import Reason
 from lazyci.verify.selection import LAST_FAILED, NEW, STILL_AS_FAILED
 
@@ -16,9 +16,9 @@ _STEM = 5  # letters; `render` and `rendering` are one word
 _EMPTY_WORDS = frozenset({"test", "py", "init", "src", "get", "to", "from", "is"})
 
 
-def ranks(plan: Plan) -> dict[str, int]:
+def ranks(plan: PytestPlan) -> dict[str, int]:
     """From 1, likeliest to fail first. A file that is not listed has rank 0."""
-    selection, tests = plan.selection, plan.snapshot.tests
+    selection, tests = plan.selection, plan.recorded.tests
     reasons = defaultdict(set, {file: {reason} for file, reason in selection.files.items()})
     chosen = defaultdict(list)
     for test, reason in selection.tests.items():

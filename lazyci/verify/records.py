@@ -30,12 +30,16 @@ Environment = Mapping[str, str]  # the interpreter, pytest's arguments and the i
 
 
 class FileRecord(NamedTuple):
+    """What collecting one test file relied on."""
+
     broken: bool  # collecting it failed
     recording: int | None
     members: bytes | None
 
 
 class TestRecord(NamedTuple):
+    """One test's last outcome, and what it relied on."""
+
     file: str
     outcome: str | None  # None: it was collected, but has never run
     seconds: float | None
@@ -45,7 +49,7 @@ class TestRecord(NamedTuple):
     skip: str | None = None  # why it was skipped, unless a mark said so
 
 
-class Snapshot(NamedTuple):
+class StoredRecords(NamedTuple):
     """The records of one environment."""
 
     notes: dict[str, Any]
@@ -54,15 +58,17 @@ class Snapshot(NamedTuple):
     tests: dict[str, TestRecord]
 
 
-class Records:
+class RecordStore:
+    """The SQLite file that holds the records of each environment."""
+
     def __init__(self, root: Path) -> None:
         self._root = root
         self.path = state_path(root) / "verify" / "records.sqlite"
 
-    def read(self, environment: Environment) -> Snapshot:
+    def read(self, environment: Environment) -> StoredRecords:
         """The records of this environment. A new one starts from those of the most similar."""
         if not self.path.exists():
-            return Snapshot({}, {}, {}, {})
+            return StoredRecords({}, {}, {}, {})
         with self._transaction("DEFERRED") as database:
             rows, own = database.execute, (_closest(database, environment)[0],)
             files = {
@@ -78,7 +84,7 @@ class Records:
             used = {record.recording for records in (files, tests) for record in records.values()}
             recordings = (rows("SELECT id, facts FROM recordings WHERE id = ?", (each,)) for each in used)
             notes = rows("SELECT name, value FROM notes WHERE environment IN (?, ?)", (*own, SHARED))
-            return Snapshot(
+            return StoredRecords(
                 {name: unpack(value) for name, value in notes},
                 {number: unpack(value) for found in recordings for number, value in found},
                 files,
@@ -116,12 +122,12 @@ class Records:
             path.unlink(missing_ok=True)
 
     @contextmanager
-    def writing(self, environment: Environment) -> Iterator[Writer]:
+    def writing(self, environment: Environment) -> Iterator[RecordWriter]:
         """All of it is stored, or none."""
         state_folder(self._root)
         self.path.parent.mkdir(exist_ok=True)
         with self._transaction("IMMEDIATE") as database:
-            writer = Writer(database, environment)
+            writer = RecordWriter(database, environment)
             yield writer
             writer.keep_within_bounds()
 
@@ -155,7 +161,7 @@ def _difference(one: Environment, other: Environment) -> tuple[int, int]:
     return len(names) - packages, packages
 
 
-class Writer:
+class RecordWriter:
     """Changes the records of one environment."""
 
     def __init__(self, database: sqlite3.Connection, environment: Environment) -> None:

@@ -17,6 +17,8 @@ MOST_SHARDS = 1024
 
 
 class Shard(NamedTuple):
+    """One of several parts of a suite."""
+
     number: int
     total: int
 
@@ -30,7 +32,9 @@ class Shard(NamedTuple):
         return cls(int(found[1]), int(found[2]))
 
 
-class Request(NamedTuple):
+class VerifyRequest(NamedTuple):
+    """What the user asked `verify` for."""
+
     root: Path  # the folder in which pytest runs
     want: tuple[str, ...] = (VERDICT,)
     base: str | None = None

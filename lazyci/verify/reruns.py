@@ -5,11 +5,11 @@ from __future__ import annotations
 from copy import copy
 from typing import Any, NamedTuple
 
-from lazyci.verify.launch import Ran
-from lazyci.verify.planning import Plan
+from lazyci.verify.launch import PytestRun
+from lazyci.verify.planning import PytestPlan
 from lazyci.verify.reasons import Reason
 from lazyci.verify.recorder.results import FAILED, PASSED, SKIPPED
-from lazyci.verify.selection import FILE, STILL_AS_FAILED, SUITE, Selection
+from lazyci.verify.selection import FILE, STILL_AS_FAILED, SUITE, SuiteSelection
 
 _TESTS_FAILED = 1
 
@@ -17,12 +17,14 @@ _TESTS_FAILED = 1
 class Rerun(NamedTuple):
     """A wider plan, and the tests that need it if they pass under it."""
 
-    plan: Plan
+    plan: PytestPlan
     needs: dict[str, str] = {}
-    trial: Plan | None = None  # if set, the wider plan is followed only once this smaller one has passed
+    trial: PytestPlan | None = (
+        None  # if set, the wider plan is followed only once this smaller one has passed
+    )
 
 
-def rerun_for(plan: Plan, ran: Ran) -> Rerun | None:
+def rerun_for(plan: PytestPlan, ran: PytestRun) -> Rerun | None:
     journal = ran.journal
     if journal is None or not (plan.leaves_tests_out or plan.is_ranked):
         return None
@@ -33,7 +35,7 @@ def rerun_for(plan: Plan, ran: Ran) -> Rerun | None:
     finished = journal["collected"] and all(journal["tests"][test][1] for test in journal["expected"])
     if ran.exit.code == _TESTS_FAILED and finished:
         return Rerun(_whole(plan, "a plugin failed the run, perhaps for the tests that were left out"))
-    known = {path for each in plan.snapshot.recordings.values() for path in each["failed_imports"]}
+    known = {path for each in plan.recorded.recordings.values() for path in each["failed_imports"]}
     if broken := [
         path for path in journal["failed_imports"] if path not in known and path in plan.selection.to_import
     ]:
@@ -43,20 +45,20 @@ def rerun_for(plan: Plan, ran: Ran) -> Rerun | None:
     return _for_skips(plan, journal) or _with_companions(plan, journal["tests"])
 
 
-def _not_imported(plan: Plan, journal: dict[str, Any]) -> list[str]:
+def _not_imported(plan: PytestPlan, journal: dict[str, Any]) -> list[str]:
     """Records err towards too many importers: an import may be lazy, or stand under a condition."""
-    if not (plan.spares and journal["table"]) or plan.request.shard or plan.situation.arguments.filters:
+    if not (plan.spares and journal["table"]) or plan.request.shard or plan.project.arguments.filters:
         return []
-    return sorted(plan.selection.awaited.intersection(plan.situation.tree.modules) - set(journal["imported"]))
+    return sorted(plan.selection.awaited.intersection(plan.project.tree.modules) - set(journal["imported"]))
 
 
-def _whole(plan: Plan, why: str) -> Plan:
-    files = {*plan.selection.candidates, *(record.file for record in plan.snapshot.tests.values())}
+def _whole(plan: PytestPlan, why: str) -> PytestPlan:
+    files = {*plan.selection.candidates, *(record.file for record in plan.recorded.tests.values())}
     return _with_files(plan, files, f"{why}, so all tests run")
 
 
-def _with_files(plan: Plan, files: set[str], basis: str) -> Plan:
-    selection, tests = copy(plan.selection), plan.snapshot.tests
+def _with_files(plan: PytestPlan, files: set[str], basis: str) -> PytestPlan:
+    selection, tests = copy(plan.selection), plan.recorded.tests
     selection.basis = basis
     selection.files = (
         dict.fromkeys(files, Reason(f"runs because {basis.partition(', so ')[0]}")) | selection.files
@@ -76,9 +78,9 @@ def _files_run_in_part(journal: dict[str, Any]) -> set[str]:
     }
 
 
-def _for_skips(plan: Plan, journal: dict[str, Any]) -> Rerun | None:
+def _for_skips(plan: PytestPlan, journal: dict[str, Any]) -> Rerun | None:
     """A skip that no mark asked for may be for a prerequisite that was left out."""
-    before = plan.snapshot.tests
+    before = plan.recorded.tests
     skipped = {
         test: why for test, why in journal["skips"].items() if test not in before or before[test].skip != why
     }
@@ -97,7 +99,7 @@ def _for_skips(plan: Plan, journal: dict[str, Any]) -> Rerun | None:
     return Rerun(_whole(plan, why), dict.fromkeys(distant, SUITE)) if distant else None
 
 
-def _confirming(plan: Plan, journal: dict[str, Any]) -> Rerun | None:
+def _confirming(plan: PytestPlan, journal: dict[str, Any]) -> Rerun | None:
     """The first failure may be for want of an earlier test, or for the order that lazyci chose."""
     test = journal["failures"][0]["id"]
     file = journal["tests"].get(test, [None])[0]
@@ -111,17 +113,17 @@ def _confirming(plan: Plan, journal: dict[str, Any]) -> Rerun | None:
     if file in plan.whole_files or not (was_moved or file in _files_run_in_part(journal)):
         return None
     wider = _with_files(plan, {file}, f"{test} passes among the other tests of its file, so that runs whole")
-    alone = Selection()
+    alone = SuiteSelection()
     alone.files, alone.spared_files = {file: Reason("failed")}, {*plan.selection.candidates} - {file}
     return Rerun(wider, {test: FILE}, wider._replace(selection=alone))
 
 
-def _with_companions(plan: Plan, outcomes: dict[str, Any]) -> Rerun | None:
+def _with_companions(plan: PytestPlan, outcomes: dict[str, Any]) -> Rerun | None:
     """A failure has gone away although nothing changed.
 
     Its cause may be another test of that run, such as one that leaks, or a shared fixture's teardown.
     """
-    selection, tests = plan.selection, plan.snapshot.tests
+    selection, tests = plan.selection, plan.recorded.tests
     suspects = [test for test, reason in selection.tests.items() if reason == STILL_AS_FAILED]
     healed = [test for test in suspects if test in outcomes and outcomes[test][1] == PASSED]
     runs = {tests[test].recording for test in healed}

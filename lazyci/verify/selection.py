@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 from lazyci.verify.comparison import setting_difference
 from lazyci.verify.misses import due_by_misses
-from lazyci.verify.pytest_config import Layout
+from lazyci.verify.project import ProjectUnderTest
+from lazyci.verify.pytest_config import SuiteLayout
 from lazyci.verify.reasons import Reason
 from lazyci.verify.recorder.results import DESELECTED, FAILED
-from lazyci.verify.records import Records, Snapshot, TestRecord
+from lazyci.verify.records import RecordStore, StoredRecords, TestRecord
 from lazyci.verify.request import COVERAGE
-from lazyci.verify.situation import Situation
-from lazyci.verify.sources import Sources
+from lazyci.verify.sources import SourceParser
 from lazyci.verify.staleness import Staleness
 from lazyci.verify.tree import without_litter
 
@@ -32,7 +32,9 @@ NEEDS = "needs"  # the note that holds, for each test that cannot run alone, wha
 FILE, SUITE = "file", "suite"
 
 
-class Selection:
+class SuiteSelection:
+    """The tests and files that are due, each with its reason, and those that are spared."""
+
     def __init__(self, basis: str = "by their records", everything: str | None = None) -> None:
         self.basis = basis
         self.everything = everything  # why nothing can be left out
@@ -57,28 +59,28 @@ class Selection:
         return known.text if known else self.everything or NEW.text
 
 
-def select(situation: Situation, records: Records, snapshot: Snapshot) -> Selection:
-    selection = Selection()
-    selection.candidates = _candidates(situation, snapshot)
-    present, always = set(selection.candidates), situation.settings.always
-    with Sources(situation.interpreter, records) as sources:
-        wants_coverage = COVERAGE in situation.request.want and snapshot.files
-        also = _changed_since_base(situation) if wants_coverage else {}
-        _select_recorded(snapshot, Staleness(situation, records, snapshot, sources, also), selection)
-        _select_below_new_conftests(situation, records, snapshot, selection)
-    for test, reason in due_by_misses(situation, records, snapshot):
-        if snapshot.tests[test].file in present:
+def select(project: ProjectUnderTest, records: RecordStore, recorded: StoredRecords) -> SuiteSelection:
+    selection = SuiteSelection()
+    selection.candidates = _candidates(project, recorded)
+    present, always = set(selection.candidates), project.settings.always
+    with SourceParser(project.interpreter, records) as sources:
+        wants_coverage = COVERAGE in project.request.want and recorded.files
+        also = _changed_since_base(project) if wants_coverage else {}
+        _select_recorded(recorded, Staleness(project, records, recorded, sources, also), selection)
+        _select_below_new_conftests(project, records, recorded, selection)
+    for test, reason in due_by_misses(project, records, recorded):
+        if recorded.tests[test].file in present:
             selection.tests.setdefault(test, reason)
-    _select_prerequisites(snapshot, selection)
-    _select_unrecorded(situation, snapshot, selection)
+    _select_prerequisites(recorded, selection)
+    _select_unrecorded(project, recorded, selection)
     forced = dict.fromkeys(filter(always.matches, present), Reason("always runs, as [tool.lazyci] says"))
     selection.files.update(forced)
     if not selection.everything:
-        needed = {*selection.files, *(snapshot.tests[test].file for test in selection.tests)}
+        needed = {*selection.files, *(recorded.tests[test].file for test in selection.tests)}
         selection.spared_files = present - needed
         selection.spared_tests = {
             test
-            for test, ran in snapshot.tests.items()
+            for test, ran in recorded.tests.items()
             if test not in selection.tests and ran.file in present and ran.file not in forced
         }
     selection.same_parameters = {
@@ -87,14 +89,14 @@ def select(situation: Situation, records: Records, snapshot: Snapshot) -> Select
     return selection
 
 
-def _select_recorded(snapshot: Snapshot, staleness: Staleness, selection: Selection) -> None:
+def _select_recorded(recorded: StoredRecords, staleness: Staleness, selection: SuiteSelection) -> None:
     present = set(selection.candidates)
-    for file in present & snapshot.files.keys():
-        record = snapshot.files[file]
+    for file in present & recorded.files.keys():
+        record = recorded.files[file]
         reason = Reason("could not be collected last time") if record.broken else staleness.reason(record)
         if reason := reason or staleness.to_import(record.recording).get(file):
             selection.files[file] = reason
-    for test, ran in snapshot.tests.items():
+    for test, ran in recorded.tests.items():
         if ran.file not in present:
             continue
         if reason := _test_reason(ran, staleness):
@@ -104,45 +106,45 @@ def _select_recorded(snapshot: Snapshot, staleness: Staleness, selection: Select
                 selection.tests[test] = reason
             elif ran.file in selection.files:  # otherwise they were compared when it was last collected
                 selection.same_parameters[test] = reason
-    _select_importers(snapshot, staleness, selection)
+    _select_importers(recorded, staleness, selection)
 
 
-def _select_importers(snapshot: Snapshot, staleness: Staleness, selection: Selection) -> None:
+def _select_importers(recorded: StoredRecords, staleness: Staleness, selection: SuiteSelection) -> None:
     """A changed module is imported even if no test needs it, from where a whole run first would."""
     present = set(selection.candidates)
-    in_order = sorted(present & snapshot.files.keys(), key=lambda file: file.split("/"))
+    in_order = sorted(present & recorded.files.keys(), key=lambda file: file.split("/"))
     selection.to_import = {path for number in staleness.recordings for path in staleness.to_import(number)}
     for path in sorted(selection.to_import - present):
         why = Reason(f"is the first to import {path}, which changed", path)
-        if file := next((file for file in in_order if staleness.imports(snapshot.files[file], path)), None):
-            if path in staleness.to_import(snapshot.files[file].recording):
+        if file := next((file for file in in_order if staleness.imports(recorded.files[file], path)), None):
+            if path in staleness.to_import(recorded.files[file].recording):
                 selection.files.setdefault(file, why)
                 selection.awaited.add(path)
             continue
         importing = [
             test
-            for test, ran in snapshot.tests.items()
+            for test, ran in recorded.tests.items()
             if ran.file in present and staleness.imports(ran, path)
         ]
         if importing and all(
-            path in staleness.to_import(snapshot.tests[test].recording) for test in importing
+            path in staleness.to_import(recorded.tests[test].recording) for test in importing
         ):
             selection.tests.setdefault(importing[0], why)
-            if not snapshot.tests[importing[0]].skip:
+            if not recorded.tests[importing[0]].skip:
                 selection.awaited.add(path)
 
 
 def _select_below_new_conftests(
-    situation: Situation, records: Records, snapshot: Snapshot, selection: Selection
+    project: ProjectUnderTest, records: RecordStore, recorded: StoredRecords, selection: SuiteSelection
 ) -> None:
     """A conftest file that was not there may give the tests below it fixtures, and any test hooks."""
     present = set(selection.candidates)
-    now = {path for path in situation.tree.modules if f"/{path}".endswith("/conftest.py")}
+    now = {path for path in project.tree.modules if f"/{path}".endswith("/conftest.py")}
     lists = {
         digest: records.stored(digest)
-        for digest in {each["modules"] for each in snapshot.recordings.values()}
+        for digest in {each["modules"] for each in recorded.recordings.values()}
     }
-    for number, recording in snapshot.recordings.items() if now else ():
+    for number, recording in recorded.recordings.items() if now else ():
         for path in sorted(now.difference(lists[recording["modules"]])):
             folder, why = (
                 path.removesuffix("conftest.py"),
@@ -150,24 +152,24 @@ def _select_below_new_conftests(
             )
             if folder.startswith("../") and folder.strip("./"):
                 continue  # it belongs to another project of the repository
-            if not folder.strip("./") or b"pytest_" in (situation.tree.read(path) or b""):
+            if not folder.strip("./") or b"pytest_" in (project.tree.read(path) or b""):
                 folder = ""
-            for file, record in snapshot.files.items():
+            for file, record in recorded.files.items():
                 if record.recording == number and file.startswith(folder) and file in present:
                     selection.files.setdefault(file, why)
-            for test, ran in snapshot.tests.items():
+            for test, ran in recorded.tests.items():
                 if ran.recording == number and ran.file.startswith(folder) and ran.file in present:
                     selection.tests.setdefault(test, why)
 
 
-def _select_prerequisites(snapshot: Snapshot, selection: Selection) -> None:
+def _select_prerequisites(recorded: StoredRecords, selection: SuiteSelection) -> None:
     present = set(selection.candidates)
-    for test, need in snapshot.notes.get(NEEDS, {}).items():
+    for test, need in recorded.notes.get(NEEDS, {}).items():
         if test in selection.tests:
-            why, file = Reason(f"runs with {test}, which does not pass alone"), snapshot.tests[test].file
+            why, file = Reason(f"runs with {test}, which does not pass alone"), recorded.tests[test].file
             others = (
                 each
-                for each, ran in snapshot.tests.items()
+                for each, ran in recorded.tests.items()
                 if ran.file in (present if need == SUITE else [file])
             )
             selection.tests = dict.fromkeys(others, why) | selection.tests
@@ -185,92 +187,95 @@ def _test_reason(record: TestRecord, staleness: Staleness) -> Reason | None:
     )
 
 
-def _candidates(situation: Situation, snapshot: Snapshot) -> list[str]:
-    layout, seen = situation.layout, snapshot.notes.get("layout")
+def _candidates(project: ProjectUnderTest, recorded: StoredRecords) -> list[str]:
+    layout, seen = project.layout, recorded.notes.get("layout")
     if seen is None:
         from lazyci.verify.static import defines_collectors
 
-        layout = Layout(["*"], layout.roots) if defines_collectors(situation) else layout
+        layout = SuiteLayout(["*"], layout.roots) if defines_collectors(project) else layout
     else:
-        roots = layout.roots if situation.arguments.paths else [*layout.roots, *seen["roots"]]
-        layout = Layout([*layout.patterns, *seen["patterns"]], roots)
+        roots = layout.roots if project.arguments.paths else [*layout.roots, *seen["roots"]]
+        layout = SuiteLayout([*layout.patterns, *seen["patterns"]], roots)
     # A recorded file counts even if git ignores it.
-    recorded = {*snapshot.files, *(record.file for record in snapshot.tests.values())}
-    within = Layout(["*"], layout.roots).may_hold_tests if situation.arguments.paths else bool
-    existing = {path for path in recorded if within(path) and os.path.exists(situation.tree.place(path))}
-    return sorted(existing.union(filter(layout.may_hold_tests, situation.tree.files)))
+    known = {*recorded.files, *(record.file for record in recorded.tests.values())}
+    within = SuiteLayout(["*"], layout.roots).may_hold_tests if project.arguments.paths else bool
+    existing = {path for path in known if within(path) and os.path.exists(project.tree.place(path))}
+    return sorted(existing.union(filter(layout.may_hold_tests, project.tree.files)))
 
 
-def _select_unrecorded(situation: Situation, snapshot: Snapshot, selection: Selection) -> None:
-    unrecorded = [file for file in selection.candidates if file not in snapshot.files]
-    if BASELINE in snapshot.notes and snapshot.notes[BASELINE] is None:
+def _select_unrecorded(project: ProjectUnderTest, recorded: StoredRecords, selection: SuiteSelection) -> None:
+    unrecorded = [file for file in selection.candidates if file not in recorded.files]
+    if BASELINE in recorded.notes and recorded.notes[BASELINE] is None:
         selection.files.update(dict.fromkeys(unrecorded, NEW))
-    elif unrecorded or not snapshot.files:
-        why_all = _select_statically(situation, snapshot.notes.get(BASELINE), unrecorded, selection)
+    elif unrecorded or not recorded.files:
+        why_all = _select_statically(project, recorded.notes.get(BASELINE), unrecorded, selection)
         if why_all:
             selection.baseline = None
             selection.files.update(dict.fromkeys(unrecorded, Reason(f"has no record, and {why_all}")))
-            if not snapshot.files:
+            if not recorded.files:
                 selection.everything = selection.basis = f"there are no records yet, and {why_all}"
 
 
 def _select_statically(
-    situation: Situation, baseline: dict[str, Any] | None, unrecorded: list[str], selection: Selection
+    project: ProjectUnderTest,
+    baseline: dict[str, Any] | None,
+    unrecorded: list[str],
+    selection: SuiteSelection,
 ) -> str | None:
     """Add the files that the change reaches. Returns why all of them must run, if they must."""
     from lazyci.project.changes import Change, find_change
     from lazyci.verify.static import reach, source_readers
 
-    changes = [find_change(situation.root, situation.base)]
+    changes = [find_change(project.root, project.base)]
     if baseline and changes[0][0] != baseline["commit"]:  # what was due then and has not run is still due
-        changes.append(find_change(situation.root, baseline["commit"]))
+        changes.append(find_change(project.root, baseline["commit"]))
     if unknown := next((change for change in changes if not isinstance(change, Change)), None):
         return str(unknown)
     if baseline and (
-        difference := setting_difference(baseline["setting"], situation.setting | situation.environment)
+        difference := setting_difference(baseline["setting"], project.setting | project.environment)
     ):
         return difference
     known = [change for change in changes if isinstance(change, Change)]
     paths = {path: change for change in known for path in without_litter(change.paths)}
-    if not (paths or baseline or situation.base):
+    if not (paths or baseline or project.base):
         return "no change against the default branch narrows the choice"
-    paths = {path: change for path, change in paths.items() if not situation.settings.ignore.matches(path)}
-    cosmetic = {path for path in paths if all(_functions_since(c, path, situation) == set() for c in known)}
-    found = reach(situation, paths.keys() - cosmetic, selection.candidates)
+    paths = {path: change for path, change in paths.items() if not project.settings.ignore.matches(path)}
+    cosmetic = {path for path in paths if all(_functions_since(c, path, project) == set() for c in known)}
+    found = reach(project, paths.keys() - cosmetic, selection.candidates)
     if found.unaccounted:
         return f"nothing accounts for the change to {found.unaccounted[0]}"
     # A doctest or a linter may read what Python does not.
     read_as_text = (
         cosmetic
-        if selection.candidates != [*filter(situation.test_modules.may_hold_tests, selection.candidates)]
+        if selection.candidates != [*filter(project.test_modules.may_hold_tests, selection.candidates)]
         else ()
     )
     affected = {**dict.fromkeys(read_as_text, Reason("changed")), **found.affected}
-    for file in source_readers(situation, selection.candidates) if cosmetic else ():
+    for file in source_readers(project, selection.candidates) if cosmetic else ():
         affected.setdefault(file, Reason(f"may read the text of {min(cosmetic)}, which changed"))
     selection.files.update({file: affected[file] for file in unrecorded if file in affected})
     selection.basis = (
         f"by the import graph and the change since {known[0].merge_base[:10]}, where records are lacking"
     )
-    selection.baseline = {"commit": known[0].merge_base, "setting": situation.setting | situation.environment}
+    selection.baseline = {"commit": known[0].merge_base, "setting": project.setting | project.environment}
     return None
 
 
-def _functions_since(change: Change, path: str, situation: Situation) -> set[str] | None:
+def _functions_since(change: Change, path: str, project: ProjectUnderTest) -> set[str] | None:
     from lazyci.project.repository import Repository
 
     if not path.endswith(".py"):
         return None
-    before = Repository(situation.root).content_at(change.merge_base, path)
-    with Sources(situation.interpreter) as sources:
-        return sources.changed(before, situation.tree.read(path))
+    before = Repository(project.root).content_at(change.merge_base, path)
+    with SourceParser(project.interpreter) as sources:
+        return sources.changed(before, project.tree.read(path))
 
 
-def _changed_since_base(situation: Situation) -> dict[str, set[str] | None]:
+def _changed_since_base(project: ProjectUnderTest) -> dict[str, set[str] | None]:
     """Coverage is about the whole change, also the part whose tests have passed since."""
     from lazyci.project.changes import Change, find_change
 
-    change = find_change(situation.root, situation.base)
+    change = find_change(project.root, project.base)
     if not isinstance(change, Change):
-        return dict.fromkeys(situation.tree.files)
-    return {path: _functions_since(change, path, situation) for path in without_litter(change.paths)}
+        return dict.fromkeys(project.tree.files)
+    return {path: _functions_since(change, path, project) for path in without_litter(change.paths)}

@@ -14,7 +14,9 @@ from lazyci.project.text import location_after, read_text
 FILE = "pyproject.toml"
 
 
-class Settings(NamedTuple):
+class VerifySettings(NamedTuple):
+    """The `[tool.lazyci]` table of pyproject.toml."""
+
     python: str | None = None
     base: str | None = None
     args: tuple[str, ...] = ()
@@ -55,11 +57,11 @@ _KEYS: dict[str, tuple[str, Callable[[Any], bool]]] = {
 }
 
 
-def read_settings(root: Path) -> Settings:
-    return parse_settings(read_text(root / FILE, FILE)) if (root / FILE).is_file() else Settings()
+def read_settings(root: Path) -> VerifySettings:
+    return parse_settings(read_text(root / FILE, FILE)) if (root / FILE).is_file() else VerifySettings()
 
 
-def parse_settings(text: str) -> Settings:
+def parse_settings(text: str) -> VerifySettings:
     table = table_at(parse_toml(text, FILE), "tool", "lazyci")
     raise_problems(_problems(table, text))
     values = {}
@@ -72,7 +74,7 @@ def parse_settings(text: str) -> Settings:
             value = Globs(value, location=place) if _KEYS[key] is _PATTERNS else tuple(value)
         values[key.replace("-", "_")] = value
     shaping = [table.get(key) for key in ("ignore", "no-probes", "depends")]
-    return Settings(**values, recorded_under=repr(shaping) if any(shaping) else "")
+    return VerifySettings(**values, recorded_under=repr(shaping) if any(shaping) else "")
 
 
 def _problems(table: dict[str, Any], text: str) -> Iterator[Problem]:

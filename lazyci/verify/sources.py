@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from lazyci.verify.interpreter import Interpreter
 from lazyci.verify.recorder.facts import digest
-from lazyci.verify.records import Records
+from lazyci.verify.records import RecordStore
 
 if TYPE_CHECKING:
     from lazyci.verify.recorder.outline.definitions import Outline
@@ -36,10 +36,10 @@ def recorder_version() -> str:
     return digest(b"".join(path.read_bytes() for path in files))
 
 
-class Sources:
+class SourceParser:
     """Parses with the project's Python, which decides what is valid. The records remember the results."""
 
-    def __init__(self, interpreter: Interpreter, records: Records | None = None) -> None:
+    def __init__(self, interpreter: Interpreter, records: RecordStore | None = None) -> None:
         self._interpreter, self._records = interpreter, records
         self._parsed: dict[tuple[str, str], Any] = {}
         self._unsaved: dict[tuple[str, str], Any] = {}
@@ -47,7 +47,7 @@ class Sources:
         self._server: subprocess.Popen[bytes] | None = None
         self._version = ""
 
-    def __enter__(self) -> Sources:
+    def __enter__(self) -> SourceParser:
         return self
 
     def __exit__(self, *_: object) -> None:

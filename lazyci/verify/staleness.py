@@ -6,29 +6,31 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
-from lazyci.verify.comparison import Comparison, Difference
-from lazyci.verify.graph import Recording, numbers_in
+from lazyci.verify.comparison import Difference, RecordComparison
+from lazyci.verify.graph import RecordedRun, numbers_in
+from lazyci.verify.project import ProjectUnderTest
 from lazyci.verify.reasons import Reason
-from lazyci.verify.records import FileRecord, Records, Snapshot, TestRecord
-from lazyci.verify.situation import Situation
-from lazyci.verify.sources import Sources
+from lazyci.verify.records import FileRecord, RecordStore, StoredRecords, TestRecord
+from lazyci.verify.sources import SourceParser
 
 NO_RECORD = Reason("has no record that this lazyci can rely on", remedy="it is recorded as it runs")
 Record = TestRecord | FileRecord
 
 
 class Staleness:
+    """Says of each stored record whether it still holds."""
+
     def __init__(
         self,
-        situation: Situation,
-        records: Records,
-        snapshot: Snapshot,
-        sources: Sources,
+        project: ProjectUnderTest,
+        records: RecordStore,
+        recorded: StoredRecords,
+        sources: SourceParser,
         also: Mapping[str, set[str] | None],
     ) -> None:
         """`also` names functions that count as changed although they were recorded as they are now."""
-        self._comparison = Comparison(situation, records, sources, snapshot, also)
-        self.recordings = {number: Recording(data) for number, data in snapshot.recordings.items()}
+        self._comparison = RecordComparison(project, records, sources, recorded, also)
+        self.recordings = {number: RecordedRun(data) for number, data in recorded.recordings.items()}
         self._stale = cache(self._compare)
         self.importers = cache(self._importers)
 
@@ -70,7 +72,7 @@ class Staleness:
 class _Stale:
     """The numbers of one recording that no longer hold, with those that lead to them."""
 
-    def __init__(self, recording: Recording, difference: Difference) -> None:
+    def __init__(self, recording: RecordedRun, difference: Difference) -> None:
         self.difference = difference
         self._reasons = _spread(recording, difference.numbers) if difference.numbers else {}
         self._rank = {number: rank for rank, number in enumerate(self._reasons)}
@@ -93,7 +95,7 @@ class _Stale:
         return self.difference.otherwise
 
 
-def _spread(recording: Recording, stale: dict[int, Reason]) -> dict[int, Reason]:
+def _spread(recording: RecordedRun, stale: dict[int, Reason]) -> dict[int, Reason]:
     """Nearest first, which makes the best explanation. What a library kept comes last."""
     found = dict(stale)
     waiting, kept = list(found), []

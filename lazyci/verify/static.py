@@ -14,8 +14,8 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from lazyci.project.globs import Globs
+from lazyci.verify.project import ProjectUnderTest
 from lazyci.verify.reasons import Reason
-from lazyci.verify.situation import Situation
 from lazyci.verify.tree import module_names
 
 _GAP = r"(?:[ \t\f]|\\\n)"
@@ -39,24 +39,26 @@ _TOP_LEVEL_STORE = re.compile(r"^(\w++)[.\[][^=\n(]*+=(?!=)", re.MULTILINE)
 _HOOK = re.compile(r"\bpytest_\w+")
 
 
-class Reach(NamedTuple):
+class ImportReach(NamedTuple):
+    """The test files that imports lead from a change, and the changed files that lead to none."""
+
     affected: dict[str, Reason]
     unaccounted: list[str]  # changed files to which no test leads
 
 
-def defines_collectors(situation: Situation) -> bool:
+def defines_collectors(project: ProjectUnderTest) -> bool:
     """Whether the project makes tests from files in a way of its own."""
-    conftests = (path for path in situation.tree.modules if path.endswith("conftest.py"))
-    return any(b"pytest_collect_file" in (situation.tree.read(path) or b"") for path in conftests)
+    conftests = (path for path in project.tree.modules if path.endswith("conftest.py"))
+    return any(b"pytest_collect_file" in (project.tree.read(path) or b"") for path in conftests)
 
 
-def source_readers(situation: Situation, test_files: list[str]) -> list[str]:
+def source_readers(project: ProjectUnderTest, test_files: list[str]) -> list[str]:
     """The test files that may read Python files as text, comments included."""
-    return [file for file in test_files if _READS_SOURCE.search(situation.tree.read(file) or b"")]
+    return [file for file in test_files if _READS_SOURCE.search(project.tree.read(file) or b"")]
 
 
-def reach(situation: Situation, changed: Collection[str], test_files: list[str]) -> Reach:
-    graph = _Graph(situation, changed, test_files)
+def reach(project: ProjectUnderTest, changed: Collection[str], test_files: list[str]) -> ImportReach:
+    graph = _Graph(project, changed, test_files)
     affected: dict[str, Reason] = {}
     unaccounted = []
     for path in sorted(changed, key=lambda path: path not in graph.test_files):
@@ -64,36 +66,36 @@ def reach(situation: Situation, changed: Collection[str], test_files: list[str])
         if path in graph.test_files:  # two test modules of one name can keep each other from being imported
             users.update(file for file in test_files if os.path.basename(file) == os.path.basename(path))
         declared = [
-            Globs([tests]) for tests, files in situation.settings.depends.items() if files.matches(path)
+            Globs([tests]) for tests, files in project.settings.depends.items() if files.matches(path)
         ]
         users.update(file for file in test_files if any(tests.matches(file) for tests in declared))
-        if not (declared or _is_explained(path, users, situation)):
+        if not (declared or _is_explained(path, users, project)):
             unaccounted.append(path)
         for file in users - affected.keys():
             affected[file] = Reason("changed" if file == path else f"leads to {path}, which changed", path)
-    library = [path for path in changed if not situation.test_modules.may_hold_tests(path)]
+    library = [path for path in changed if not project.test_modules.may_hold_tests(path)]
     if library:
         for file in graph.test_files & graph.users_of(graph.dynamic) - affected.keys():
             affected[file] = Reason(f"can reach any file, and {library[0]} changed")
-    return Reach(affected, unaccounted)
+    return ImportReach(affected, unaccounted)
 
 
-def _is_explained(path: str, users: set[str], situation: Situation) -> bool:
-    if situation.test_modules.may_hold_tests(path):
+def _is_explained(path: str, users: set[str], project: ProjectUnderTest) -> bool:
+    if project.test_modules.may_hold_tests(path):
         return True
-    return path.endswith(".py") and any(map(situation.test_modules.may_hold_tests, users))
+    return path.endswith(".py") and any(map(project.test_modules.may_hold_tests, users))
 
 
 class _Graph:
-    def __init__(self, situation: Situation, changed: Collection[str], test_files: list[str]) -> None:
-        self._situation = situation
+    def __init__(self, project: ProjectUnderTest, changed: Collection[str], test_files: list[str]) -> None:
+        self._project = project
         self.test_files = set(test_files)
         self.dynamic: list[str] = []
-        self._modules = {*situation.tree.modules, *(path for path in changed if path.endswith(".py"))}
+        self._modules = {*project.tree.modules, *(path for path in changed if path.endswith(".py"))}
         self._by_name: dict[str, set[str]] = defaultdict(set)
         self._by_file_name: dict[str, set[str]] = defaultdict(set)
         # A deleted __init__.py must hide no name, and neither must a new one.
-        for modules in (self._modules, self._modules.difference(changed), situation.tree.modules):
+        for modules in (self._modules, self._modules.difference(changed), project.tree.modules):
             for name, path in module_names(modules):
                 self._by_name[name].add(path)
         for path in self._modules:
@@ -123,8 +125,8 @@ class _Graph:
 
     def _plugins(self) -> Iterator[str]:
         """What pytest loads for every test: modules that its settings name, and conftest files with hooks."""
-        situation = self._situation
-        texts = [*map(str, situation.config.options.values()), *situation.standing_words, *situation.words]
+        project = self._project
+        texts = [*map(str, project.config.options.values()), *project.standing_words, *project.words]
         texts.append(os.environ.get("PYTEST_PLUGINS", "").replace(",", " "))
         for name in ("pyproject.toml", "setup.cfg", "setup.py"):
             texts += re.findall(r"pytest11\W*([^\]]*)", self._text(name))
@@ -132,11 +134,11 @@ class _Graph:
             if self._by_name.get(name, set()) & self._modules:
                 yield from self._named(name, "")
         for path in self._by_file_name["conftest.py"]:
-            if _HOOK.search(self._text(path)) or not os.path.exists(situation.tree.place(path)):
+            if _HOOK.search(self._text(path)) or not os.path.exists(project.tree.place(path)):
                 yield path
 
     def _text(self, path: str) -> str:
-        return (self._situation.tree.read(path) or b"").decode("utf-8", "replace").replace("\r\n", "\n")
+        return (self._project.tree.read(path) or b"").decode("utf-8", "replace").replace("\r\n", "\n")
 
     def _used_by(self, path: str) -> Iterator[str]:
         text = self._text(path) if path.endswith((".py", ".txt", ".rst", ".md")) else ""
@@ -190,7 +192,7 @@ class _Graph:
             if path.endswith("/__init__.py"):
                 folder = path.removesuffix("__init__.py")
                 inside = (each for each in self._modules if each.startswith(folder))
-                yield from (each for each in inside if not self._situation.test_modules.may_hold_tests(each))
+                yield from (each for each in inside if not self._project.test_modules.may_hold_tests(each))
 
 
 def imported_names(text: str) -> set[str]:

@@ -8,13 +8,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from lazyci.report.wording import counted
-from lazyci.verify.planning import Plan
+from lazyci.verify.planning import PytestPlan
 from lazyci.verify.recorder.results import DESELECTED, FAILED, PASSED, SKIPPED
 
 _MOST_LISTED = 20
 
 
-class Summary:
+class VerifySummary:
+    """What a run of `verify` found, for the terminal and for JSON."""
+
     def __init__(self, scope: str, basis: str, root: str, notes: list[str]) -> None:
         self.scope = scope
         self.basis = basis
@@ -35,9 +37,9 @@ class Summary:
         self.shard: dict[str, Any] | None = None
 
     @classmethod
-    def of(cls, plan: Plan, shard: dict[str, Any] | None) -> Summary:
+    def of(cls, plan: PytestPlan, shard: dict[str, Any] | None) -> VerifySummary:
         """The summary of a run of no tests."""
-        tree = plan.situation.tree
+        tree = plan.project.tree
         summary = cls(
             "whole" if plan.is_whole else "selected",
             plan.selection.basis,
@@ -48,7 +50,7 @@ class Summary:
         summary.count(plan, {})
         return summary
 
-    def follow(self, plan: Plan) -> None:
+    def follow(self, plan: PytestPlan) -> None:
         """The run has been widened to this plan."""
         self.scope, self.basis = "whole" if plan.is_whole else "selected", plan.selection.basis
 
@@ -59,11 +61,11 @@ class Summary:
     def document(self) -> dict[str, Any]:
         return {"verdict": self.verdict, **vars(self)}
 
-    def count(self, plan: Plan, tests: dict[str, Any]) -> None:
+    def count(self, plan: PytestPlan, tests: dict[str, Any]) -> None:
         ran = {test: row for test, row in tests.items() if row[1] not in (None, DESELECTED)}
         outcomes = Counter(outcome for _, outcome, _, _ in ran.values())
         left_out = plan.selection.spared_tests - ran.keys() if plan.spares else ()
-        spared = [plan.snapshot.tests[test] for test in left_out]
+        spared = [plan.recorded.tests[test] for test in left_out]
         spared = [record for record in spared if record.outcome != DESELECTED]
         self.tests = list(ran)
         self.counts = {

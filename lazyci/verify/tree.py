@@ -20,7 +20,7 @@ _PACKAGE_LISTS = (".package-lock.json", ".yarn-integrity", ".yarn-state.yml", ".
 _NOT_WALKED = frozenset({*facts.LITTER, ".tox", ".nox", "node_modules"})
 
 
-class Tree:
+class WorkTree:
     """Paths are relative to the project's root; the rest of the repository starts with `../`."""
 
     def __init__(self, root: Path) -> None:

@@ -28,7 +28,9 @@ _SHORT = (
 )
 
 
-class Variables:
+class EnvironmentVariables:
+    """The present environment variables, as digests."""
+
     def __init__(self, repository: Path) -> None:
         self._repository = str(repository)
 

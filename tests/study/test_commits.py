@@ -44,3 +44,13 @@ def test_a_history_of_one_commit_is_refused(project):
     project.write(LIBRARY).commit()
     ran = project.lazyci("study", "commits", env=LEAN)
     assert (ran.returncode, "only one commit" in ran.stderr) == (2, True)
+
+
+def test_ids_that_differ_in_each_run_are_no_miss_and_a_broken_commit_says_why(project):
+    test = "import os, pytest\n@pytest.mark.parametrize('n', [os.getpid()])\ndef test_it(n): pass\n"
+    project.write({"conftest.py": "import absent_package", "test_it.py": test}).commit()
+    project.write({"conftest.py": ""}).commit("Mended")
+    project.write({"README.md": "words"}).commit("Prose")
+    ran = project.lazyci("study", "commits", "--json", "-", env=LEAN)
+    assert (ran.returncode, [row["missed"] for row in tables(ran)["commits"]]) == (0, [0, 0])
+    assert "No module named 'absent_package'" in ran.stdout

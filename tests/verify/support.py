@@ -6,7 +6,7 @@ from pathlib import Path
 from unittest import mock
 
 from lazyci.verify.planning import plan
-from lazyci.verify.request import Request
+from lazyci.verify.request import VerifyRequest
 from tests.support import clean_environment
 
 # Each installed plugin would cost every run of pytest its import.
@@ -57,13 +57,13 @@ def verify(project, *words, code=0, env=None, cwd="."):
 def planned(project, env=None, **options):
     """The plan, made in this process but in the environment that the command gets."""
     with mock.patch.dict(os.environ, clean_environment(**{**LEAN, **(env or {})}), clear=True):
-        return plan(Request(project.root.resolve(), **options))
+        return plan(VerifyRequest(project.root.resolve(), **options))
 
 
 def due(project, env=None, **options):
     """The recorded tests that would run."""
     made = planned(project, env, **options)
-    return {test for test, record in made.snapshot.tests.items() if made.selection.reason(test, record.file)}
+    return {test for test, record in made.recorded.tests.items() if made.selection.reason(test, record.file)}
 
 
 def edit(project, name, old, new):

@@ -114,3 +114,16 @@ def test_only_the_parameters_that_differ_run(project):
     edit(project, "test_it.py", "(2, 'b')", "(3, 'b'), (4, 'c')")
     assert verify(project)["tests"] == ["test_it.py::test_it[row1]", "test_it.py::test_it[row2]"]
     assert not verify(project)["pytest_started"]
+
+
+def test_a_changed_module_is_imported_although_its_first_importer_only_names_it(project):
+    files = {
+        "pkg/__init__.py": "",
+        "pkg/typed.py": "from typing import TYPE_CHECKING\nif TYPE_CHECKING:\n    from . import late\n",
+        "pkg/late.py": "A = 1\n",
+        "test_a.py": "import pkg.typed\ndef test_it(): pass",
+        "test_b.py": "import pkg.late\ndef test_it(): pass",
+    }
+    verify(project.write(files))
+    edit(project, "pkg/late.py", "A = 1", "A = 1\nB = undefined")
+    assert verify(project, code=1)["failures"][0]["id"] == "test_b.py"

@@ -156,7 +156,7 @@ def test_what_a_framework_loads_once_counts_for_later_tests(project, environment
 def test_the_projects_own_environment_is_found(project, environment):
     project.write(LIBRARY)
     (project.root / ".venv").symlink_to(environment.parents[2])
-    found = planned(project, env={"VIRTUAL_ENV": ""}).situation.interpreter
+    found = planned(project, env={"VIRTUAL_ENV": ""}).project.interpreter
     assert (found.executable, found.modules) == (str(project.root / ".venv/bin/python"), ["pytest"])
     (environment / "pytest").unlink()
     ran = project.lazyci("verify", env={"VIRTUAL_ENV": ""})

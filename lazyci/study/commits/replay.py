@@ -15,14 +15,14 @@ from lazyci.project.repository import Repository
 from lazyci.project.root import git_top_level
 from lazyci.study.progress import track
 from lazyci.study.projection.suite import metered
-from lazyci.verify.graph import Recording, numbers_in
+from lazyci.verify.graph import RecordedRun, numbers_in
 from lazyci.verify.interpreter import Interpreter, find_interpreter
 from lazyci.verify.recorder.facts import IMPORT_TIME
-from lazyci.verify.records import Records
+from lazyci.verify.records import RecordStore
 from lazyci.verify.request import find_root
 from lazyci.verify.settings import read_settings
-from lazyci.verify.sources import Sources
-from lazyci.verify.tree import Tree
+from lazyci.verify.sources import SourceParser
+from lazyci.verify.tree import WorkTree
 
 _ANY_EXIT = range(-64, 256)  # an old commit may not even start in today's environment
 # The replay is the same on a laptop and in CI, and keeps its records in the clone.
@@ -64,7 +64,7 @@ class Clone:
     def __init__(self, root: Path, top: Path, folder: Path, interpreter: Interpreter) -> None:
         Repository(top).output("clone", "--quiet", "--shared", "--no-checkout", ".", str(folder))
         self._git, self.root = Repository(folder), folder / root.relative_to(top)
-        self._original, self._folder = Tree(root), folder
+        self._original, self._folder = WorkTree(root), folder
         entries = [
             Path(entry).resolve() for entry in interpreter.path if entry not in interpreter.site_folders
         ]
@@ -82,7 +82,9 @@ class Clone:
                 shutil.copy2(self._original.place(path), target)
 
 
-class Replay:
+class CommitReplay:
+    """Runs `verify` and plain pytest at each commit, and compares them."""
+
     def __init__(self, start: Path, python: str | None, words: Sequence[str], scratch: Path) -> None:
         self.root, self._words, self._scratch = find_root(start), list(words), scratch
         top = git_top_level(self.root)
@@ -100,6 +102,7 @@ class Replay:
         (scratch / "plugin").mkdir()
         (scratch / "plugin" / f"{_PLUGIN}.py").write_text(_PLUGIN_SOURCE)
         self.notes: list[str] = []
+        self._has_failed = False
 
     def commits(self, count: int) -> Iterator[ReplayedCommit]:
         lines = self._git.output(
@@ -126,8 +129,9 @@ class Replay:
             reasons = (
                 {test: (report["reasons"] or {}).get(test, "") for test in report["tests"]} if report else {}
             )
+            earlier, reasons = _under_present_ids(before, outcomes), _under_present_ids(reasons, outcomes)
             unselected = (test for test in outcomes if test not in reasons)
-            pairs = {test: (before.get(test, ["absent"])[0], outcomes[test][0]) for test in unselected}
+            pairs = {test: (earlier.get(test, ["absent"])[0], outcomes[test][0]) for test in unselected}
             yield ReplayedCommit(
                 sha[:8],
                 subject,
@@ -151,31 +155,31 @@ class Replay:
 
     def _entering(self, parent: str, changed: list[str]) -> set[str]:
         """The recorded tests that themselves ran a function whose body differs from the parent's."""
-        tree, functions = Tree(self._lazy.root), {}
-        with Sources(self._interpreter) as sources:
+        tree, functions = WorkTree(self._lazy.root), {}
+        with SourceParser(self._interpreter) as sources:
             for path in changed:
                 name = os.path.relpath(self._top / path, self.root)
                 found = sources.changed(self._git.content_at(parent, path), tree.read(name))
                 functions[name] = (found or set()) - {IMPORT_TIME}
-        snapshot = Records(self._lazy.root).read({}) if any(functions.values()) else None
+        recorded = RecordStore(self._lazy.root).read({}) if any(functions.values()) else None
         numbers = {
             key: {
                 n
                 for path, names in functions.items()
-                for name, n in Recording(data).functions.get(path, {}).items()
+                for name, n in RecordedRun(data).functions.get(path, {}).items()
                 if name in names
             }
-            for key, data in (snapshot.recordings if snapshot else {}).items()
+            for key, data in (recorded.recordings if recorded else {}).items()
         }
         return {
             test
-            for test, record in (snapshot.tests if snapshot else {}).items()
+            for test, record in (recorded.tests if recorded else {}).items()
             if record.recording
             and not numbers[record.recording].isdisjoint(numbers_in(record.members or b""))
         }
 
     def _check_imports(self) -> None:
-        for data in Records(self._lazy.root).read({}).recordings.values():
+        for data in RecordStore(self._lazy.root).read({}).recordings.values():
             for path, *_ in data["sources"]:
                 if Path(path).is_relative_to(self._top):
                     hint = "put the folder that holds its package on PYTHONPATH, as a relative path"
@@ -207,5 +211,21 @@ class Replay:
         path = os.pathsep.join(filter(None, [env["PYTHONPATH"], str(result.parent)]))
         command = [self._interpreter.executable, "-m", "pytest", "-p", _PLUGIN, "--maxfail=0"]
         words = ["--continue-on-collection-errors", *self._standing_words, *self._words]
-        cpu = metered([*command, *words], self._plain.root, {**env, "PYTHONPATH": path}, _ANY_EXIT).cpu
-        return json.loads(result.read_bytes()) if result.exists() else {}, cpu
+        ran = metered([*command, *words], self._plain.root, {**env, "PYTHONPATH": path}, _ANY_EXIT)
+        outcomes = json.loads(result.read_bytes()) if result.exists() else {}
+        lines = ran.output.strip().splitlines()
+        if not outcomes and lines and not self._has_failed:
+            self._has_failed = True
+            cause = next((line[1:] for line in reversed(lines) if line.startswith("E ")), lines[-1])
+            self.notes.append(f"The first commit at which no test ran says: {cause.strip()}.")
+        return outcomes, ran.cpu
+
+
+def _under_present_ids(before: dict[str, Any], now: dict[str, Any]) -> dict[str, Any]:
+    """An id made from the clock or an address differs each time, and takes the place of one that went."""
+    gone: dict[str, list[Any]] = {}
+    for test in (test for test in before if test not in now and "[" in test):
+        gone.setdefault(test.partition("[")[0], []).append(before[test])
+    new = (test for test in now if test not in before)
+    same = {test: value for test, value in before.items() if test in now}
+    return same | {test: old.pop(0) for test in new if (old := gone.get(test.partition("[")[0]))}

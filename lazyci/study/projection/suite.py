@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from lazyci.core.errors import CannotRunHere, LazyCIError, Location, did_you_mean
 from lazyci.verify.interpreter import find_interpreter
-from lazyci.verify.packages import Packages
+from lazyci.verify.packages import InstalledPackages
 
 TESTS_FAILED = 1
 LINES_OF_OUTPUT = 15
@@ -75,7 +75,7 @@ class Suite:
             raise CannotRunHere(
                 f"coverage is not installed for {executable}", hint="install it there, or pass --python"
             )
-        installed = Packages(self.interpreter, self.root).versions
+        installed = InstalledPackages(self.interpreter, self.root).versions
         self.options = [*(flag for plugin, flag in _PLUGINS_OFF.items() if plugin in installed), *options]
         self.failing: set[Line] = set()
         self.tests = self._collect()

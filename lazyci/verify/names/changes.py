@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from lazyci.verify.names.context import Context
-from lazyci.verify.names.impact import Condition, Impact
-from lazyci.verify.names.project import FOREIGN, STAR, Project, Target
+from lazyci.verify.names.context import NameContext
+from lazyci.verify.names.impact import JointCondition, NameImpact
+from lazyci.verify.names.modules import FOREIGN, STAR, ModuleSet, ResolvedName
 from lazyci.verify.names.reach import qualified
 from lazyci.verify.reasons import Reason, changed
 from lazyci.verify.recorder import facts
@@ -16,7 +16,7 @@ from lazyci.verify.recorder.outline.definitions import (
     IMPORT,
     PARAMETERS,
     VALUE,
-    Definition,
+    DefinitionPart,
     Outline,
 )
 
@@ -32,7 +32,7 @@ _REMEDY = "import it where it is used, or only under TYPE_CHECKING"
 class ModuleChange:
     """The difference in one module's import-time code."""
 
-    def __init__(self, context: Context, impact: Impact, path: str) -> None:
+    def __init__(self, context: NameContext, impact: NameImpact, path: str) -> None:
         self._context, self._impact, self._path = context, impact, path
         self._importers = context.recording.module(path)
 
@@ -53,10 +53,10 @@ class ModuleChange:
             self._has_moved(definition)
         self._compare_imports(before, now)
 
-    def _why(self, definition: Definition) -> Reason:
+    def _why(self, definition: DefinitionPart) -> Reason:
         return changed(self._path, qualified(definition) if definition.names else f"line {definition.line}")
 
-    def _differs(self, definition: Definition, version: Project) -> None:
+    def _differs(self, definition: DefinitionPart, version: ModuleSet) -> None:
         path, context, impact, why = self._path, self._context, self._impact, self._why(definition)
         names = set() if definition.owner else set(definition.names)
         if (
@@ -79,7 +79,7 @@ class ModuleChange:
         if derives and not context.is_test_class(path, definition.names[0]):
             impact.add_class_statement(why)
 
-    def _only_gains_parameters(self, definition: Definition) -> bool:
+    def _only_gains_parameters(self, definition: DefinitionPart) -> bool:
         """Parameters at the end of a list get new ids, and leave those of the others alone."""
         old, new = (
             [
@@ -92,7 +92,7 @@ class ModuleChange:
         pairs = zip(old, new, strict=False)
         return len(old) == len(new) and all(was and now and now[: len(was)] == was for was, now in pairs)
 
-    def _imports_the_same(self, definition: Definition) -> bool:
+    def _imports_the_same(self, definition: DefinitionPart) -> bool:
         """The name is spelled through another module now, or stands elsewhere among the imports."""
         if definition.owner or definition.names == [STAR]:
             return False
@@ -116,7 +116,7 @@ class ModuleChange:
         if any(module == path for module, _ in self._context.recording.data["exposed"]):
             self._impact.add(self._importers, why)
 
-    def _asks_for_absent(self, before: Project, file: str, chain: str) -> bool:
+    def _asks_for_absent(self, before: ModuleSet, file: str, chain: str) -> bool:
         if before.file(before.resolve(file, chain)) == self._path:
             return not chain.startswith("@")  # the module itself, as in `hasattr(module, name)`
         start = chain.rpartition(".")[0]
@@ -131,7 +131,7 @@ class ModuleChange:
                 self._impact.add_name(importer, name, why)
             self._impact.must_import(importer, why)
 
-    def _has_moved(self, definition: Definition) -> None:
+    def _has_moved(self, definition: DefinitionPart) -> None:
         path, context, why = self._path, self._context, self._why(definition)
         self._impact.add(context.recording.fact(facts.MEMBERS, facts.member_of(path, definition.owner)), why)
         effects = context.effects(context.before, path, definition)
@@ -177,11 +177,11 @@ class ModuleChange:
                     self._importers, self._import_reason(acting[0][0], "has moved its import of")
                 )
 
-    def _import_reason(self, target: Target, verb: str) -> Reason:
+    def _import_reason(self, target: ResolvedName, verb: str) -> Reason:
         text = f"imports {self._path}, which {verb} {target.place}, and that may have any effect"
         return Reason(text, self._path, remedy=_REMEDY)
 
-    def _imports_more(self, start: Target, is_used: bool) -> None:
+    def _imports_more(self, start: ResolvedName, is_used: bool) -> None:
         context, recording = self._context, self._context.recording
         waiting = [(start, is_used)]
         found = {start}
@@ -204,12 +204,12 @@ class ModuleChange:
                 why = self._import_reason(target, "now imports")
                 unless = loaded if file else set()
                 self._impact.conditions.append(
-                    Condition(frozenset(self._importers), frozenset(unless), False, why)
+                    JointCondition(frozenset(self._importers), frozenset(unless), False, why)
                 )
                 if file not in recording.texts:
                     self._touch_all(context.now, target)
 
-    def _has_effects(self, project: Project, start: Target, is_used: bool) -> bool:
+    def _has_effects(self, project: ModuleSet, start: ResolvedName, is_used: bool) -> bool:
         waiting, found = [(start, is_used)], {start}
         for target, used in waiting:
             if self._acts(project, target, used):
@@ -219,7 +219,7 @@ class ModuleChange:
             found.update(inner)
         return False
 
-    def _acts(self, project: Project, target: Target, is_used: bool) -> bool:
+    def _acts(self, project: ModuleSet, target: ResolvedName, is_used: bool) -> bool:
         """Whether the module's own statements do more than bind its names."""
         if target.kind == FOREIGN:
             # A package whose names go unused is imported for what that does.
@@ -242,14 +242,14 @@ class ModuleChange:
     def _counts_subclasses(self) -> bool:
         return any(self._context.uses.files_with("__subclasses__"))
 
-    def _touch_all(self, project: Project, target: Target) -> None:
+    def _touch_all(self, project: ModuleSet, target: ResolvedName) -> None:
         file = project.file(target) or ""
         for definition in project.definitions(file) if file else ():
             for path, name in sorted(self._context.effects(project, file, definition).touched):
                 self._impact.add_name(path, name, changed(self._path, f"the import of {file}"))
 
 
-def _keyed(definitions: list[Definition]) -> dict[Key, Definition]:
+def _keyed(definitions: list[DefinitionPart]) -> dict[Key, DefinitionPart]:
     seen: Counter[tuple[str, tuple[str, ...], str, str]] = Counter()
     found = {}
     for each in definitions:
@@ -259,7 +259,7 @@ def _keyed(definitions: list[Definition]) -> dict[Key, Definition]:
     return found
 
 
-def _moved(old: dict[Key, Definition], new: dict[Key, Definition]) -> Iterator[Definition]:
+def _moved(old: dict[Key, DefinitionPart], new: dict[Key, DefinitionPart]) -> Iterator[DefinitionPart]:
     """Those that stand in both, but at another place among the others of their module or class."""
     orders: list[dict[str, list[Key]]] = [defaultdict(list), defaultdict(list)]
     for order, one, other in zip(orders, (old, new), (new, old), strict=True):
@@ -270,7 +270,7 @@ def _moved(old: dict[Key, Definition], new: dict[Key, Definition]) -> Iterator[D
         yield from (old[was] for was, now in zip(keys, orders[1][owner], strict=True) if was != now)
 
 
-def _exports(project: Project, path: str) -> set[str] | None:
+def _exports(project: ModuleSet, path: str) -> set[str] | None:
     found = [
         each
         for each in project.definitions(path)
@@ -279,7 +279,7 @@ def _exports(project: Project, path: str) -> set[str] | None:
     return set(found[0].elements) if len(found) == 1 and found[0].elements is not None else None
 
 
-def _loaded_by(project: Project, path: str) -> dict[Target, bool]:
+def _loaded_by(project: ModuleSet, path: str) -> dict[ResolvedName, bool]:
     """The modules that the file imports as it is loaded, in order, and whether it uses a name from each."""
     outline = project.outline(path)
     if outline is None:
@@ -288,11 +288,11 @@ def _loaded_by(project: Project, path: str) -> dict[Target, bool]:
     mentions = [*(each.mentions for each in sites), *(each.mentions for each in outline.functions.values())]
     used = {chain.partition(".")[0] for each in mentions for chain in each.chains}
     used.update(name for each in sites if each.part == VALUE for name in each.elements or ())
-    found: dict[Target, bool] = {}
+    found: dict[ResolvedName, bool] = {}
     for bound, chain in outline.imports:
         for target in project.modules_on_the_way(path, chain):
             if target.kind == FOREIGN and not target.is_standard and bound not in used:
-                target = Target(
+                target = ResolvedName(
                     FOREIGN, chain.removeprefix("@")
                 )  # an unused name may be a module or a fixture
             found[target] = found.get(target, False) or bound in used

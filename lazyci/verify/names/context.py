@@ -6,29 +6,31 @@ from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING
 
-from lazyci.verify.graph import Recording
+from lazyci.verify.graph import RecordedRun
 from lazyci.verify.names import pure
 from lazyci.verify.names.effects import Effects, ancestors
-from lazyci.verify.names.project import FOREIGN, Project
+from lazyci.verify.names.modules import FOREIGN, ModuleSet
 from lazyci.verify.names.texts import Texts
-from lazyci.verify.names.uses import Uses
+from lazyci.verify.names.uses import Usages
 from lazyci.verify.recorder import facts
 from lazyci.verify.recorder.outline import actions as verbs
-from lazyci.verify.recorder.outline.definitions import CLASS, FUNCTION, Definition
+from lazyci.verify.recorder.outline.definitions import CLASS, FUNCTION, DefinitionPart
 
 if TYPE_CHECKING:
-    from lazyci.verify.names.reach import Reach
+    from lazyci.verify.names.reach import NameReach
 
 PROJECT, LIBRARY = "project", "library"  # whose code reads a class's members
 _DECORATING = (verbs.DECORATE, verbs.DECORATE_BY_CALL)
 
 
-class Context:
+class NameContext:
+    """A recorded run, with the modules as they were then and as they are now."""
+
     def __init__(
         self,
-        recording: Recording,
-        versions: tuple[Project, Project],
-        uses: Uses,
+        recording: RecordedRun,
+        versions: tuple[ModuleSet, ModuleSet],
+        uses: Usages,
         texts: Texts,
         is_test_file: Callable[[str], bool],
         is_test_name: Callable[[str], bool],
@@ -38,11 +40,11 @@ class Context:
         self.is_test_file, self.is_test_name = cache(is_test_file), is_test_name
         self._effects: dict[tuple[int, int], Effects] = {}
         # Each is begun once, and may be asked for while it is still being followed.
-        self.module_holders: dict[str, Reach] = {}
-        self.site_reaches: dict[int, Reach] = {}
+        self.module_holders: dict[str, NameReach] = {}
+        self.site_reaches: dict[int, NameReach] = {}
         self.reader_of = cache(self._reader_of)
 
-    def is_test(self, path: str, definition: Definition) -> bool:
+    def is_test(self, path: str, definition: DefinitionPart) -> bool:
         if definition.kind != FUNCTION or definition.fixture or not self.is_test_name(definition.names[0]):
             return False
         return self.is_test_class(path, definition.owner) if definition.owner else self.is_test_file(path)
@@ -63,7 +65,7 @@ class Context:
         found = [*self.before.definitions(path), *self.now.definitions(path)]
         return any(each.fixture or "".join(each.names).startswith("pytest_") for each in found)
 
-    def effects(self, project: Project, path: str, definition: Definition) -> Effects:
+    def effects(self, project: ModuleSet, path: str, definition: DefinitionPart) -> Effects:
         key = id(project), id(definition)
         if key not in self._effects:
             actions = definition.actions
@@ -77,7 +79,7 @@ class Context:
             self._effects[key] = Effects(project, path, definition._replace(actions=actions))
         return self._effects[key]
 
-    def _was_made_unread(self, path: str, definition: Definition) -> bool:
+    def _was_made_unread(self, path: str, definition: DefinitionPart) -> bool:
         shape = self.recording.class_shape(path, definition.names[0])
         return bool(
             shape and not shape.read_by and definition in self.before.bindings(path, definition.names[0])

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from lazyci.verify.names import pure
-from lazyci.verify.names.project import BINDING, FOREIGN, MODULE, Project, Target
+from lazyci.verify.names.modules import BINDING, FOREIGN, MODULE, ModuleSet, ResolvedName
 from lazyci.verify.recorder.outline import actions as verbs
 from lazyci.verify.recorder.outline.actions import Action
-from lazyci.verify.recorder.outline.definitions import CLASS, FRESH, FUNCTION, Definition
+from lazyci.verify.recorder.outline.definitions import CLASS, FRESH, FUNCTION, DefinitionPart
 
 Name = tuple[str, str]  # a file, and a global in it
 # What a function's first argument is, for the function that is being followed.
@@ -18,7 +18,7 @@ _ANY, _NEW = "any", "new"  # new: the object under construction, or the function
 class Effects:
     """The globals that a statement may alter, and whether it may alter anything else."""
 
-    def __init__(self, project: Project, path: str, definition: Definition) -> None:
+    def __init__(self, project: ModuleSet, path: str, definition: DefinitionPart) -> None:
         self._project = project
         self.touched: set[Name] = set()
         self.unbounded = False
@@ -62,12 +62,12 @@ class Effects:
         if name not in pure.METHODS:
             self.unbounded = self.calls_foreign = True
 
-    def _foreign(self, target: Target) -> None:
+    def _foreign(self, target: ResolvedName) -> None:
         if not (target.kind == FOREIGN and pure.is_pure(target.place)):
             self.unbounded = True
             self.calls_foreign |= target.kind != BINDING
 
-    def _call(self, target: Target, verb: str) -> None:
+    def _call(self, target: ResolvedName, verb: str) -> None:
         if target.kind != BINDING:
             self._foreign(target)
             return
@@ -81,14 +81,14 @@ class Effects:
             else:
                 self._call_object(target, binding)
 
-    def _call_object(self, target: Target, binding: Definition) -> None:
+    def _call_object(self, target: ResolvedName, binding: DefinitionPart) -> None:
         self.unbounded = True
         self.touched.add((target.place, target.name))
         maker = self._project.resolve(target.place, binding.alias.removesuffix("()"))
         is_own = len(target.rest) == 1 and binding.alias.endswith("()") and not maker.rest
         self.calls_foreign |= not (is_own and any(self._members((maker.place, maker.name), target.rest[0])))
 
-    def _is_plain_value(self, target: Target, binding: Definition) -> bool:
+    def _is_plain_value(self, target: ResolvedName, binding: DefinitionPart) -> bool:
         """Whether it is a literal, or the standard library or pytest made it: a path, a pattern, a mark."""
         if not binding.alias.endswith("()"):
             return bool(target.rest) and binding.kind != CLASS
@@ -98,7 +98,7 @@ class Effects:
             maker.kind == FOREIGN and pure.is_pure(maker.place) and not maker.place.startswith("functools.")
         )
 
-    def _use_value(self, target: Target, binding: Definition) -> None:
+    def _use_value(self, target: ResolvedName, binding: DefinitionPart) -> None:
         if target.rest and target.rest[-1] not in pure.METHODS:
             self.touched.add((target.place, target.name))
             if not (
@@ -106,7 +106,7 @@ class Effects:
             ):
                 self.unbounded = self.calls_foreign = True
 
-    def _call_function(self, path: str, binding: Definition, verb: str) -> None:
+    def _call_function(self, path: str, binding: DefinitionPart, verb: str) -> None:
         name = binding.names[0]
         for decorator in binding.actions:  # a wrapper of the project's may do more than the function
             if self._project.resolve(path, decorator[1]).kind != FOREIGN:
@@ -121,7 +121,7 @@ class Effects:
                     self._follow(path, inner, _NEW, None)
 
     def _call_class(self, owner: Name, rest: tuple[str, ...]) -> None:
-        self._derive(Target(BINDING, *owner))
+        self._derive(ResolvedName(BINDING, *owner))
         if rest:
             self._own_method(owner, rest[0], _ANY)
         else:
@@ -138,11 +138,11 @@ class Effects:
         if not found and not name.startswith("__") and not (first == _NEW and name in pure.FILLING_METHODS):
             self._method(name)
 
-    def _members(self, owner: Name, name: str) -> Iterator[tuple[Name, Definition]]:
+    def _members(self, owner: Name, name: str) -> Iterator[tuple[Name, DefinitionPart]]:
         for each in ancestors(self._project, owner):
             yield from ((each, binding) for binding in self._project.bindings(each[0], name, each[1]))
 
-    def _derive(self, base: Target) -> None:
+    def _derive(self, base: ResolvedName) -> None:
         if base.kind != BINDING or not self._project.is_class(base.place, base.name):
             self._foreign(base)
             return
@@ -156,7 +156,7 @@ class Effects:
                 ):
                     self._foreign(target)
 
-    def _fill(self, target: Target) -> None:
+    def _fill(self, target: ResolvedName) -> None:
         if target.kind == BINDING:
             self.touched.add((target.place, target.name))
             bindings = self._project.bindings(target.place, target.name)
@@ -182,11 +182,11 @@ class Effects:
             self._act(path, action, function, first, owner)
 
 
-def _makes_its_value(binding: Definition) -> bool:
+def _makes_its_value(binding: DefinitionPart) -> bool:
     return binding.alias == FRESH or binding.kind in (CLASS, FUNCTION)
 
 
-def ancestors(project: Project, owner: Name) -> list[Name]:
+def ancestors(project: ModuleSet, owner: Name) -> list[Name]:
     """The class, and its bases within the project."""
     found = [owner]
     for path, name in found:
@@ -196,6 +196,6 @@ def ancestors(project: Project, owner: Name) -> list[Name]:
     return found
 
 
-def _bases(project: Project, path: str, bindings: Iterable[Definition]) -> Iterator[Target]:
+def _bases(project: ModuleSet, path: str, bindings: Iterable[DefinitionPart]) -> Iterator[ResolvedName]:
     for binding in bindings:
         yield from (project.resolve(path, chain) for verb, chain in binding.actions if verb == verbs.DERIVE)

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from functools import cache, partial
 from typing import NamedTuple
 
-from lazyci.verify.names.context import LIBRARY, Context
+from lazyci.verify.names.context import LIBRARY, NameContext
 from lazyci.verify.names.effects import Name, ancestors
-from lazyci.verify.names.project import FOREIGN, Project
-from lazyci.verify.names.reach import Reach, qualified
-from lazyci.verify.names.uses import Site
+from lazyci.verify.names.modules import FOREIGN, ModuleSet
+from lazyci.verify.names.reach import NameReach, qualified
+from lazyci.verify.names.uses import Usage
 from lazyci.verify.reasons import Reason
 from lazyci.verify.recorder import facts
 from lazyci.verify.recorder.outline.definitions import (
@@ -22,7 +22,7 @@ from lazyci.verify.recorder.outline.definitions import (
     PARAMETERS,
     SIGNATURE,
     VALUE,
-    Definition,
+    DefinitionPart,
 )
 
 _READERS = {
@@ -32,7 +32,7 @@ _READERS = {
 _NO_REASON = Reason("")
 
 
-class Condition(NamedTuple):
+class JointCondition(NamedTuple):
     """A test is affected if it leads to one of the first numbers, and to one of the second, or to none."""
 
     first: frozenset[int]
@@ -41,20 +41,20 @@ class Condition(NamedTuple):
     why: Reason
 
 
-class Impact(Reach):
+class NameImpact(NameReach):
     """Like a reach, but it spares a test that gets at an object and cannot find the part that changed."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: NameContext) -> None:
         super().__init__(context)
-        self.conditions: list[Condition] = []
+        self.conditions: list[JointCondition] = []
         self.parameters: dict[int, Reason] = {}  # affected only if the test's own parameters differ
         self.to_import: dict[str, Reason] = {}  # modules whose import-time code may go otherwise
         self.hooks: Reason | None = None  # set if pytest itself may behave otherwise
         self._reach_of = cache(self._reach)
-        self._prose: dict[str, list[tuple[str, Definition, Reason]]] = {DOCSTRING: [], ANNOTATION: []}
-        self._signatures: list[tuple[str, Definition, Reason]] = []
+        self._prose: dict[str, list[tuple[str, DefinitionPart, Reason]]] = {DOCSTRING: [], ANNOTATION: []}
+        self._signatures: list[tuple[str, DefinitionPart, Reason]] = []
 
-    def finish(self) -> Impact:
+    def finish(self) -> NameImpact:
         """Prose and signatures wait for the rest, since one commit may change hundreds."""
         while True:
             super().finish()
@@ -64,14 +64,14 @@ class Impact(Reach):
             for part in self._prose:
                 self._settle_prose(part)
 
-    def _versions(self) -> list[Project]:
+    def _versions(self) -> list[ModuleSet]:
         return [self._context.before, self._context.now]
 
     def require(self, first: set[int], second: set[int], why: Reason) -> None:
         if first and second:
-            self.conditions.append(Condition(frozenset(first), frozenset(second), True, why))
+            self.conditions.append(JointCondition(frozenset(first), frozenset(second), True, why))
 
-    def _require_also_of_statements(self, reach: Reach, finders: set[int], why: Reason) -> None:
+    def _require_also_of_statements(self, reach: NameReach, finders: set[int], why: Reason) -> None:
         self.require(set(reach.numbers), finders, why)
         ran = self._recording.spread(finders) & self._recording.statements.keys()
         reached = {(path, definition.line) for path, definition in reach.definitions.values()}
@@ -98,7 +98,7 @@ class Impact(Reach):
             self.hooks = self.hooks or why
 
     def _follow_definition(
-        self, path: str, definition: Definition, why: Reason, version: Project | None
+        self, path: str, definition: DefinitionPart, why: Reason, version: ModuleSet | None
     ) -> None:
         if definition.kind != IMPORT or self._import_may_differ(path, definition):
             self.must_import(path, why)
@@ -106,12 +106,12 @@ class Impact(Reach):
             self.hooks = self.hooks or why
         super()._follow_definition(path, definition, why, version)
 
-    def _import_may_differ(self, path: str, definition: Definition) -> bool:
+    def _import_may_differ(self, path: str, definition: DefinitionPart) -> bool:
         """It may fail now, or bring a test file other tests."""
         before, now = (each.resolve(path, definition.alias) for each in self._versions())
         return before != now or definition.names[0].lower().startswith("test")
 
-    def _add_test(self, path: str, definition: Definition, why: Reason) -> None:
+    def _add_test(self, path: str, definition: DefinitionPart, why: Reason) -> None:
         numbers = self._uses.defined_in(path, qualified(definition))
         if definition.part == PARAMETERS:
             self.parameters.update(dict.fromkeys(numbers, why))
@@ -122,7 +122,7 @@ class Impact(Reach):
                 self.require(tests, self._uses.methods.get(definition.names[0], set()), why)
         self.collect_users(path, definition, why)
 
-    def collect_users(self, path: str, test: Definition, why: Reason) -> None:
+    def collect_users(self, path: str, test: DefinitionPart, why: Reason) -> None:
         """The files that import a test or its class, or derive from that, may hold other tests now."""
         self.must_import(path, why)
         waiting = [(path, test.owner or test.names[0])]
@@ -133,8 +133,8 @@ class Impact(Reach):
             waiting += [user for user in dict.fromkeys(users) if user not in waiting]
             self.must_import(file, why)
 
-    def _reach(self, path: str, name: str) -> Reach:
-        reach = Reach(self._context)
+    def _reach(self, path: str, name: str) -> NameReach:
+        reach = NameReach(self._context)
         reach.add_name(path, name, _NO_REASON)
         return reach.finish()
 
@@ -165,12 +165,12 @@ class Impact(Reach):
         else:
             self._require_also_of_statements(reach, self._spellers(name), why)
 
-    def _subclasses(self, reach: Reach, base: Name) -> Iterator[Name]:
+    def _subclasses(self, reach: NameReach, base: Name) -> Iterator[Name]:
         for path, each in list(reach.definitions.values()):
             if each.kind == CLASS and base in ancestors(self._context.before, (path, each.names[0]))[1:]:
                 yield path, each.names[0]
 
-    def _handing(self, path: str, name: str, reach: Reach) -> Iterator[Site]:
+    def _handing(self, path: str, name: str, reach: NameReach) -> Iterator[Usage]:
         """Whatever is handed the class itself may read all of it."""
         for site in self._uses.of(name).handed:
             if site.definition is None:
@@ -184,12 +184,12 @@ class Impact(Reach):
                 yield site
 
     @staticmethod
-    def _is_among(site: Site, reach: Reach, family: list[Name]) -> bool:
+    def _is_among(site: Usage, reach: NameReach, family: list[Name]) -> bool:
         assert site.definition is not None
         return id(site.definition) in reach.definitions or (site.path, site.definition.owner) in family
 
     def _spellers(self, name: str) -> set[int]:
-        finders = Reach(self._context)
+        finders = NameReach(self._context)
         finders.add_spellers(name, _NO_REASON)
         before = self._context.before
         for path in self._uses.files_with("Protocol"):  # `isinstance` asks for a protocol's members
@@ -203,14 +203,14 @@ class Impact(Reach):
 
     # Signatures
 
-    def _add_signature(self, path: str, definition: Definition, why: Reason) -> None:
+    def _add_signature(self, path: str, definition: DefinitionPart, why: Reason) -> None:
         super()._add_signature(path, definition, why)
         self._signatures.append((path, definition, why))
 
     def _settle_signatures(self) -> None:
         """A call with the wrong arguments fails before it enters the function, and a generator waits."""
         waiting, self._signatures = self._signatures, []
-        expecting = Reach(self._context)
+        expecting = NameReach(self._context)
         sites = self._uses.of("TypeError").anywhere if waiting else []
         expecting.add_sites((site for site in sites if self._context.is_test_file(site.path)), _NO_REASON)
         expects_error = set(expecting.finish().numbers)
@@ -234,7 +234,7 @@ class Impact(Reach):
             elif not (name.startswith("__") and name.endswith("__")):
                 self.require(set(reach.numbers), self._finders(name, self._uses.of(name).as_member), why)
 
-    def _naming(self, reach: Reach, path: str, name: str) -> Iterator[int]:
+    def _naming(self, reach: NameReach, path: str, name: str) -> Iterator[int]:
         """The functions that spell a function's name, or an alias of it."""
         resolve = self._context.before.resolve
         aliases = (
@@ -251,7 +251,7 @@ class Impact(Reach):
 
     # Annotations and docstrings
 
-    def _add_prose(self, path: str, definition: Definition, why: Reason) -> None:
+    def _add_prose(self, path: str, definition: DefinitionPart, why: Reason) -> None:
         context, name, owner = self._context, definition.names[0], definition.owner
         if definition.fixture:
             return
@@ -284,7 +284,7 @@ class Impact(Reach):
         sites = [site for word in _READERS[part] for site in self._reading(word)] if waiting else []
         readers = {site.number for site in sites if site.number is not None}
         readers.update(*(self._recording.fact(facts.NAME, word) for word in _READERS[part]))
-        by_holder: dict[Name, list[tuple[Definition, Reason]]] = {}
+        by_holder: dict[Name, list[tuple[DefinitionPart, Reason]]] = {}
         for path, definition, why in waiting:
             by_holder.setdefault((path, definition.owner or definition.names[0]), []).append(
                 (definition, why)
@@ -292,7 +292,7 @@ class Impact(Reach):
         for (path, holder), changed in by_holder.items():
             self._waiting.append(partial(self._settle_prose_of, path, holder, changed, sites, readers))
 
-    def _reading(self, word: str) -> list[Site]:
+    def _reading(self, word: str) -> list[Usage]:
         if word == "help":  # as an attribute or a string, that is an everyday word
             return [site for sites in self._uses.of(word).as_global.values() for site in sites]
         return list(self._uses.with_word(word))
@@ -301,8 +301,8 @@ class Impact(Reach):
         self,
         path: str,
         holder: str,
-        changed: list[tuple[Definition, Reason]],
-        sites: list[Site],
+        changed: list[tuple[DefinitionPart, Reason]],
+        sites: list[Usage],
         readers: set[int],
     ) -> None:
         context, reach, (first, why) = self._context, self._reach_of(path, holder), changed[0]
@@ -338,14 +338,14 @@ class Impact(Reach):
             elif not context.is_test_class(file, name) and _reads(bases, first.part):
                 self.add(self._reach_of(file, name).numbers, why)
 
-    def _calls_a_library(self, site: Site) -> bool:
+    def _calls_a_library(self, site: Usage) -> bool:
         if site.definition:
             return self._context.effects(self._context.before, site.path, site.definition).calls_foreign
         targets = (self._context.before.resolve(site.path, chain) for chain in site.mentions.chains)
         return any(target.kind == FOREIGN and not target.is_standard for target in targets)
 
 
-def _accepted(version: Project, path: str, function: Definition) -> list[list[str] | None]:
+def _accepted(version: ModuleSet, path: str, function: DefinitionPart) -> list[list[str] | None]:
     return [
         each.elements
         for each in version.definitions(path)
@@ -353,7 +353,7 @@ def _accepted(version: Project, path: str, function: Definition) -> list[list[st
     ]
 
 
-def _is_about(definition: Definition, changed: list[tuple[Definition, Reason]]) -> bool:
+def _is_about(definition: DefinitionPart, changed: list[tuple[DefinitionPart, Reason]]) -> bool:
     """Whether it is the statement of one of the changed parts, or that of its class."""
     if definition.part != VALUE:
         return False

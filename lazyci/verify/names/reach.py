@@ -7,10 +7,10 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from lazyci.verify.names.context import Context
+from lazyci.verify.names.context import NameContext
 from lazyci.verify.names.effects import Name
-from lazyci.verify.names.project import STAR, Project
-from lazyci.verify.names.uses import Site
+from lazyci.verify.names.modules import STAR, ModuleSet
+from lazyci.verify.names.uses import Usage
 from lazyci.verify.reasons import Reason, any_effect
 from lazyci.verify.recorder import facts
 from lazyci.verify.recorder.outline.definitions import (
@@ -19,7 +19,7 @@ from lazyci.verify.recorder.outline.definitions import (
     DOCSTRING,
     FUNCTION,
     SIGNATURE,
-    Definition,
+    DefinitionPart,
 )
 
 _READ_BY_PYTEST = re.compile(
@@ -27,20 +27,20 @@ _READ_BY_PYTEST = re.compile(
 )
 
 
-class Reach:
+class NameReach:
     """The numbers of the functions and facts that lead to some values, each with a reason."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: NameContext) -> None:
         self._context, self._recording, self._uses = context, context.recording, context.uses
         self.numbers: dict[int, Reason] = {}
         self.names: set[Name] = set()
-        self.definitions: dict[int, tuple[str, Definition]] = {}  # by identity
+        self.definitions: dict[int, tuple[str, DefinitionPart]] = {}  # by identity
         self._leading: set[int] = set()  # the numbers, and all that lead to them
         self._members: set[tuple[str, str, str]] = set()
         self.is_finished = False
         self._waiting: deque[Callable[[], None]] = deque()
 
-    def finish(self) -> Reach:
+    def finish(self) -> NameReach:
         while self._waiting:
             self._waiting.popleft()()
         self.is_finished = True
@@ -74,7 +74,7 @@ class Reach:
         if not found:
             self.add(self._recording.module(path), why)
 
-    def add_sites(self, sites: Iterable[Site], why: Reason) -> None:
+    def add_sites(self, sites: Iterable[Usage], why: Reason) -> None:
         sites = list(sites)
         self.add((site.number for site in sites if site.number is not None), why)
         for site in sites:
@@ -115,7 +115,7 @@ class Reach:
         if not (sites or finders):
             return
         if path not in context.module_holders:
-            holders = context.module_holders[path] = Reach(context)
+            holders = context.module_holders[path] = NameReach(context)
             holders.add_module(path, why)
             holders.finish()
         holders = context.module_holders[path]
@@ -127,10 +127,10 @@ class Reach:
                 finders |= self._numbers_reached_from(site)
         self._add_among(self._recording.module(path) if is_anywhere else set(holders.numbers), finders, why)
 
-    def _numbers_reached_from(self, site: Site) -> set[int]:
+    def _numbers_reached_from(self, site: Usage) -> set[int]:
         known = self._context.site_reaches
         if id(site.definition) not in known:
-            reach = known[id(site.definition)] = Reach(self._context)
+            reach = known[id(site.definition)] = NameReach(self._context)
             reach.add_sites([site], Reason(""))
             reach.finish()
         reach = known[id(site.definition)]
@@ -145,7 +145,7 @@ class Reach:
         if any(module == path for module, _ in self._recording.data["exposed"]):
             self.add(self._recording.module(path), why)
 
-    def _finders(self, name: str, sites: list[Site]) -> set[int]:
+    def _finders(self, name: str, sites: list[Usage]) -> set[int]:
         """What may look the name up in whatever object it is handed."""
         sites = [*sites, *self._uses.handing_getattr]
         numbers = {site.number for site in sites if site.number is not None}
@@ -181,7 +181,7 @@ class Reach:
         self.add(finders if holders else (), why)
 
     def add_definition(
-        self, path: str, definition: Definition, why: Reason, version: Project | None = None
+        self, path: str, definition: DefinitionPart, why: Reason, version: ModuleSet | None = None
     ) -> None:
         """The statement gets the value. Without a `version`, it stands in both."""
         if id(definition) not in self.definitions:
@@ -189,7 +189,7 @@ class Reach:
             self._waiting.append(partial(self._follow_definition, path, definition, why, version))
 
     def _follow_definition(
-        self, path: str, definition: Definition, why: Reason, version: Project | None
+        self, path: str, definition: DefinitionPart, why: Reason, version: ModuleSet | None
     ) -> None:
         context = self._context
         for project in [version] if version else self._versions():
@@ -209,10 +209,10 @@ class Reach:
         else:
             self._add_bound(path, definition, why)
 
-    def _versions(self) -> list[Project]:
+    def _versions(self) -> list[ModuleSet]:
         return [self._context.before]
 
-    def _add_bound(self, path: str, definition: Definition, why: Reason) -> None:
+    def _add_bound(self, path: str, definition: DefinitionPart, why: Reason) -> None:
         for name in definition.names:
             if not definition.owner:
                 self.add_name(path, name, why)
@@ -222,7 +222,7 @@ class Reach:
         if definition.owner and not definition.names:
             self.add_name(path, definition.owner, why)
 
-    def _add_fixture_definition(self, path: str, definition: Definition, why: Reason) -> None:
+    def _add_fixture_definition(self, path: str, definition: DefinitionPart, why: Reason) -> None:
         if definition.owner and definition.fixture == AUTOUSE:
             self.add_name(path, definition.owner, why)
         elif definition.owner:
@@ -234,16 +234,16 @@ class Reach:
             for importer in self._uses.star_importers.get(path, ()):
                 self.add_name(importer, definition.names[0], why)
 
-    def _add_test(self, path: str, definition: Definition, why: Reason) -> None:
+    def _add_test(self, path: str, definition: DefinitionPart, why: Reason) -> None:
         self.add(self._uses.defined_in(path, qualified(definition)), why)
 
-    def _add_signature(self, path: str, definition: Definition, why: Reason) -> None:
+    def _add_signature(self, path: str, definition: DefinitionPart, why: Reason) -> None:
         """A default serves those who run the function, or inspect it."""
         name = qualified(definition)
         self.add(self._uses.defined_in(path, name), why)
         self.add(self._recording.fact(facts.SIGNATURE, facts.member_of(path, name)), why)
 
-    def _add_prose(self, path: str, definition: Definition, why: Reason) -> None:
+    def _add_prose(self, path: str, definition: DefinitionPart, why: Reason) -> None:
         """A library that reads an annotation may make objects of the class that it names."""
         if definition.kind == FUNCTION:
             self.add(self._recording.fact(facts.SIGNATURE, facts.member_of(path, qualified(definition))), why)
@@ -270,5 +270,5 @@ class Reach:
         self.add_sites(sites, why)
 
 
-def qualified(definition: Definition) -> str:
+def qualified(definition: DefinitionPart) -> str:
     return ".".join(filter(None, [definition.owner, *definition.names[:1]]))

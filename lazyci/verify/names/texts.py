@@ -8,11 +8,11 @@ from collections.abc import Iterable, Iterator
 from functools import cache, cached_property
 from pathlib import Path
 
-from lazyci.verify.graph import Recording
+from lazyci.verify.graph import RecordedRun
 from lazyci.verify.interpreter import Interpreter
 from lazyci.verify.names.pure import word_set
 from lazyci.verify.recorder import facts
-from lazyci.verify.tree import Tree
+from lazyci.verify.tree import WorkTree
 
 _LARGEST_DATA = 4 << 20  # a larger file is no template and no settings
 # The standard library and the interpreter call these on whatever they are handed.
@@ -72,7 +72,7 @@ class Libraries:
 class Texts:
     """Where a name stands outside the project's Python."""
 
-    def __init__(self, recording: Recording, tree: Tree, libraries: Libraries) -> None:
+    def __init__(self, recording: RecordedRun, tree: WorkTree, libraries: Libraries) -> None:
         self._recording, self._tree, self.libraries = recording, tree, libraries
         self._modules = tuple(recording.data["libraries"])
 

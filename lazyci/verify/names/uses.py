@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator
 from functools import cache, cached_property
 from typing import NamedTuple
 
-from lazyci.verify.graph import Recording
-from lazyci.verify.names.project import FOREIGN, MODULE, Project
+from lazyci.verify.graph import RecordedRun
+from lazyci.verify.names.modules import FOREIGN, MODULE, ModuleSet
 from lazyci.verify.recorder import facts
-from lazyci.verify.recorder.outline.definitions import IMPORT, Definition
+from lazyci.verify.recorder.outline.definitions import IMPORT, DefinitionPart
 from lazyci.verify.recorder.outline.mentions import ALL_GLOBALS, IMPORTED, Mentions
 
 _GET_ANY_MODULE = (
@@ -20,13 +20,13 @@ _GET_ANY_MODULE = (
 )
 
 
-class Site(NamedTuple):
+class Usage(NamedTuple):
     """A function that ran, or one part of an import-time statement."""
 
     path: str
     mentions: Mentions
     number: int | None = None  # of the function
-    definition: Definition | None = None
+    definition: DefinitionPart | None = None
 
     @property
     def is_import(self) -> bool:
@@ -37,22 +37,24 @@ class Occurrences:
     """Where one word stands, by what it can mean there."""
 
     def __init__(self) -> None:
-        self.as_global: dict[str, list[Site]] = defaultdict(list)  # by the file whose global it is
-        self.of_any_object: list[Site] = []  # an attribute of something unknown, or a word in a string
-        self.of_self: list[Site] = []  # also a bare name in a class's body
-        self.handed: list[Site] = []
+        self.as_global: dict[str, list[Usage]] = defaultdict(list)  # by the file whose global it is
+        self.of_any_object: list[Usage] = []  # an attribute of something unknown, or a word in a string
+        self.of_self: list[Usage] = []  # also a bare name in a class's body
+        self.handed: list[Usage] = []
 
     @property
-    def as_member(self) -> list[Site]:
+    def as_member(self) -> list[Usage]:
         return self.of_any_object + self.of_self
 
     @property
-    def anywhere(self) -> list[Site]:
+    def anywhere(self) -> list[Usage]:
         return [*self.as_member, *(site for sites in self.as_global.values() for site in sites)]
 
 
-class Uses:
-    def __init__(self, recording: Recording, project: Project, text: Callable[[str], bytes]) -> None:
+class Usages:
+    """An index from each word to the recorded code that spells it."""
+
+    def __init__(self, recording: RecordedRun, project: ModuleSet, text: Callable[[str], bytes]) -> None:
         self._recording, self._project, self.text = recording, project, cache(text)
         self.of = cache(self._occurrences)
         self.sites, self.handing_module = cache(self._sites), cache(self._handing_module)
@@ -66,16 +68,16 @@ class Uses:
         texts = ((path, self.text(path)) for path in self._recording.texts)
         return [path for path, text in texts if needle in text and whole.search(text)]
 
-    def _sites(self, path: str) -> list[Site]:
+    def _sites(self, path: str) -> list[Usage]:
         outline, ran = self._project.outline(path), self._recording.functions[path]
         if outline is None:
             return []
         found = [
-            Site(path, each.mentions, ran[name]) for name, each in outline.functions.items() if name in ran
+            Usage(path, each.mentions, ran[name]) for name, each in outline.functions.items() if name in ran
         ]
-        return found + [Site(path, each.mentions, None, each) for each in outline.definitions]
+        return found + [Usage(path, each.mentions, None, each) for each in outline.definitions]
 
-    def _index(self, path: str) -> dict[str, list[Site]]:
+    def _index(self, path: str) -> dict[str, list[Usage]]:
         found = defaultdict(list)
         for site in self.sites(path):
             chains, *others = site.mentions
@@ -88,12 +90,12 @@ class Uses:
         for path in self.files_with(word):
             if self._project.outline(path) is None:  # its text is lost, so it may do anything with the word
                 ran = self._recording.functions[path].values()
-                found.of_any_object += [Site(path, Mentions([], [], [], [], []), number) for number in ran]
+                found.of_any_object += [Usage(path, Mentions([], [], [], [], []), number) for number in ran]
             for site in self._by_word(path).get(word, ()):
                 self._sort(site, word, found)
         return found
 
-    def _sort(self, site: Site, word: str, found: Occurrences) -> None:
+    def _sort(self, site: Usage, word: str, found: Occurrences) -> None:
         mentions = site.mentions
         if word in mentions.attributes or word in mentions.words:
             found.of_any_object.append(site)
@@ -111,7 +113,7 @@ class Uses:
                 self._sort_attribute(site, chain, index, found)
                 index = f"{chain}.".find(f".{word}.", index + 1)
 
-    def _sort_attribute(self, site: Site, chain: str, index: int, found: Occurrences) -> None:
+    def _sort_attribute(self, site: Usage, chain: str, index: int, found: Occurrences) -> None:
         before = chain[:index]
         if before.rstrip(".") == IMPORTED:  # `from . import word`
             owner = self._project.modules_on_the_way(site.path, chain)[0]
@@ -125,23 +127,23 @@ class Uses:
             found.of_any_object.append(site)  # a library's object may stand for one of the project's
 
     @cached_property
-    def handing_getattr(self) -> list[Site]:
+    def handing_getattr(self) -> list[Usage]:
         """As in `reduce(getattr, names)`, where no probe hears the names."""
         files = (
             path for path in self.files_with("getattr") if re.search(rb"getattr\s*[,)]", self.text(path))
         )
         return [site for path in files for site in self.sites(path) if "getattr" in site.mentions.handed]
 
-    def opening_globals(self, path: str) -> list[Site]:
+    def opening_globals(self, path: str) -> list[Usage]:
         return [site for site in self.sites(path) if ALL_GLOBALS in site.mentions.chains]
 
-    def _handing_module(self, path: str) -> list[Site]:
+    def _handing_module(self, path: str) -> list[Usage]:
         """The code that passes the module itself to a call, which may then look for any name in it."""
         name = self.dotted_names(path)[-1]
         handing = {id(site) for site in self.of(name).handed}
         return [site for site in self._naming_module(path, name) if id(site) in handing] if handing else []
 
-    def _naming_module(self, path: str, name: str) -> Iterator[Site]:
+    def _naming_module(self, path: str, name: str) -> Iterator[Usage]:
         """The code in which the module stands by itself, with no attribute after it."""
         aliases = {name}
         for site in self.with_word(name):
@@ -156,17 +158,17 @@ class Uses:
             if any(self._project.file(self._project.resolve(site.path, each)) == path for each in chains):
                 yield site
 
-    def with_word(self, word: str) -> Iterator[Site]:
+    def with_word(self, word: str) -> Iterator[Usage]:
         return (site for path in self.files_with(word) for site in self._by_word(path).get(word, ()))
 
-    def holding_module(self, path: str) -> Iterator[Site]:
+    def holding_module(self, path: str) -> Iterator[Usage]:
         name = self.dotted_names(path)[-1]
         yield from self._naming_module(path, name)
         yield from self.of(name).of_any_object
         yield from self._getting_any_module
 
     @cached_property
-    def _getting_any_module(self) -> list[Site]:
+    def _getting_any_module(self) -> list[Usage]:
         sites = [site for word in _GET_ANY_MODULE for site in self.with_word(word)]
         sites += [
             site for path in self.files_with("sys.modules") for site in self._by_word(path).get("modules", ())

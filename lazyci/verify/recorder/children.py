@@ -6,8 +6,8 @@ from types import FrameType
 from typing import Any
 
 from . import facts, paths
-from .hooks import Hooks
-from .places import INSTALLED, TOOL, Places
+from .hooks import AuditHooks
+from .places import INSTALLED, TOOL, FileOwners
 from .trace import Trace
 
 # The standard library starts children to ask about the machine, not about the project.
@@ -20,11 +20,13 @@ _NOT_ABOUT_THE_COMMIT = frozenset(
 _SHELL_SYNTAX = frozenset(";&|<>$`\n")
 
 
-class Children:
-    def __init__(self, trace: Trace, places: Places) -> None:
+class ChildProcesses:
+    """Listens for forks and new processes."""
+
+    def __init__(self, trace: Trace, places: FileOwners) -> None:
         self._trace, self._places = trace, places
 
-    def install(self, hooks: Hooks) -> None:
+    def install(self, hooks: AuditHooks) -> None:
         hooks.events.update(dict.fromkeys(("subprocess.Popen", "os.posix_spawn", "os.exec"), self._started))
         hooks.events.update(dict.fromkeys(("os.fork", "os.forkpty"), self._forked))
         hooks.events["os.system"] = lambda frame, arguments: self._started(frame, (None, arguments))

@@ -20,8 +20,8 @@ from weakref import ref
 
 from .holders import MISSING, look_up
 from .library_caches import CacheMiss, LibraryCaches, LibraryFunction
-from .places import INSTALLED, PROJECT, STANDARD, Places
-from .trace import TO_THE_END, Kept, Trace
+from .places import INSTALLED, PROJECT, STANDARD, FileOwners
+from .trace import TO_THE_END, KeptResult, Trace
 
 FOR_GOOD = None  # a holder that lives as long as the process
 _SUSPENDS = 0x20 | 0x80 | 0x200  # the flags of generators and coroutines
@@ -29,7 +29,7 @@ _YOUNG_COLLECTIONS = 1000  # before what a test has made counts as old, for the 
 _address = object.__hash__
 
 
-class Step(NamedTuple):
+class CallSite(NamedTuple):
     """A place in a library function at which it calls something."""
 
     code: CodeType
@@ -43,7 +43,7 @@ class FirstUse:
 
     __slots__ = ("first", "holders", "kept", "last", "package", "route")
 
-    def __init__(self, kept: Kept, first: int, package: str, holders: list[Any]) -> None:
+    def __init__(self, kept: KeptResult, first: int, package: str, holders: list[Any]) -> None:
         self.kept, self.package = kept, package
         self.first, self.last = first, TO_THE_END  # the tests that may have used it, by number
         self.holders = holders  # weak references, or FOR_GOOD
@@ -67,13 +67,15 @@ class Memoized(NamedTuple):
 
 
 class _Stack(NamedTuple):
-    frames: list[tuple[FrameType, Step]]  # innermost first
+    frames: list[tuple[FrameType, CallSite]]  # innermost first
     caller: CodeType | None  # the project's code above them
     under_pytest: bool
 
 
 class FirstUses:
-    def __init__(self, trace: Trace, places: Places, caches: LibraryCaches) -> None:
+    """Finds the calls whose results a library keeps for later tests."""
+
+    def __init__(self, trace: Trace, places: FileOwners, caches: LibraryCaches) -> None:
         self._trace, self._places, self._caches = trace, places, caches
         self.tests: list[Hashable] = []  # in the order in which they began
         self.found: list[FirstUse] = []
@@ -81,11 +83,13 @@ class FirstUses:
         self.memoized: dict[int, Memoized] = {}  # by the address of the code
         self.entries: dict[int, set[int]] = {}  # by the address of an entry, the tests that went that way
         self._sites: dict[tuple[int, int], set[int]] = {}
-        self._steps: dict[tuple[int, int], Step] = {}
+        self._steps: dict[tuple[int, int], CallSite] = {}
         self._functions: dict[int, LibraryFunction] = {}
         self._project_globals: dict[int, dict[str, Any]] = {}
         self._alive: list[FirstUse] = []
-        self._running: list[tuple[int, int, Kept]] = []  # the thread and the frame of each unfinished call
+        self._running: list[
+            tuple[int, int, KeptResult]
+        ] = []  # the thread and the frame of each unfinished call
         self._kept_for_good: set[Hashable] = set()
         self._busy = False
 
@@ -179,7 +183,7 @@ class FirstUses:
     def _add(self, stack: _Stack, holders: list[Any], route: Route | None) -> FirstUse:
         files = [step.code.co_filename for _, step in stack.frames if step.owner == INSTALLED]
         package = self._places.package(files[0]) if files else ""
-        use = FirstUse(Kept(self._trace.in_test), len(self.tests), package, holders)
+        use = FirstUse(KeptResult(self._trace.in_test), len(self.tests), package, holders)
         if route:  # it is judged twice: by its holders, and by its route
             twin = FirstUse(use.kept, use.first, package, [FOR_GOOD])
             twin.route = route
@@ -215,7 +219,7 @@ class FirstUses:
     # The frames between the project and the call
 
     def _stack(self, frame: FrameType | None) -> _Stack:
-        frames: list[tuple[FrameType, Step]] = []
+        frames: list[tuple[FrameType, CallSite]] = []
         while frame is not None:
             code = frame.f_code
             step = self._steps.get((_address(code), frame.f_lasti)) or self._step(frame, code)
@@ -229,14 +233,14 @@ class FirstUses:
             frame = frame.f_back
         return _Stack(frames, None, False)
 
-    def _step(self, frame: FrameType, code: CodeType) -> Step:
+    def _step(self, frame: FrameType, code: CodeType) -> CallSite:
         owner, function = self._places.owner(code.co_filename), LibraryFunction([], [])
         if owner in (INSTALLED, STANDARD):
             if _address(code) not in self._functions:
                 self._functions[_address(code)] = self._caches.function(code)
             function = self._functions[_address(code)]
         line = frame.f_lineno or 0
-        step = Step(
+        step = CallSite(
             code, owner, [miss for miss in function.misses if miss.first <= line <= miss.last], function
         )
         if code.co_filename.startswith("<") and owner == PROJECT:  # generated code, which comes and goes
@@ -244,7 +248,7 @@ class FirstUses:
         self._steps[_address(code), frame.f_lasti] = step
         return step
 
-    def _holders(self, frames: list[tuple[FrameType, Step]]) -> list[Any]:
+    def _holders(self, frames: list[tuple[FrameType, CallSite]]) -> list[Any]:
         """The objects whose caches these frames are filling."""
         found = []
         for depth, (frame, step) in enumerate(frames):

@@ -6,11 +6,13 @@ import ast
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .scopes import Place, Scope, Store
+from .scopes import FunctionScope, StoragePlace, Store
 from .syntax import last_name, own_blocks
 
 
-class Guarded(NamedTuple):
+class GuardedStore(NamedTuple):
+    """A store that is made only if its place was found empty."""
+
     store: Store  # the first statement that may fill what was found empty
     test: ast.If
     block: list[ast.stmt]  # the one that holds the test
@@ -22,7 +24,7 @@ class Guarded(NamedTuple):
         return self.store.place.root in names
 
 
-def guarded_stores(scope: Scope, registries: set[str], imported: set[str]) -> Iterator[Guarded]:
+def guarded_stores(scope: FunctionScope, registries: set[str], imported: set[str]) -> Iterator[GuardedStore]:
     """`registries` are the module's own containers, which any call may fill by way of other modules."""
     for test, block in scope.conditions:
         place, is_absent = presence_test(test.test, scope)
@@ -36,14 +38,14 @@ def guarded_stores(scope: Scope, registries: set[str], imported: set[str]) -> It
             continue
         is_shared = place.root in registries or place.root in imported or place.root in scope.parameters[:1]
         if is_shared and (importing := next(filter(_imports_modules, guarded[start:]), None)):
-            yield Guarded(Store(place, [], importing, guarded, unless_present=True), test, block)
+            yield GuardedStore(Store(place, [], importing, guarded, unless_present=True), test, block)
             continue
         for each in [guarded, *own_blocks(guarded[start:])[1:]]:
             found = [s for s in each[start if each is guarded else 0 :] if _may_fill(s, place, scope)]
             if not found and place.root in registries and is_absent and not place.inside:
                 found = [s for s in each if isinstance(s, ast.Expr) and isinstance(s.value, ast.Call)]
             if found:
-                yield Guarded(Store(place, [], found[0], each, unless_present=True), test, block)
+                yield GuardedStore(Store(place, [], found[0], each, unless_present=True), test, block)
                 break
 
 
@@ -59,7 +61,7 @@ def _first_operand(test: ast.expr) -> ast.expr:
     return test
 
 
-def presence_test(test: ast.expr, scope: Scope) -> tuple[Place | None, bool]:
+def presence_test(test: ast.expr, scope: FunctionScope) -> tuple[StoragePlace | None, bool]:
     """The place that is tested first, and whether the test holds while that is empty."""
     test = _first_operand(test)
     if isinstance(test, ast.UnaryOp) and isinstance(test.op, ast.Not):
@@ -75,7 +77,7 @@ def presence_test(test: ast.expr, scope: Scope) -> tuple[Place | None, bool]:
     return None, False
 
 
-def _may_fill(statement: ast.stmt, place: Place, scope: Scope) -> bool:
+def _may_fill(statement: ast.stmt, place: StoragePlace, scope: FunctionScope) -> bool:
     """A call made for its effect, on the thing or with it; or an assignment into a local thing."""
     is_local = place.root in scope.local
     if isinstance(statement, ast.Assign):

@@ -13,7 +13,9 @@ from .trace import Trace
 Handler = Callable[[FrameType, tuple[Any, ...]], None]  # takes the calling frame, and the call's arguments
 
 
-class Hooks:
+class AuditHooks:
+    """Hands audit events and wrapped calls to their handlers."""
+
     def __init__(self, trace: Trace) -> None:
         self._trace = trace
         self.events: dict[str, Handler] = {}  # by the name of an audit event
@@ -21,7 +23,7 @@ class Hooks:
         self.on_function_inspected: Handler = lambda frame, arguments: None
 
     def install(self) -> None:
-        events, guarded, function = self.events, self.guarded, type(Hooks.install)
+        events, guarded, function = self.events, self.guarded, type(AuditHooks.install)
 
         def audit(event: str, arguments: tuple[Any, ...]) -> None:
             if event in events:

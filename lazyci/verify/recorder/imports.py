@@ -16,24 +16,24 @@ from typing import Any, Callable, NamedTuple
 from . import facts, paths
 from .collector import collector_paused
 from .first_use import FirstUses
-from .places import INSTALLED, STANDARD, TOOL, Places
-from .probes import Outline, add_probes, connect, key_of, trace_constant
+from .places import INSTALLED, STANDARD, TOOL, FileOwners
+from .probes import ProbedFunctions, add_probes, connect, key_of, trace_constant
 from .reflection import Reflection
 from .statements import Statements
 from .trace import SESSION, Mark, Trace
-from .watch import Watch
+from .watch import FileWatcher
 
 _PROBES = ("ask", "seek", "enter", "keep", "look", "use", "fill", "look_at", "use_at", "fill_at")
 _PATCHING = frozenset({"resolve_name", "_importer"})  # unittest.mock finds its target, and keeps nothing
 _COMPILES_BYTECODE = b"numba"  # it would refuse a function with a probe
 
 
-class Source(NamedTuple):
+class LoadedModule(NamedTuple):
     """A project module, as it was loaded."""
 
     text: bytes
     code: CodeType
-    outline: Outline
+    outline: ProbedFunctions
 
 
 def imported(name: str) -> tuple[str, str, None]:
@@ -46,12 +46,14 @@ def loaded(path: str) -> tuple[str, str]:
     return "loaded", path
 
 
-class Imports:
+class ImportHooks:
+    """Notes each import, and compiles probes into the project's modules."""
+
     def __init__(
         self,
         trace: Trace,
-        places: Places,
-        watch: Watch,
+        places: FileOwners,
+        watch: FileWatcher,
         first_uses: FirstUses,
         reflection: Reflection,
         order: dict[str, Any],
@@ -67,7 +69,7 @@ class Imports:
         self._running: dict[int, Mark] = {}
         self._importing: list[str | None] = []
         self.counted_whole: set[str] = set()
-        self.sources: dict[str, Source] = {}
+        self.sources: dict[str, LoadedModule] = {}
         self.failed: set[str] = set()  # the project's modules whose import raised
         self.by_libraries: set[tuple[str, str]] = set()  # each a library's file, and a name that it imported
 
@@ -226,7 +228,7 @@ class Imports:
         except (OSError, SyntaxError, ValueError, RecursionError, Warning):
             self.count_whole(file, self._trace.scope)
             return None
-        if outline is None or self.sources.setdefault(path, Source(text, code, outline)).text != text:
+        if outline is None or self.sources.setdefault(path, LoadedModule(text, code, outline)).text != text:
             self.count_whole(file, self._trace.scope if rewrite else SESSION)  # a test module serves itself
         else:
             self._trace.note(key_of(path, facts.IMPORT_TIME))
@@ -243,7 +245,7 @@ class Imports:
         return f"{cache_from_source(file).removesuffix('.pyc')}-{tag}.pyc"
 
 
-def _cached(cache: str, stamp: str) -> tuple[CodeType, Outline | None] | None:
+def _cached(cache: str, stamp: str) -> tuple[CodeType, ProbedFunctions | None] | None:
     """Keyed by content: Python's own check, by size and second, misses a quick one-character edit."""
     try:
         with FileIO(cache) as stream:
@@ -253,7 +255,7 @@ def _cached(cache: str, stamp: str) -> tuple[CodeType, Outline | None] | None:
         code, outline = marshal.loads(data)
     except OSError:
         return None
-    return code, outline and Outline(*outline)
+    return code, outline and ProbedFunctions(*outline)
 
 
 @collector_paused()
@@ -265,7 +267,7 @@ def _compile(
     holds_tests: bool,
     cache: str,
     stamp: str,
-) -> tuple[CodeType, Outline | None]:
+) -> tuple[CodeType, ProbedFunctions | None]:
     tree = ast.parse(text, file)
     outline = add_probes(tree, text, path, holds_tests) if path else None
     if rewrite:

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator
 from typing import Any
 
 from . import facts
-from .places import Places
+from .places import FileOwners
 from .probes import key_in
 from .reflection import module_attributes
 
@@ -21,7 +21,7 @@ class _NotPlain(Exception):
     """A value that its text does not describe."""
 
 
-def lookups_of(item: Any, places: Places) -> Iterator[Hashable]:
+def lookups_of(item: Any, places: FileOwners) -> Iterator[Hashable]:
     """These count even if the test is skipped, and so never enters its function."""
     function = getattr(item, "_obj", None)
     for _ in range(_MOST_WRAPPERS):

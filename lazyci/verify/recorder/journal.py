@@ -12,9 +12,9 @@ from typing import Any
 from . import facts
 from .graph import encode
 from .imports import imported, loaded
-from .places import INSTALLED, PROJECT, STANDARD, TOOL, Places
+from .places import INSTALLED, PROJECT, STANDARD, TOOL, FileOwners
 from .reflection import module_attributes
-from .results import DESELECTED, FAILED, Results
+from .results import DESELECTED, FAILED, Outcomes
 from .trace import SESSION, Spans
 
 # Compiled code opens files unseen. These are known to open none of the project's.
@@ -44,7 +44,7 @@ def fixture(name: str, home: str) -> Hashable:
     return "fixture", name, home
 
 
-class Seen:
+class Observations:
     """What one process saw."""
 
     def __init__(self) -> None:
@@ -73,7 +73,7 @@ class Seen:
         self.libraries: set[str] = set()  # the installed modules that the project's code or its tests led to
         self.unsupported: set[str] = set()  # the private parts of Python or pytest that have changed
 
-    def note_modules(self, places: Places) -> None:
+    def note_modules(self, places: FileOwners) -> None:
         for name, module in list(sys.modules.items()):
             file = module_attributes(module).get("__file__")
             if not isinstance(file, str):
@@ -91,7 +91,7 @@ class Seen:
                     self.native.add(name if owner == PROJECT else top)
         self.native.update(sys.modules.keys() & _STANDARD_READERS)
 
-    def join(self, other: Seen) -> None:
+    def join(self, other: Observations) -> None:
         for name, span in other.spans.items():
             self.spans.setdefault(name, set()).update(span)
         for path, text in other.texts.items():
@@ -106,7 +106,7 @@ class Seen:
         self.expected, self.layout = other.expected or self.expected, other.layout or self.layout
 
 
-def layout(config: Any, places: Places) -> dict[str, Any]:
+def layout(config: Any, places: FileOwners) -> dict[str, Any]:
     """Where pytest looks for tests, so that lazyci can tell whether a new file may hold some."""
     collectors = {
         getattr(hook.function, "__module__", None) or ""
@@ -124,7 +124,7 @@ def layout(config: Any, places: Places) -> dict[str, Any]:
     }
 
 
-def write_part(order: dict[str, Any], seen: Seen) -> None:
+def write_part(order: dict[str, Any], seen: Observations) -> None:
     _write(f"{order['scratch']}/{os.getpid()}.part", pickle.dumps(seen))
 
 
@@ -132,12 +132,12 @@ def write_broken_conftest(order: dict[str, Any], error: Any) -> None:
     cause = error.__cause__ or error
     message = f"{type(cause).__name__}: {cause}"
     name = os.path.relpath(str(error.path), order["root"])
-    results = Results()
+    results = Outcomes()
     results.failures[name] = {"id": name, "file": str(error.path), "line": None, "message": message}
-    write(order, Seen(), results, {})
+    write(order, Observations(), results, {})
 
 
-def write(order: dict[str, Any], seen: Seen, results: Results, extra: dict[str, Any]) -> None:
+def write(order: dict[str, Any], seen: Observations, results: Outcomes, extra: dict[str, Any]) -> None:
     for name in os.listdir(order["scratch"]):
         if name.endswith(".part"):
             with open(f"{order['scratch']}/{name}", "rb") as file:
@@ -182,7 +182,7 @@ def write(order: dict[str, Any], seen: Seen, results: Results, extra: dict[str, 
 
 
 def _dependencies(
-    seen: Seen, outcomes: dict[str, str], order: dict[str, Any]
+    seen: Observations, outcomes: dict[str, str], order: dict[str, Any]
 ) -> tuple[dict[str, Any], dict[Hashable, str]]:
     """A table of all facts, and for each test and file the encoded numbers of its own."""
     spans = seen.spans
@@ -207,11 +207,11 @@ def _dependencies(
     return table, members
 
 
-def _files(seen: Seen) -> set[str]:
+def _files(seen: Observations) -> set[str]:
     return {*seen.offered, *seen.opened, *seen.files.values()}
 
 
-def link_files(spans: Spans, seen: Seen, skipped: list[str]) -> None:
+def link_files(spans: Spans, seen: Observations, skipped: list[str]) -> None:
     """Each test relies on its file, and each file on the session and on the conftest files above it."""
     for name, file in seen.files.items():
         if test(name) in spans:

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from . import facts, paths
 from .guards import presence_test
-from .scopes import Place, Scope, Store
+from .scopes import FunctionScope, StoragePlace, Store
 from .syntax import FUNCTIONS, own_blocks, statements
 
 _DEFINITION = re.compile(rb"\s*(async\s+)?def\s")
@@ -89,7 +89,7 @@ class LibraryCaches:
             if isinstance(node, FUNCTIONS) and node.name == code.co_name:
                 first = node.decorator_list[0].lineno if node.decorator_list else node.lineno
                 if first + offset == code.co_firstlineno:
-                    return _shape(Scope(node.name, node, ()), offset)
+                    return _shape(FunctionScope(node.name, node, ()), offset)
         return _PLAIN
 
 
@@ -105,7 +105,7 @@ def _parse(lines: list[bytes], first: int) -> tuple[ast.Module, int]:
         return ast.parse(b"".join(lines)), 0
 
 
-def _shape(scope: Scope, offset: int) -> LibraryFunction:
+def _shape(scope: FunctionScope, offset: int) -> LibraryFunction:
     stores = [store for store in scope.stores if not isinstance(store.statement, ast.AugAssign)]
     # A flag that is set and cleared again guards against re-entry, and keeps nothing.
     cleared = set(_cleared(scope))
@@ -125,15 +125,15 @@ def _shape(scope: Scope, offset: int) -> LibraryFunction:
     return LibraryFunction(misses, sorted({store.place.name for store in stores}))
 
 
-def _key(place: Place) -> tuple[str, tuple[str, ...]]:
+def _key(place: StoragePlace) -> tuple[str, tuple[str, ...]]:
     return place.root, place.attributes
 
 
-def _fills(store: Store, tested: Place) -> bool:
+def _fills(store: Store, tested: StoragePlace) -> bool:
     return _key(store.place) == _key(tested)
 
 
-def _cleared(scope: Scope) -> Iterator[tuple[str, tuple[str, ...]]]:
+def _cleared(scope: FunctionScope) -> Iterator[tuple[str, tuple[str, ...]]]:
     for statement in statements(scope.function.body):
         for each in statements(getattr(statement, "finalbody", [])):
             calls = (
@@ -144,7 +144,9 @@ def _cleared(scope: Scope) -> Iterator[tuple[str, tuple[str, ...]]]:
                 yield _key(place)
 
 
-def _guarded_regions(scope: Scope) -> Iterator[tuple[set[Place], Place | None, int, int]]:
+def _guarded_regions(
+    scope: FunctionScope,
+) -> Iterator[tuple[set[StoragePlace], StoragePlace | None, int, int]]:
     """The places that a test looks at, the one that it finds empty, and the lines that it guards."""
     end = scope.function.end_lineno or 0
     for block in own_blocks(scope.function.body):

@@ -10,16 +10,16 @@ from types import CodeType
 from typing import NamedTuple
 
 from . import facts, paths
+from .caching_functions import IN_CLOSURE
 from .facts import IMPORT_TIME
 from .first_use import FirstUses
-from .imports import Imports, Source, imported, loaded
-from .keepers import IN_CLOSURE
+from .imports import ImportHooks, LoadedModule, imported, loaded
 from .later_tests import link_later_tests
-from .places import Places
+from .places import FileOwners
 from .probes import IS_A_COPY, key_in, key_of, split_key
 from .reflection import module_attributes
 from .scopes import EVERY_IMPORTER
-from .trace import Kept, Spans, Trace
+from .trace import KeptResult, Spans, Trace
 
 
 class _Code(NamedTuple):
@@ -31,7 +31,7 @@ class _Code(NamedTuple):
     in_function: bool
 
 
-def link(trace: Trace, imports: Imports, places: Places, first_uses: FirstUses) -> Spans:
+def link(trace: Trace, imports: ImportHooks, places: FileOwners, first_uses: FirstUses) -> Spans:
     """The spans, with one more for each function and kept result, and nothing that cannot be pickled."""
     sources = imports.sources
     names, packages = _link_modules(trace, imports, places)
@@ -60,7 +60,9 @@ def link(trace: Trace, imports: Imports, places: Places, first_uses: FirstUses) 
     return _without_objects(trace, late)
 
 
-def _link_modules(trace: Trace, imports: Imports, places: Places) -> tuple[dict[str, str], dict[str, str]]:
+def _link_modules(
+    trace: Trace, imports: ImportHooks, places: FileOwners
+) -> tuple[dict[str, str], dict[str, str]]:
     """Tie names to files, however they were loaded. Returns the name and the package of each file."""
     names, packages = {}, {}
     for name, module in list(sys.modules.items()):
@@ -74,7 +76,7 @@ def _link_modules(trace: Trace, imports: Imports, places: Places) -> tuple[dict[
     return names, packages
 
 
-def _link_missing(trace: Trace, places: Places, members: set[Hashable]) -> None:
+def _link_missing(trace: Trace, places: FileOwners, members: set[Hashable]) -> None:
     """A failed import succeeds once its file is there, also if git ignores that file."""
     looked_for = [member for member in members if type(member) is tuple]
     for name in {fact[1] for fact in looked_for if fact[0] == facts.MODULE} - sys.modules.keys():
@@ -96,7 +98,7 @@ def _absolute(package: str, level: int, name: str) -> str:
     return f"{package.rsplit('.', level - 1)[0]}.{name}" if level else name
 
 
-def _link_readers(trace: Trace, sources: dict[str, Source], ran: list[_Code]) -> Spans:
+def _link_readers(trace: Trace, sources: dict[str, LoadedModule], ran: list[_Code]) -> Spans:
     """A function that names a piece of shared state relies on all that went into it.
 
     But where an import ran that function, it cannot have relied on what the tests put there later. That part
@@ -115,7 +117,7 @@ def _link_readers(trace: Trace, sources: dict[str, Source], ran: list[_Code]) ->
 
 
 def _mentions(
-    ran: list[_Code], sources: dict[str, Source], places: set[str]
+    ran: list[_Code], sources: dict[str, LoadedModule], places: set[str]
 ) -> Iterator[tuple[_Code, set[str]]]:
     for each in ran:
         path, key, code, in_function = each
@@ -131,7 +133,7 @@ def _mentions(
 
 
 def _filled_places(
-    trace: Trace, sources: dict[str, Source], shared: list[tuple[tuple[bytes, bool], Kept]]
+    trace: Trace, sources: dict[str, LoadedModule], shared: list[tuple[tuple[bytes, bool], KeptResult]]
 ) -> dict[str, list[Hashable]]:
     filled: dict[str, list[Hashable]] = {}
     for path, source in sources.items():
@@ -150,7 +152,7 @@ def _filled_places(
 
 
 def _link_submodules(
-    trace: Trace, sources: dict[str, Source], names: dict[str, str], ran: list[_Code]
+    trace: Trace, sources: dict[str, LoadedModule], names: dict[str, str], ran: list[_Code]
 ) -> None:
     """Once anyone has imported a module, `package.module` and `patch("package.module.x")` need no import."""
     files = {name: path for path, name in names.items()}
@@ -210,7 +212,7 @@ def _instructions(bytecode: bytes) -> Iterator[tuple[int, int]]:
             extension = 0
 
 
-def _link_wrapped(trace: Trace, sources: dict[str, Source], functions: set[bytes]) -> None:
+def _link_wrapped(trace: Trace, sources: dict[str, LoadedModule], functions: set[bytes]) -> None:
     """After `g = cache(f)`, every user of that module relies on all that the tests which ran `f` did."""
     wrappers: dict[str, list[str]] = {}
     for path, source in sources.items():
@@ -234,7 +236,7 @@ def _without_objects(trace: Trace, late: Spans) -> Spans:
     for span, ran_in_test in waiting:
         if ran_in_test and readers:
             span.update(*(late[key] for key in span & readers))
-        for kept in [member for member in span if type(member) is Kept]:
+        for kept in [member for member in span if type(member) is KeptResult]:
             span.remove(kept)
             name = ("kept", id(kept), os.getpid())
             span.add(name)

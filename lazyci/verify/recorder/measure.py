@@ -16,7 +16,9 @@ _REPORTS = {  # each report's setting, and the name that it has unless the proje
 }
 
 
-class Measurement:
+class CoverageMeasurement:
+    """coverage.py, started before pytest and reported after it."""
+
     def __init__(self, order: dict[str, Any]) -> None:
         self._order, self._wanted = order, order["coverage"]
         self._data_file = f"{order['scratch']}/measured/data"

@@ -22,7 +22,9 @@ class Caller(NamedTuple):
     file: str
 
 
-class Places:
+class FileOwners:
+    """Tells whose a file or a frame is, and what records call it."""
+
     def __init__(self, order: dict[str, Any]) -> None:
         self.root: str = order["root"]
         self._top = order["top"].rstrip("/") + "/"

@@ -17,10 +17,10 @@ from . import facts, journal, private_parts
 from .collector import collector_paused
 from .items import is_ordered, is_skipped_by_mark, lookups_of, parameters_digest
 from .links import link
-from .measure import Measurement
+from .measure import CoverageMeasurement
 from .probes import key_in
 from .project_shape import note_shape
-from .results import BY_MARK, Results
+from .results import BY_MARK, Outcomes
 from .shards import shard_of
 from .start import Recorder
 from .trace import SESSION, Mark
@@ -29,14 +29,18 @@ Wrapper = Generator[None, Any, None]
 outermost = pytest.hookimpl(hookwrapper=True, tryfirst=True)
 
 
-class Plugin:
-    def __init__(self, order: dict[str, Any], measurement: Measurement | None, recorder: Recorder) -> None:
+class RecorderPlugin:
+    """The hooks that lazyci adds to the project's pytest."""
+
+    def __init__(
+        self, order: dict[str, Any], measurement: CoverageMeasurement | None, recorder: Recorder
+    ) -> None:
         self._order, self._measurement = order, measurement
         self._recorder = recorder
         self._trace, self._places, self._watch, self._imports = recorder[:4]
         self._skipped_files, self._skipped_tests = set(order["skip_files"]), set(order["skip_tests"])
         self._whole_files = set(order["whole_files"])
-        self._seen, self._results = journal.Seen(), Results()
+        self._seen, self._results = journal.Observations(), Outcomes()
         self._names: dict[Path, str] = {}
         self._items: list[pytest.Item] = []
         self._fixtures: dict[str, set[str]] = {}  # of each name, where wider-scoped fixtures are defined
@@ -265,7 +269,7 @@ class Plugin:
         if self._results.failures:  # that search for failing finalizers can no longer change the verdict
             gc.freeze()
 
-    def _finished(self) -> journal.Seen:
+    def _finished(self) -> journal.Observations:
         self._recorder.hooks.stopped = True
         self._recorder.first_uses.stop()
         if self._records:

@@ -13,7 +13,7 @@ from importlib.machinery import FileFinder, SourceFileLoader
 from typing import Any
 
 from . import facts
-from .hooks import Hooks
+from .hooks import AuditHooks
 from .trace import Trace
 
 
@@ -34,7 +34,7 @@ def absent_from_python() -> Iterator[str]:
         yield "the order of imports, since all are lazy"
 
 
-def silent_in_python(trace: Trace, hooks: Hooks) -> Iterator[str]:
+def silent_in_python(trace: Trace, hooks: AuditHooks) -> Iterator[str]:
     """Once the hooks are in place: does Python still report what they wait for?"""
     heard: set[str] = set()
     events, inspected = dict(hooks.events), hooks.on_function_inspected

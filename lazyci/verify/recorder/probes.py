@@ -14,8 +14,8 @@ from collections.abc import Iterator
 from types import CodeType
 from typing import Any, Callable, NamedTuple
 
+from .caching_functions import CachingFunction, CachingFunctions, Holder, Tail
 from .facts import IMPORT_TIME, MAIN
-from .keepers import Holder, Keeper, Keepers, Tail
 from .scopes import Function
 from .syntax import (
     DEFINITIONS,
@@ -40,7 +40,7 @@ _JUMPS = (ast.Break, ast.Continue, ast.Raise, ast.Return)
 Report = Callable[[dict[str, Any]], ast.expr]  # makes a probe for a position
 
 
-class Outline(NamedTuple):
+class ProbedFunctions(NamedTuple):
     """What the syntax says that the code objects do not. Functions go by their keys."""
 
     places: dict[bytes, list[str]]  # the shared state that each function fills
@@ -86,30 +86,32 @@ def connect(code: CodeType, constant: bytes) -> CodeType:
     return code.replace(co_consts=tuple(constants))
 
 
-def add_probes(module: ast.Module, source: bytes, path: str, holds_tests: bool = False) -> Outline:
-    keepers, lines = Keepers(module, holds_tests), source.splitlines()
+def add_probes(module: ast.Module, source: bytes, path: str, holds_tests: bool = False) -> ProbedFunctions:
+    caching_functions, lines = CachingFunctions(module, holds_tests), source.splitlines()
     reflecting = [number for number, line in enumerate(lines, 1) if _REFLECTS.search(line)]
     _probe_statements(module.body, path)
     suspending = {number for number, line in enumerate(lines, 1) if _SUSPENDS.search(line)}
     at_import = [*_imports(module.body), *_lazy_imports(module.body, b"__lazy_modules__" in source)]
-    outline = Outline({}, {key_of(path, IMPORT_TIME): at_import}, {}, sorted(keepers.wrapped), [])
-    outline.places[key_of(path, IMPORT_TIME)] = keepers.filled_at_import
+    outline = ProbedFunctions(
+        {}, {key_of(path, IMPORT_TIME): at_import}, {}, sorted(caching_functions.wrapped), []
+    )
+    outline.places[key_of(path, IMPORT_TIME)] = caching_functions.filled_at_import
     for name, node, _ in list(definitions(module)):
         key = key_of(path, name if isinstance(node, FUNCTIONS) else IMPORT_TIME)
         if imports := list(_imports(node.body)):
             outline.imports.setdefault(key, []).extend(imports)
         if isinstance(node, FUNCTIONS):
-            keeper = keepers.found[node]
-            if keeper.places:
-                outline.places.setdefault(key, []).extend(keeper.places)
-            if keeper.is_memoized:
+            caching = caching_functions.found[node]
+            if caching.places:
+                outline.places.setdefault(key, []).extend(caching.places)
+            if caching.is_memoized:
                 outline.memoized.append(key)
-            if keeper.tested:
-                outline.tested.setdefault(key, []).extend(keeper.tested)
-            _probe_keeper(keeper, key)
+            if caching.tested:
+                outline.tested.setdefault(key, []).extend(caching.tested)
+            _probe_caching(caching, key)
             if not suspending.isdisjoint(_lines(node)):
-                _probe_resumptions(node, key, keeper, suspending)
-            _probe_entry(node, key, keeper)
+                _probe_resumptions(node, key, caching, suspending)
+            _probe_entry(node, key, caching)
     _probe_lookups(module, reflecting)
     return outline
 
@@ -199,31 +201,31 @@ def _lazy_imports(body: list[ast.stmt], any_may_be: bool) -> Iterator[tuple[int,
                 yield statement.level, statement.module
 
 
-def _probe_entry(function: Function, key: bytes, keeper: Keeper) -> None:
+def _probe_entry(function: Function, key: bytes, caching: CachingFunction) -> None:
     body = function.body
     start = int(has_docstring(body))
     while start < len(body) and isinstance(body[start], (ast.Global, ast.Nonlocal)):
         start += 1
     at = _position(body[start] if start < len(body) else function)
-    given = ast.Constant(keeper.given, **at)
-    probes = [_on_holder("use", at, holder, given) for holder in sorted(keeper.holders)]
-    probes += [_on_holder("look", at, holder) for holder in sorted(keeper.consulted - keeper.holders)]
-    if keeper.places:
-        owner = [ast.Name(keeper.owner, ast.Load(), **at)] if keeper.owner else []
-        probes.append(_enter(key, tuple(sorted(keeper.places)) if keeper.given else (), at, *owner))
-    probes += [_call("seek", at, ast.Constant(place, **at)) for place in sorted(keeper.sought)]
+    given = ast.Constant(caching.given, **at)
+    probes = [_on_holder("use", at, holder, given) for holder in sorted(caching.holders)]
+    probes += [_on_holder("look", at, holder) for holder in sorted(caching.consulted - caching.holders)]
+    if caching.places:
+        owner = [ast.Name(caching.owner, ast.Load(), **at)] if caching.owner else []
+        probes.append(_enter(key, tuple(sorted(caching.places)) if caching.given else (), at, *owner))
+    probes += [_call("seek", at, ast.Constant(place, **at)) for place in sorted(caching.sought)]
     probes.append(_hit(key, at))  # last, so that the function itself is part of what it keeps
     body[start:start] = [ast.Expr(probe, **at) for probe in probes]
 
 
-def _probe_keeper(keeper: Keeper, key: bytes) -> None:
+def _probe_caching(caching: CachingFunction, key: bytes) -> None:
     def filling(holders: list[Holder]) -> Report:
         return lambda at: ast.Tuple([_on_holder("fill", at, each) for each in holders], ast.Load(), **at)
 
-    _probe_stores(keeper.shared_tails, lambda at: _call("keep", at))
-    _probe_stores(keeper.held_tails, filling(sorted(keeper.holders)))
+    _probe_stores(caching.shared_tails, lambda at: _call("keep", at))
+    _probe_stores(caching.held_tails, filling(sorted(caching.holders)))
     # A local variable can be named only where it is bound, so its probes stay by its test.
-    for store, test, block in keeper.fetched:
+    for store, test, block in caching.fetched:
         local, at = (store.place.root,), _position(test)
         _probe_stores([(store.block, store.statement)], filling([local]))
         probes = _on_holder("use", at, local, ast.Constant(False, **at)), _hit(key, at)
@@ -254,7 +256,9 @@ def _reporting(tail: list[ast.stmt], report: Report) -> Iterator[ast.stmt]:
             yield ast.Expr(report(at), **at)
 
 
-def _probe_resumptions(function: Function, key: bytes, keeper: Keeper, suspending: set[int]) -> None:
+def _probe_resumptions(
+    function: Function, key: bytes, caching: CachingFunction, suspending: set[int]
+) -> None:
     """A generator or a coroutine may go on in another test than the one that started it."""
     for block in own_blocks(function.body):
         probed = []
@@ -267,7 +271,7 @@ def _probe_resumptions(function: Function, key: bytes, keeper: Keeper, suspendin
                 statement.value = _then(statement.value, _hit(key, at))
             elif _falls_through(statement):
                 if (
-                    keeper.places
+                    caching.places
                     and isinstance(statement, ast.Expr)
                     and isinstance(statement.value, ast.Yield)
                 ):

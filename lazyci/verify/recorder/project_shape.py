@@ -8,9 +8,9 @@ from collections.abc import Hashable
 from typing import Any
 
 from . import facts
-from .imports import Imports, loaded
-from .journal import Seen
-from .places import INSTALLED, PROJECT, TOOLS, Places
+from .imports import ImportHooks, loaded
+from .journal import Observations
+from .places import INSTALLED, PROJECT, TOOLS, FileOwners
 from .reflection import module_attributes
 from .trace import Trace
 
@@ -19,7 +19,7 @@ _INCURIOUS = frozenset({"builtins", "typing", "typing_extensions", "abc", "unitt
 _BASELESS = frozenset({"typing", "typing_extensions", "abc"})
 
 
-def note_shape(seen: Seen, trace: Trace, imports: Imports, places: Places) -> None:
+def note_shape(seen: Observations, trace: Trace, imports: ImportHooks, places: FileOwners) -> None:
     files = {name: module_attributes(module).get("__file__") for name, module in list(sys.modules.items())}
     paths = {name: places.module_name(file) for name, file in files.items() if isinstance(file, str)}
     for name, path in paths.items():
@@ -44,7 +44,7 @@ def _own(kind: Any) -> Any:
     return type.__dict__["__dict__"].__get__(kind)
 
 
-def _describe(kind: Any, files: dict[str, object], places: Places) -> tuple[str, list[str]]:
+def _describe(kind: Any, files: dict[str, object], places: FileOwners) -> tuple[str, list[str]]:
     """Whose code can read the class's members as it is made; and its foreign bases' modules."""
 
     def is_own(home: str) -> bool:
@@ -67,7 +67,7 @@ def _with_homes(kind: Any) -> list[tuple[type, str]]:
     ]
 
 
-def _imported_by_project(trace: Trace, imports: Imports) -> set[str]:
+def _imported_by_project(trace: Trace, imports: ImportHooks) -> set[str]:
     waiting: list[Hashable] = [*map(loaded, imports.sources), *trace.during_tests]
     found = set(waiting)
     for name in waiting:

@@ -12,8 +12,8 @@ from weakref import ref
 
 from . import facts
 from .first_use import FirstUses, Memoized
-from .hooks import Hooks, Reporting
-from .places import INSTALLED, PROJECT, TOOL, Places
+from .hooks import AuditHooks, Reporting
+from .places import INSTALLED, PROJECT, TOOL, FileOwners
 from .probes import key_in, split_key
 from .trace import Trace
 
@@ -22,12 +22,14 @@ _MEMOIZER = type(functools.lru_cache(None)(len))
 
 
 class Reflection:
-    def __init__(self, trace: Trace, places: Places, first_uses: FirstUses) -> None:
+    """Listens for code that lists members, inspects functions or runs generated code."""
+
+    def __init__(self, trace: Trace, places: FileOwners, first_uses: FirstUses) -> None:
         self._trace, self._places, self._first_uses = trace, places, first_uses
         self._scanners: set[str] = set()  # files that go through every module, whoever it belongs to
         self._busy = False
 
-    def install(self, hooks: Hooks) -> None:
+    def install(self, hooks: AuditHooks) -> None:
         self._hooks = hooks
         hooks.events["exec"] = self._executed
         hooks.on_function_inspected = self._inspected

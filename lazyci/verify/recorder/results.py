@@ -10,7 +10,9 @@ BY_MARK = "lazyci_skipped_by_mark"  # set on a report, which xdist carries over 
 _LONGEST_MESSAGE = 2000
 
 
-class Results:
+class Outcomes:
+    """Each test's outcome, duration and failure, from pytest's reports."""
+
     def __init__(self) -> None:
         self.outcomes: dict[str, str] = {}
         self.seconds: dict[str, float] = {}

@@ -22,7 +22,7 @@ _SETTERS = ("setattr", "__setattr__")
 _GETTERS = ("getattr", "hasattr")
 
 
-class Place(NamedTuple):
+class StoragePlace(NamedTuple):
     """`root.attributes...`, or something `inside` the container that is there."""
 
     root: str
@@ -35,14 +35,18 @@ class Place(NamedTuple):
 
 
 class Store(NamedTuple):
-    place: Place
+    """A statement that puts values into a place."""
+
+    place: StoragePlace
     values: list[ast.expr]
     statement: ast.stmt
     block: list[ast.stmt]
     unless_present: bool = False
 
 
-class Scope:
+class FunctionScope:
+    """One function's variables, with the places that it tests and stores into."""
+
     def __init__(self, name: str, function: Function, around: tuple[ast.stmt, ...]) -> None:
         self.name, self.function, self.around = name, function, around
         arguments = function.args
@@ -50,9 +54,9 @@ class Scope:
         self.outer: set[str] = set()  # declared global or nonlocal
         self.local = {each.arg for each in (arguments.vararg, arguments.kwarg) if each}
         self.deleted: set[str] = set()
-        self.aliases: dict[str, Place] = {}
+        self.aliases: dict[str, StoragePlace] = {}
         self.stores: list[Store] = []
-        self.tested: set[Place] = set()
+        self.tested: set[StoragePlace] = set()
         self.conditions: list[tuple[ast.If, list[ast.stmt]]] = []
         self.calls: list[tuple[str, ast.stmt, list[ast.stmt]]] = []
         for block in own_blocks(function.body):
@@ -68,7 +72,7 @@ class Scope:
             self._read_value(statement.value, statement, block)
         elif isinstance(statement, (ast.Import, ast.ImportFrom)):
             names = self.outer.intersection(map(bound_name, statement.names))
-            self.stores += [Store(Place(name), [], statement, block) for name in sorted(names)]
+            self.stores += [Store(StoragePlace(name), [], statement, block) for name in sorted(names)]
         elif isinstance(statement, ast.Delete):
             self.deleted.update(
                 node.id for node in single_targets(statement.targets) if isinstance(node, ast.Name)
@@ -115,7 +119,7 @@ class Scope:
             for choice in [value.body, value.orelse] if isinstance(value, ast.IfExp) else value.values:
                 self._read_value(choice, statement, block)
         elif isinstance(value, ast.NamedExpr) and value.target.id in self.outer:
-            self.stores.append(Store(Place(value.target.id), [value.value], statement, block))
+            self.stores.append(Store(StoragePlace(value.target.id), [value.value], statement, block))
         elif isinstance(value, (ast.Compare, ast.UnaryOp)):
             self._read_test(value)
         elif isinstance(value, ast.Call):
@@ -141,7 +145,7 @@ class Scope:
     def _read_test(self, test: ast.expr) -> None:
         self.tested |= self.tested_in(test)
 
-    def tested_in(self, test: ast.expr) -> set[Place]:
+    def tested_in(self, test: ast.expr) -> set[StoragePlace]:
         operands, found = [test], set()
         for node in operands:
             if isinstance(node, ast.BoolOp):
@@ -164,27 +168,27 @@ class Scope:
         if value is not None:
             self._read_test(value)
 
-    def place(self, node: ast.expr) -> Place | None:
+    def place(self, node: ast.expr) -> StoragePlace | None:
         if isinstance(node, ast.Name):
-            return self.aliases.get(node.id) or Place(node.id)
+            return self.aliases.get(node.id) or StoragePlace(node.id)
         if isinstance(node, ast.Attribute):
             base = self.place(node.value)
             if base and node.attr == "__dict__":
                 return base._replace(inside=True)
             if base and node.attr == "__class__":
-                return Place("cls")
-            return base and Place(base.root, (*base.attributes, node.attr))
+                return StoragePlace("cls")
+            return base and StoragePlace(base.root, (*base.attributes, node.attr))
         if isinstance(node, ast.Subscript):
             base = self.place(node.value)
             return base and base._replace(inside=True)
         return self._called_place(node) if isinstance(node, ast.Call) else None
 
-    def _called_place(self, call: ast.Call) -> Place | None:
+    def _called_place(self, call: ast.Call) -> StoragePlace | None:
         name = last_name(call.func)
         if name in _GETTERS and len(call.args) > 1:
             return self._attribute(call.args[0], call.args[1])
         if name in ("type", "globals"):
-            return Place("cls" if name == "type" else EVERY_IMPORTER)
+            return StoragePlace("cls" if name == "type" else EVERY_IMPORTER)
         base = None
         if name == "vars" and call.args:
             base = self.place(call.args[0])
@@ -192,10 +196,10 @@ class Scope:
             base = self.place(call.func.value)
         return base and base._replace(inside=True)
 
-    def _attribute(self, owner: ast.expr, name: ast.expr) -> Place | None:
+    def _attribute(self, owner: ast.expr, name: ast.expr) -> StoragePlace | None:
         base = self.place(owner)
         if base and isinstance(name, ast.Constant) and isinstance(name.value, str):
-            return Place(base.root, (*base.attributes, name.value))
+            return StoragePlace(base.root, (*base.attributes, name.value))
         return base and base._replace(inside=True)
 
     def has_shared_default(self, parameter: str) -> bool:

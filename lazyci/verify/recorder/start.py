@@ -9,30 +9,30 @@ import sys
 from typing import Any, NamedTuple
 
 from . import private_parts
-from .children import Children
+from .children import ChildProcesses
 from .collector import collector_paused
 from .first_use import FirstUses
-from .hooks import Hooks
-from .imports import Imports
+from .hooks import AuditHooks
+from .imports import ImportHooks
 from .library_caches import LibraryCaches
-from .measure import Measurement
-from .places import Places
+from .measure import CoverageMeasurement
+from .places import FileOwners
 from .reflection import Reflection
 from .trace import Trace
-from .variables import Variables
-from .watch import Watch
+from .variables import VariableWatcher
+from .watch import FileWatcher
 
 
 class Recorder(NamedTuple):
     """The parts that listen to one process."""
 
     trace: Trace
-    places: Places
-    watch: Watch
-    imports: Imports
-    hooks: Hooks
+    places: FileOwners
+    watch: FileWatcher
+    imports: ImportHooks
+    hooks: AuditHooks
     first_uses: FirstUses
-    variables: Variables
+    variables: VariableWatcher
     unsupported: list[str]  # what this Python lacks
 
 
@@ -40,13 +40,13 @@ class Recorder(NamedTuple):
 def start(order_file: str) -> Any:
     with open(order_file, encoding="utf-8") as file:
         order = json.load(file)
-    measurement = Measurement(order) if order["coverage"] else None  # first, as under `coverage run`
+    measurement = CoverageMeasurement(order) if order["coverage"] else None  # first, as under `coverage run`
     recorder = _recorder(order)
 
     # Only now, since pytest itself may import the project, as it does Pygments.
-    from .plugin import Plugin
+    from .plugin import RecorderPlugin
 
-    plugin = Plugin(order, measurement, recorder)
+    plugin = RecorderPlugin(order, measurement, recorder)
     # What exists so far belongs to pytest and lives to the end, so the collector need never visit it.
     gc.freeze()
     atexit.register(gc.freeze)  # nor need it search the whole heap once more as the process ends
@@ -54,15 +54,15 @@ def start(order_file: str) -> Any:
 
 
 def _recorder(order: dict[str, Any]) -> Recorder:
-    trace, places = Trace(), Places(order)
+    trace, places = Trace(), FileOwners(order)
     shapes = f"{order['bytecode']}/libraries.{sys.implementation.cache_tag}"
-    hooks, first_uses = Hooks(trace), FirstUses(trace, places, LibraryCaches(shapes, order["recorder"]))
-    watch, variables = Watch(trace, places, first_uses), Variables(trace, places)
+    hooks, first_uses = AuditHooks(trace), FirstUses(trace, places, LibraryCaches(shapes, order["recorder"]))
+    watch, variables = FileWatcher(trace, places, first_uses), VariableWatcher(trace, places)
     reflection = Reflection(trace, places, first_uses)
-    imports = Imports(trace, places, watch, first_uses, reflection, order)
+    imports = ImportHooks(trace, places, watch, first_uses, reflection, order)
     unsupported = list(private_parts.absent_from_python())
     if order["record"] and not unsupported:
-        for part in (watch, variables, reflection, Children(trace, places)):
+        for part in (watch, variables, reflection, ChildProcesses(trace, places)):
             part.install(hooks)
         hooks.install()
         first_uses.install()

@@ -23,7 +23,7 @@ Batch = Any  # a collection of facts
 Spans = dict[Hashable, set[Hashable]]
 
 
-class Log:
+class ScopeLog:
     """What was met in one scope, batch by batch."""
 
     __slots__ = ("batches", "own")
@@ -33,10 +33,10 @@ class Log:
         self.own: list[Batch] = []  # the same, less what has been handed to an import or a statement
 
 
-Mark = tuple[Log, int]
+Mark = tuple[ScopeLog, int]
 
 
-class Kept:
+class KeptResult:
     """A result that outlives the code that made it, with the stretches of log in which it was made."""
 
     __slots__ = ("begun", "in_test", "only", "stretches")
@@ -47,7 +47,7 @@ class Kept:
         self.only: Hashable = None  # the one fact that went into it, where it has no stretch
         self.stretches: list[list[Any]] = []  # each a log, a start and an end
 
-    def add(self, log: Log, start: int, end: int) -> None:
+    def add(self, log: ScopeLog, start: int, end: int) -> None:
         last = self.stretches[-1] if self.stretches else None
         if last and last[0] is log and last[2] >= start:
             last[1:] = min(start, last[1]), max(end, last[2])
@@ -60,11 +60,11 @@ class Kept:
             batch = set().union(*log.batches[start:end])
             # One that was made within this stretch holds nothing more, but may be added to later.
             found |= batch.difference(
-                [each for each in batch if type(each) is Kept and each.follows(log, start)]
+                [each for each in batch if type(each) is KeptResult and each.follows(log, start)]
             )
         return found
 
-    def follows(self, log: Log, start: int) -> bool:
+    def follows(self, log: ScopeLog, start: int) -> bool:
         """Whether it was made in this log, from `start` on."""
         first = self.stretches[0] if self.stretches else None
         return first is None or (first[0] is log and max(first[1], self.begun) >= start)
@@ -77,8 +77,8 @@ class _Holder:
 
     def __init__(self, holder: object, forget: Callable[[Any], object]) -> None:
         self.kind = type(holder)
-        self.kept: Kept | None = None
-        self.log: Log | None = None  # of the scope that last used it
+        self.kept: KeptResult | None = None
+        self.log: ScopeLog | None = None  # of the scope that last used it
         self.start = self.end = 0  # where in that log it was filled; an end of 0 means that it was not
         self.met = 0  # and where it was first met there
         try:
@@ -93,13 +93,14 @@ class _Holder:
             is_plain = all(type(key) in (str, int, bytes) for key, _ in ends)
             self.witnesses = [(key, _address(value)) for key, value in ends] if is_plain else []
 
-    def is_same(self, holder: Any) -> bool:
+    def is_same(self, holder: object) -> bool:
         """Whether the object at its address is still the one that was filled."""
         if self.kind is not type(holder):
             return False
         if self.kind not in (dict, list):
             return True
-        held = (key in holder and _address(holder[key]) == value for key, value in self.witnesses)
+        entries: Any = holder
+        held = (key in entries and _address(entries[key]) == value for key, value in self.witnesses)
         return bool(holder) and (not self.witnesses or any(held))
 
 
@@ -107,7 +108,7 @@ class Trace:
     """One scope is current at a time: the session, the collection of a file, or a test.
 
     Facts pile up in `pending`. A cut moves them to the scope's log, so that any stretch of the scope can
-    later be given a name. A span's members are facts, `Kept` results and the names of other spans.
+    later be given a name. A span's members are facts, `KeptResult` results and the names of other spans.
     """
 
     def __init__(self) -> None:
@@ -132,12 +133,12 @@ class Trace:
         self.class_in_setup: object = None  # the test class whose own fixture is being set up
         self.during_tests: set[Hashable] = set()  # the spans that were begun in a test
         # What each function has put into shared state: before the tests, and during them.
-        self.shared: dict[tuple[bytes, bool], Kept] = {}
+        self.shared: dict[tuple[bytes, bool], KeptResult] = {}
         self._sought: dict[Hashable, int] = {}  # where in the log each place or holder was first looked into
-        self._log = Log()
+        self._log = ScopeLog()
         self._holders: dict[int, _Holder] = {}  # by address
-        self._begun: set[Kept] = set()  # in this scope
-        self._calls: dict[int, tuple[Log, int, bytes]] = {}  # by the address of the frame
+        self._begun: set[KeptResult] = set()  # in this scope
+        self._calls: dict[int, tuple[ScopeLog, int, bytes]] = {}  # by the address of the frame
         self._cuts_left = _MOST_CUTS
         self._import_time_start = 0  # where the statement or the import began that is now running
 
@@ -148,7 +149,7 @@ class Trace:
         members -= self._begun  # they hold nothing that the scope itself lacks
         self.entered.intersection_update((b"",))
         self.in_test, self._sought, self._import_time_start = is_test, {}, 0
-        self.scope, self._log, self._begun, self._cuts_left = scope, Log(), set(), _MOST_CUTS
+        self.scope, self._log, self._begun, self._cuts_left = scope, ScopeLog(), set(), _MOST_CUTS
 
     def release(self) -> None:
         for gathered in (self.spans, self.shared, self._holders, self._calls):
@@ -232,7 +233,7 @@ class Trace:
         if call is not None:
             log, start, key = call
             name = key, self.in_test
-            kept = self.shared.get(name) or self.shared.setdefault(name, Kept(self.in_test))
+            kept = self.shared.get(name) or self.shared.setdefault(name, KeptResult(self.in_test))
             if log is not self._log:  # a generator or a thread that began in an earlier scope
                 kept.add(log, start, TO_THE_END)
                 start = 0
@@ -281,7 +282,7 @@ class Trace:
             return
         # Each scope makes a new one, which holds the old: earlier users do not rely on what comes later.
         if known.kept is None or known.kept not in self._begun:
-            known.kept = Kept(self.in_test)
+            known.kept = KeptResult(self.in_test)
             self._begun.add(known.kept)
             known.kept.begun = known.met
         known.end = len(log.own) + 1 if known.end or self._cuts_left <= 0 else self._cut()

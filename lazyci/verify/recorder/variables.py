@@ -8,8 +8,8 @@ from types import FrameType
 from typing import Any
 
 from . import facts, paths
-from .hooks import Hooks
-from .places import INSTALLED, PROJECT, Places
+from .hooks import AuditHooks
+from .places import INSTALLED, PROJECT, FileOwners
 from .trace import SESSION, Trace
 
 # Where a program or a scratch folder lies is no input, and neither is the size of the terminal.
@@ -19,13 +19,15 @@ _QUIET = frozenset(
 _KEPT_BY_THE_STANDARD_LIBRARY = frozenset({"translation", "build_opener", "reset_tzpath"})
 
 
-class Variables:
-    def __init__(self, trace: Trace, places: Places) -> None:
+class VariableWatcher:
+    """Listens to `os.environ`."""
+
+    def __init__(self, trace: Trace, places: FileOwners) -> None:
         self._trace, self._places = trace, places
         self._copying: tuple[Hashable, int] | None = None
         self.in_test_call = False
 
-    def install(self, hooks: Hooks) -> None:
+    def install(self, hooks: AuditHooks) -> None:
         kind: Any = type(os.environ)
         get, iterate, guarded = kind.__getitem__, kind.__iter__, hooks.guarded
 

@@ -12,8 +12,8 @@ from typing import Any
 
 from . import facts, paths
 from .first_use import FirstUses
-from .hooks import Hooks, Reporting
-from .places import INSTALLED, PROJECT, TOOL, Caller, Places
+from .hooks import AuditHooks, Reporting
+from .places import INSTALLED, PROJECT, TOOL, Caller, FileOwners
 from .trace import SESSION, Trace
 
 # Library functions whose reading is followed by other means, or only serves to show an error.
@@ -37,8 +37,10 @@ _SETTINGS_FILES = ("pyproject.toml", "tox.ini", "setup.cfg")
 _METADATA = (".dist-info", ".egg-info")
 
 
-class Watch:
-    def __init__(self, trace: Trace, places: Places, first_uses: FirstUses) -> None:
+class FileWatcher:
+    """Listens for files that are opened, listed or looked for."""
+
+    def __init__(self, trace: Trace, places: FileOwners, first_uses: FirstUses) -> None:
         self._trace, self._places, self._note, self._first_uses = trace, places, trace.note, first_uses
         self._written: dict[str, Hashable] = {}  # files made by this run, and the scope that made each
         self._made_folders: set[str] = set()
@@ -46,7 +48,7 @@ class Watch:
         self.modules: set[str] = set()  # the files of the project's loaded modules
         self.first_contents: dict[str, str] = {}  # of each file, as this run first saw it
 
-    def install(self, hooks: Hooks) -> None:
+    def install(self, hooks: AuditHooks) -> None:
         hooks.events.update(
             {
                 "open": self._opened,

@@ -6,6 +6,7 @@ from tests.verify.cases.making import Case, library
 
 TEN = ("lib.py", "10", "11")
 CLASS = "class A:\n    size = 10\n    def fits(self):\n        return True\n"
+RARE = CLASS.replace("size", "girth")  # no other case spells this name
 USES_CLASS = "lib.A().fits()"
 
 
@@ -129,8 +130,14 @@ VALUES = {
 }
 
 MEMBERS = {
-    "attribute_by_name": named(CLASS, "lib.A().size == 10", spared=USES_CLASS),
-    "attribute_of_a_base": named(CLASS + "class B(A): pass", "lib.B().size == 10", spared=USES_CLASS),
+    "attribute_by_name": named(RARE, "lib.A().girth == 10", spared=USES_CLASS),
+    "attribute_of_a_base": named(RARE + "class B(A): pass", "lib.B().girth == 10", spared=USES_CLASS),
+    "default_of_a_function_that_is_only_named": named(
+        "def get(n=10):\n    return n", "lib.get() == 10", spared="callable(lib.get)"
+    ),
+    "required_parameter_of_a_function_that_is_never_entered": named(
+        "def get(n=10):\n    yield n", "lib.get()", ("lib.py", "n=10", "n")
+    ),
     "attribute_of_an_object_made_at_import": named(CLASS + "ONE = A()", "lib.ONE.size == 10"),
     "attribute_of_an_object_from_a_factory": named(
         CLASS + "def make():\n    return A()\nONE = make()", "lib.ONE.size == 10"

@@ -6,9 +6,9 @@ Whatever it ran or read there must lead to it in the records of a whole run.
 import shutil
 from pathlib import PurePath
 
-from lazyci.verify.graph import Recording, numbers_in
+from lazyci.verify.graph import RecordedRun, numbers_in
 from lazyci.verify.recorder import facts
-from lazyci.verify.records import Records
+from lazyci.verify.records import RecordStore
 
 _READS = (facts.CONTENT, facts.LISTING, facts.PRESENCE, facts.VARIABLE, facts.PROGRAM)
 
@@ -16,12 +16,12 @@ _READS = (facts.CONTENT, facts.LISTING, facts.PRESENCE, facts.VARIABLE, facts.PR
 def differences(subject, choose=list):
     """For each chosen test, what only its run alone has shown."""
     subject.verify("--all")
-    whole = Records(subject.root).read({})
+    whole = RecordStore(subject.root).read({})
     found = {}
     for test in choose([test for test, record in whole.tests.items() if record.outcome == "passed"]):
         shutil.rmtree(subject.root / ".lazyci")
         subject.verify("--tests", test)
-        alone = Records(subject.root).read({})
+        alone = RecordStore(subject.root).read({})
         if alone.tests[test].outcome == "passed":
             own, _ = _relied_on(alone, test)
             held, at_import = _relied_on(whole, test)
@@ -36,10 +36,10 @@ def _on_the_command_line(test):
     return {(facts.PRESENCE, str(each)) for path in paths for each in (path, path / "manage.py")}
 
 
-def _relied_on(snapshot, test):
+def _relied_on(recorded, test):
     """What the test leads to; and what import-time statements ran, which is followed by their names."""
-    record = snapshot.tests[test]
-    recording = Recording(snapshot.recordings[record.recording])
+    record = recorded.tests[test]
+    recording = RecordedRun(recorded.recordings[record.recording])
     names = {n: (path, name) for path, ran in recording.functions.items() for name, n in ran.items()}
     names.update({n: (kind, name) for n, kind, name, _ in recording.facts() if kind in (*_READS, facts.TREE)})
     links = {}

@@ -19,7 +19,7 @@ from lazyci.github.hosted.summaries import annotate_failures, verify_summary
 from lazyci.project.base import Base
 from lazyci.project.event import NO_BASE, full_run_reason
 from lazyci.project.root import STATE_FOLDER
-from lazyci.verify.records import Records
+from lazyci.verify.records import RecordStore
 from lazyci.verify.request import find_root
 
 CACHE_ACTION = "records"
@@ -39,7 +39,7 @@ def records_step(inputs: Inputs) -> int:
     shutil.copytree(source, copy := workspace / STATE_FOLDER / CACHE_ACTION, dirs_exist_ok=True)
     (copy / ".gitignore").write_text("*\n")
     key = f"{prefix}{event.variable('RUN_ID')}-{event.variable('RUN_ATTEMPT')}"
-    path = _cache_pattern(Records(_root(inputs)).path, workspace)
+    path = _cache_pattern(RecordStore(_root(inputs)).path, workspace)
     set_outputs({"path": path, "prefix": prefix, "key": key, "save": event.name in EVENTS_THAT_SAVE})
     return 0
 

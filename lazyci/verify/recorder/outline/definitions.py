@@ -39,7 +39,7 @@ OPTIONAL = "="
 _NOTHING = Mentions([], [], [], [], [])
 
 
-class Definition(NamedTuple):
+class DefinitionPart(NamedTuple):
     """One part of one statement of a module, or of a class in it."""
 
     line: int
@@ -57,6 +57,8 @@ class Definition(NamedTuple):
 
 
 class FunctionOutline(NamedTuple):
+    """The names that a function's body uses, and what it may do."""
+
     mentions: Mentions
     actions: list[Action]
 
@@ -64,7 +66,7 @@ class FunctionOutline(NamedTuple):
 class Outline(NamedTuple):
     """What a module binds and uses."""
 
-    definitions: list[Definition]
+    definitions: list[DefinitionPart]
     functions: dict[str, FunctionOutline]
     imports: list[tuple[str, str]]  # at import time, in order: the bound name, and the chain that is loaded
 
@@ -95,7 +97,7 @@ def from_data(data: Any) -> Outline:
     """The outline that JSON has made plain."""
     definitions, functions, imports = data
     return Outline(
-        [Definition(*row[:6], Mentions(*row[6]), *row[7:]) for row in definitions],  # type: ignore[call-arg]
+        [DefinitionPart(*row[:6], Mentions(*row[6]), *row[7:]) for row in definitions],  # type: ignore[call-arg]
         {name: FunctionOutline(Mentions(*found), actions) for name, (found, actions) in functions.items()},
         imports,
     )
@@ -119,7 +121,7 @@ class _Block:
         self._bindings: Counter[str] = Counter()
         self._effects = 0  # statements so far that bind nothing
 
-    def read(self, body: list[ast.stmt]) -> Iterator[Definition]:
+    def read(self, body: list[ast.stmt]) -> Iterator[DefinitionPart]:
         if not self._owner and has_docstring(body):
             yield self._part(body[0], ["__doc__"], OTHER, DOCSTRING, [body[0]])
         for statement in body:
@@ -128,13 +130,17 @@ class _Block:
             self._bindings.update({name for each in found if each.part == VALUE for name in each.names})
             self._effects += any(not each.names for each in found)
 
-    def _part(self, at: ast.stmt, names: list[str], kind: str, part: str, nodes: list[Any]) -> Definition:
+    def _part(self, at: ast.stmt, names: list[str], kind: str, part: str, nodes: list[Any]) -> DefinitionPart:
         trees = [node for node in nodes if isinstance(node, ast.AST)]
         if part == DOCSTRING:
-            return Definition(at.lineno, self._owner, names, kind, part, digest(spelled(nodes)), _NOTHING, [])
+            return DefinitionPart(
+                at.lineno, self._owner, names, kind, part, digest(spelled(nodes)), _NOTHING, []
+            )
         if part == ANNOTATION:
             text = digest(spelled([nodes, self._postponed]))
-            return Definition(at.lineno, self._owner, names, kind, part, text, annotation_mentions(trees), [])
+            return DefinitionPart(
+                at.lineno, self._owner, names, kind, part, text, annotation_mentions(trees), []
+            )
         found = _NOTHING if names == ["__all__"] and is_fresh(getattr(at, "value", None)) else mentions(trees)
         # The same text means something else after a name has been bound again, or something has been done.
         roots = sorted({chain.partition(".")[0] for chain in found.chains})
@@ -145,9 +151,11 @@ class _Block:
         rebound = [self._bindings[root] for root in roots if self._bindings[root] > 1]
         effects = self._effects if kind == OTHER and found.chains else 0
         text = digest(f"{spelled(nodes)} {before} {rebound} {effects}")
-        return Definition(at.lineno, self._owner, names, kind, part, text, found, import_time_actions(trees))
+        return DefinitionPart(
+            at.lineno, self._owner, names, kind, part, text, found, import_time_actions(trees)
+        )
 
-    def _definitions(self, statement: ast.stmt) -> Iterator[Definition]:
+    def _definitions(self, statement: ast.stmt) -> Iterator[DefinitionPart]:
         if isinstance(statement, FUNCTIONS):
             yield from self._function(statement)
         elif isinstance(statement, ast.ClassDef) and not self._owner:
@@ -156,7 +164,7 @@ class _Block:
             for bound, chain, loaded in imported(statement):
                 found = Mentions([chain], [], [], [], [])
                 text = f"{loaded} {self._effects}"
-                yield Definition(
+                yield DefinitionPart(
                     statement.lineno, self._owner, [bound], IMPORT, VALUE, text, found, [], chain
                 )
         elif isinstance(statement, ast.AnnAssign) and isinstance(statement.target, ast.Name):
@@ -171,7 +179,9 @@ class _Block:
         elif not (isinstance(statement, ast.Pass) or _is_bare_constant(statement)):
             yield self._part(statement, sorted(set(_all_bound(statement))), OTHER, VALUE, [statement])
 
-    def _assignment(self, at: ast.stmt, names: list[str], value: ast.expr, nodes: list[Any]) -> Definition:
+    def _assignment(
+        self, at: ast.stmt, names: list[str], value: ast.expr, nodes: list[Any]
+    ) -> DefinitionPart:
         called = isinstance(value, ast.Call) and AT_IMPORT.chain(value.func)
         alias = FRESH if is_fresh(value) else f"{called}()" if called else AT_IMPORT.chain(value) or ""
         found = self._part(at, names, OTHER, VALUE, nodes)._replace(alias=alias if len(names) == 1 else "")
@@ -181,7 +191,7 @@ class _Block:
                 return found._replace(elements=list(map(str, exported)), mentions=_NOTHING)
         return found
 
-    def _function(self, node: Function) -> Iterator[Definition]:
+    def _function(self, node: Function) -> Iterator[DefinitionPart]:
         names, given = [node.name], node.args
         decorators: list[Any] = []
         for decorator in node.decorator_list:
@@ -213,7 +223,7 @@ class _Block:
         if has_docstring(node.body):
             yield self._part(node, names, FUNCTION, DOCSTRING, node.body[:1])._replace(fixture=fixture)
 
-    def _parameters(self, node: Function, decorator: ast.Call) -> Definition:
+    def _parameters(self, node: Function, decorator: ast.Call) -> DefinitionPart:
         values, ids = decorator.args[1], [each.value for each in decorator.keywords if each.arg == "ids"]
         found = self._part(node, [node.name], FUNCTION, PARAMETERS, [values, *ids])
         if isinstance(values, (ast.List, ast.Tuple)):
@@ -222,7 +232,7 @@ class _Block:
             return found._replace(elements=[digest(spelled(list(row))) for row in rows])
         return found
 
-    def _class(self, node: ast.ClassDef) -> Iterator[Definition]:
+    def _class(self, node: ast.ClassDef) -> Iterator[DefinitionPart]:
         header = [
             *node.decorator_list,
             "bases",

@@ -14,13 +14,13 @@ from lazyci.core.errors import LazyCIError
 from lazyci.project.globs import Globs
 from lazyci.verify.arguments import NARROWING_FLAGS, sort_arguments
 from lazyci.verify.interpreter import find_interpreter
-from lazyci.verify.packages import Packages
-from lazyci.verify.pytest_config import Layout, PytestConfig, split_words, tables_named_in
+from lazyci.verify.packages import InstalledPackages
+from lazyci.verify.pytest_config import PytestConfig, SuiteLayout, split_words, tables_named_in
 from lazyci.verify.recorder import facts
-from lazyci.verify.request import Request
+from lazyci.verify.request import VerifyRequest
 from lazyci.verify.settings import read_settings
-from lazyci.verify.tree import Tree
-from lazyci.verify.variables import Variables
+from lazyci.verify.tree import WorkTree
+from lazyci.verify.variables import EnvironmentVariables
 
 DECLARED = "declared"  # a kind of fact: the files that `depends` names for some tests
 # These make a plugin rewrite or delete what it has stored for the tests.
@@ -29,14 +29,16 @@ _REWRITES_STORED_RESULTS = re.compile(
 )
 
 
-class Situation:
-    def __init__(self, request: Request) -> None:
+class ProjectUnderTest:
+    """The project as it is now: its files, settings, interpreter, packages and variables."""
+
+    def __init__(self, request: VerifyRequest) -> None:
         self.request, self.root = request, request.root
-        self.tree = Tree(request.root)
+        self.tree = WorkTree(request.root)
         self.settings = read_settings(request.root)
         self.config = PytestConfig(request.root, self.tree.top)
         self.interpreter = find_interpreter(request.root, request.python or self.settings.python)
-        self.variables = Variables(self.tree.top)
+        self.variables = EnvironmentVariables(self.tree.top)
         self.base = request.base or self.settings.base
         self.words = [*self.settings.args, *request.args, *request.tests]  # what lazyci hands to pytest
         ambient = split_words(os.environ.get("PYTEST_ADDOPTS", ""))
@@ -50,8 +52,8 @@ class Situation:
             )
 
     @cached_property
-    def packages(self) -> Packages:
-        return Packages(self.interpreter, self.tree.top)
+    def packages(self) -> InstalledPackages:
+        return InstalledPackages(self.interpreter, self.tree.top)
 
     @cached_property
     def _process(self) -> dict[str, str]:
@@ -159,12 +161,12 @@ class Situation:
         )
 
     @cached_property
-    def test_modules(self) -> Layout:
+    def test_modules(self) -> SuiteLayout:
         """Ordinary test files, wherever they lie."""
-        return Layout(self.config.words("python_files", "test_*.py", "*_test.py"), ["."])
+        return SuiteLayout(self.config.words("python_files", "test_*.py", "*_test.py"), ["."])
 
     @cached_property
-    def layout(self) -> Layout:
+    def layout(self) -> SuiteLayout:
         """Where tests may lie, as far as the configuration tells."""
         words = [*self.standing_words, *self.words]
         patterns = [*self.test_modules.patterns, "test*.txt"]
@@ -181,12 +183,12 @@ class Situation:
         ]
         # A path among the standing words may be the value of an option, so it only adds to the usual ones.
         roots = named if self.arguments.paths else [*named, *(usual or ["."])]
-        return Layout(
+        return SuiteLayout(
             patterns, [os.path.relpath(self.tree.place(path.partition("::")[0]), self.root) for path in roots]
         )
 
 
-def _is_python(entry: str, situation: Situation) -> bool:
+def _is_python(entry: str, project: ProjectUnderTest) -> bool:
     """Whether an entry of `sys.path` belongs to an environment that happens to lie in the repository."""
-    interpreter = situation.interpreter
+    interpreter = project.interpreter
     return entry in interpreter.site_folders or entry.startswith(os.path.dirname(interpreter.standard_folder))

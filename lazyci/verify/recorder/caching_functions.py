@@ -11,9 +11,9 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from .guards import Guarded, guarded_stores
+from .guards import GuardedStore, guarded_stores
 from .holders import INSIDE
-from .scopes import EVERY_IMPORTER, Place, Scope, Store, bound_name, single_targets
+from .scopes import EVERY_IMPORTER, FunctionScope, StoragePlace, Store, bound_name, single_targets
 from .syntax import FUNCTIONS, definitions, last_name, statements
 
 Holder = tuple[str, ...]  # a parameter, and the path from it if the holder may be another object
@@ -32,7 +32,7 @@ _PLAIN_DECORATORS = frozenset(
 )
 
 
-class Keeper:
+class CachingFunction:
     """What one function keeps, and where."""
 
     def __init__(self) -> None:
@@ -40,7 +40,7 @@ class Keeper:
         self.holders: set[Holder] = set()  # the objects that it fills
         self.consulted: set[Holder] = set()  # those in which it looks for what others have kept
         self.tested: set[str] = set()  # the shared state in which it looks
-        self.fetched: list[Guarded] = []  # objects that it gets from elsewhere, finds empty and fills
+        self.fetched: list[GuardedStore] = []  # objects that it gets from elsewhere, finds empty and fills
         self.sought: set[str] = set()  # of those, the places that other functions are given values for
         self.owner = ""  # the parameter that holds its class, if it stores nowhere else
         self.is_memoized = False
@@ -49,13 +49,13 @@ class Keeper:
         self.held_tails: list[Tail] = []
 
 
-class Keepers:
-    """The keepers of one module, by function."""
+class CachingFunctions:
+    """The functions of one module, each with what it caches."""
 
     def __init__(self, module: ast.Module, holds_tests: bool) -> None:
         self._holds_tests = holds_tests
         scopes = [
-            Scope(name, node, around)
+            FunctionScope(name, node, around)
             for name, node, around in definitions(module)
             if isinstance(node, FUNCTIONS)
         ]
@@ -71,10 +71,10 @@ class Keepers:
         self._tested = {place.name for scope in scopes for place in scope.tested}
         self._own_containers = self._containers_made_per_object(scopes)
         self._held: set[tuple[str, bool]] = set()
-        self.found = {scope.function: self._keeper(scope) for scope in scopes}
+        self.found = {scope.function: self._read_function(scope) for scope in scopes}
         self._add_callers_of_setters(scopes)
         self.filled_at_import = self._foreign_places(module)
-        given = {place for keeper in self.found.values() if keeper.given for place in keeper.places}
+        given = {place for caching in self.found.values() if caching.given for place in caching.places}
         for scope in scopes:
             if not self.found[scope.function].given:
                 names = {name for place in scope.tested for name in (place.name, IN_CLOSURE + place.root)}
@@ -86,18 +86,18 @@ class Keepers:
                 for inside in (False, True)
                 if (place.name, inside) in self._held
             }
-            if Place("self", inside=True) in scope.tested and "self" in scope.parameters:
+            if StoragePlace("self", inside=True) in scope.tested and "self" in scope.parameters:
                 self.found[scope.function].consulted.add(("self",))  # `try: return self[key]`
 
     def _foreign_places(self, module: ast.Module) -> list[str]:
         """What the module's own top level stores into other modules, as a plugin does that registers."""
         whole: Any = ast.parse("def module(): pass").body[0]
         whole.body = module.body
-        places = [store.place for store in Scope("", whole, ()).stores]
+        places = [store.place for store in FunctionScope("", whole, ()).stores]
         return sorted({place.name for place in places if place.root in self._imported - {"os", "sys"}})
 
     @staticmethod
-    def _containers_made_per_object(scopes: list[Scope]) -> set[str]:
+    def _containers_made_per_object(scopes: list[FunctionScope]) -> set[str]:
         made: set[str] = set()
         borrowed: set[str] = set()
         for scope in scopes:
@@ -107,22 +107,22 @@ class Keepers:
                     (borrowed if lent else made).add(place.name)
         return made - borrowed
 
-    def _keeper(self, scope: Scope) -> Keeper:
-        keeper, function = Keeper(), scope.function
+    def _read_function(self, scope: FunctionScope) -> CachingFunction:
+        caching, function = CachingFunction(), scope.function
         bound = {*scope.parameters, *scope.local}
-        keeper.tested = {WHEN_TESTED + place.name for place in scope.tested if place.root not in bound}
+        caching.tested = {WHEN_TESTED + place.name for place in scope.tested if place.root not in bound}
         decorators = [last_name(decorator) for decorator in function.decorator_list]
         others = [name for name in decorators if name not in _PLAIN_DECORATORS]
         memoized = any(map(_MEMOIZING.search, others))
         # A decorator on a method without arguments may be a descriptor that computes it once.
         if function.name in self._wrapped:
-            keeper.places.add(EVERY_IMPORTER)
-            keeper.shared_tails.append((function.body, function.body[0]))
+            caching.places.add(EVERY_IMPORTER)
+            caching.shared_tails.append((function.body, function.body[0]))
         elif memoized or (others and scope.parameters in (["self"], ["cls"]) and not self._is_test(scope)):
             unnamed = memoized and (len(others) > 1 or function.name.endswith("__"))
-            keeper.places.add(EVERY_IMPORTER if unnamed else function.name)
-            keeper.shared_tails.append((function.body, function.body[0]))
-        keeper.is_memoized = bool(keeper.places)
+            caching.places.add(EVERY_IMPORTER if unnamed else function.name)
+            caching.shared_tails.append((function.body, function.body[0]))
+        caching.is_memoized = bool(caching.places)
         stores = list(scope.stores)
         for guarded in (
             () if self._is_test(scope) else guarded_stores(scope, self._containers, self._imported)
@@ -132,74 +132,76 @@ class Keepers:
                 if place.attributes or place.inside or place.root not in scope.parameters:
                     stores.append(guarded.store)
             elif place.attributes and guarded.names_its_root:
-                keeper.fetched.append(guarded)
+                caching.fetched.append(guarded)
         for store in stores:
-            found = Keeper()
+            found = CachingFunction()
             if self._classify(store, scope, found):
-                tails = keeper.shared_tails if found.places else keeper.held_tails
+                tails = caching.shared_tails if found.places else caching.held_tails
                 tails.append((store.block, store.statement))
-                keeper.places |= found.places
-                keeper.holders |= found.holders
-                keeper.given |= any(_is_argument(value, scope) for value in store.values)
+                caching.places |= found.places
+                caching.holders |= found.holders
+                caching.given |= any(_is_argument(value, scope) for value in store.values)
         if _is_class_method(scope) and scope.parameters and scope.parameters[0] not in scope.deleted:
             on_class = {store.place.name for store in stores if store.place.root == scope.parameters[0]}
-            if keeper.places <= on_class - {place.name for place in scope.tested}:
-                keeper.owner = scope.parameters[0]
-        return keeper
+            if caching.places <= on_class - {place.name for place in scope.tested}:
+                caching.owner = scope.parameters[0]
+        return caching
 
-    def _classify(self, store: Store, scope: Scope, keeper: Keeper) -> bool:
-        """Add the store's place to the keeper, unless it is ordinary state that nothing treats as a cache."""
+    def _classify(self, store: Store, scope: FunctionScope, caching: CachingFunction) -> bool:
+        """Note the store's place, unless it is ordinary state that nothing treats as a cache."""
         place = store.place
         tested = store.unless_present or place.name in self._tested
         around = [self._scopes[each] for each in scope.around if isinstance(each, FUNCTIONS)]
         enclosed = any(place.root in each.local or place.root in each.parameters for each in around)
         if place.root in self._globals and not (enclosed or place.root in (*scope.local, *scope.parameters)):
-            keeper.places.update((place.root, place.name) if tested else (place.root,))
+            caching.places.update((place.root, place.name) if tested else (place.root,))
         elif self._is_test(scope):
             return False  # what a test builds for itself ends with it
         elif scope.function.name in ("__getattr__", "__missing__"):  # once filled, it is not asked again
             if place.root in scope.local:
                 return False
-            keeper.places.add(EVERY_IMPORTER)
+            caching.places.add(EVERY_IMPORTER)
         elif place.root in _CLASSES and place.root in scope.parameters and not _is_class_method(scope):
-            return self._classify_parameter(place, True, scope, keeper)  # a metaclass's, or a decorator's
+            return self._classify_parameter(place, True, scope, caching)  # a metaclass's, or a decorator's
         elif place.root in (*_CLASSES, EVERY_IMPORTER) and place.root not in scope.local:
-            keeper.places.add(place.name)
+            caching.places.add(place.name)
         elif place.root in scope.parameters:
-            return self._classify_parameter(place, tested, scope, keeper)
+            return self._classify_parameter(place, tested, scope, caching)
         elif enclosed and (tested or place.root in scope.outer):
-            keeper.places.add(IN_CLOSURE + place.root)
+            caching.places.add(IN_CLOSURE + place.root)
         elif place.root in ("os", "sys"):  # `environ` and `path` are tested everywhere, and seldom as caches
             if not (store.unless_present or any(each.name == place.name for each in scope.tested)):
                 return False
-            keeper.places.add(IN_CLOSURE + place.root)
+            caching.places.add(IN_CLOSURE + place.root)
         elif place.root in scope.outer:
-            keeper.places.add(place.name)
+            caching.places.add(place.name)
         elif place.root in self._imported and place.root not in scope.local:
-            keeper.places.add(WHEN_TESTED + place.name)
+            caching.places.add(WHEN_TESTED + place.name)
         else:
             return False
         return True
 
-    def _classify_parameter(self, place: Place, tested: bool, scope: Scope, keeper: Keeper) -> bool:
+    def _classify_parameter(
+        self, place: StoragePlace, tested: bool, scope: FunctionScope, caching: CachingFunction
+    ) -> bool:
         if not tested:
             return False
         if scope.has_shared_default(place.root):
-            keeper.places.add(IN_CLOSURE + place.root)
+            caching.places.add(IN_CLOSURE + place.root)
         elif place.root in scope.deleted:  # a probe could not name it
-            keeper.places.add(place.name)
+            caching.places.add(place.name)
         elif (
             scope.function.name in _CONSTRUCTORS
             and self._holder(place) == ("self",)
-            and self._reusing.isdisjoint(each.name for each in scope.around)
+            and self._reusing.isdisjoint(_classes_around(scope))
         ):
             return False
         else:
-            keeper.holders.add(self._holder(place))
+            caching.holders.add(self._holder(place))
             self._held.add((place.name, place.inside))
         return True
 
-    def _is_test(self, scope: Scope) -> bool:
+    def _is_test(self, scope: FunctionScope) -> bool:
         """Whether pytest takes the function, or one around it, for a test."""
         for node in (*scope.around, scope.function) if self._holds_tests else ():
             if isinstance(node, FUNCTIONS):
@@ -208,15 +210,15 @@ class Keepers:
                 break
         return False
 
-    def _holder(self, place: Place) -> Holder:
+    def _holder(self, place: StoragePlace) -> Holder:
         depth = len(place.attributes)
         if depth == 0 or (depth == 1 and (not place.inside or place.name in self._own_containers)):
             return (place.root,)
         return place.root, *place.attributes, *[INSIDE] * place.inside
 
-    def _add_callers_of_setters(self, scopes: list[Scope]) -> None:
+    def _add_callers_of_setters(self, scopes: list[FunctionScope]) -> None:
         """In `mark_loaded(); load()`, the caller goes on to fill what its callee has claimed."""
-        shared = {function.name: keeper.places for function, keeper in self.found.items() if keeper.places}
+        shared = {function.name: caching.places for function, caching in self.found.items() if caching.places}
         for scope in scopes:
             names = {place.name for place in scope.tested}
             for callee, statement, block in scope.calls:
@@ -225,9 +227,13 @@ class Keepers:
                     self.found[scope.function].shared_tails.append((block, statement))
 
 
-def _related_classes(scopes: list[Scope], method: str) -> set[str]:
+def _classes_around(scope: FunctionScope) -> list[str]:
+    return [each.name for each in scope.around if isinstance(each, ast.ClassDef)]
+
+
+def _related_classes(scopes: list[FunctionScope], method: str) -> set[str]:
     """The classes that have the method, and those of the module that inheritance joins them to."""
-    found = {each.name for scope in scopes if scope.function.name == method for each in scope.around}
+    found = {name for scope in scopes if scope.function.name == method for name in _classes_around(scope)}
     classes = {each for scope in scopes for each in scope.around if isinstance(each, ast.ClassDef)}
     families = [{each.name, *map(last_name, each.bases)} for each in classes if found]
     while joined := [family for family in families if family & found and not family <= found]:
@@ -235,12 +241,12 @@ def _related_classes(scopes: list[Scope], method: str) -> set[str]:
     return found
 
 
-def _is_class_method(scope: Scope) -> bool:
+def _is_class_method(scope: FunctionScope) -> bool:
     function = scope.function
     return function.name == "__new__" or "classmethod" in map(last_name, function.decorator_list)
 
 
-def _is_argument(value: ast.expr, scope: Scope) -> bool:
+def _is_argument(value: ast.expr, scope: FunctionScope) -> bool:
     parts = value.elts if isinstance(value, (ast.Tuple, ast.List)) else [value]
     return any(isinstance(part, ast.Name) and part.id in scope.parameters for part in parts)
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Iterator
 from functools import cache, cached_property
 from typing import NamedTuple
 
-from lazyci.verify.recorder.outline.definitions import CLASS, IMPORT, VALUE, Definition, Outline
+from lazyci.verify.recorder.outline.definitions import CLASS, IMPORT, VALUE, DefinitionPart, Outline
 from lazyci.verify.recorder.outline.mentions import IMPORTED
 
 MODULE, BINDING, FOREIGN, UNKNOWN = "module", "binding", "foreign", "unknown"
@@ -18,7 +18,7 @@ STAR = "*"
 _DEEPEST = 20  # aliases and re-exports in a row
 
 
-class Target(NamedTuple):
+class ResolvedName(NamedTuple):
     """What a chain of names leads to."""
 
     kind: str
@@ -31,7 +31,7 @@ class Target(NamedTuple):
         return self.kind == FOREIGN and self.place.partition(".")[0] in sys.stdlib_module_names
 
 
-class Project:
+class ModuleSet:
     """The modules as a recording saw them, or as they are now."""
 
     def __init__(
@@ -40,16 +40,16 @@ class Project:
         self._modules, self._loaded = {path for path in (*modules, *loaded) if path.endswith(".py")}, loaded
         self.outline = cache(outline)
         self._bindings = cache(self._index)
-        self._resolved: dict[tuple[str, str], Target] = {}
+        self._resolved: dict[tuple[str, str], ResolvedName] = {}
 
-    def definitions(self, path: str) -> list[Definition]:
+    def definitions(self, path: str) -> list[DefinitionPart]:
         found = self.outline(path)
         return found.definitions if found else []
 
-    def bindings(self, path: str, name: str, owner: str = "") -> list[Definition]:
+    def bindings(self, path: str, name: str, owner: str = "") -> list[DefinitionPart]:
         return self._bindings(path).get((owner, name), [])
 
-    def _index(self, path: str) -> dict[tuple[str, str], list[Definition]]:
+    def _index(self, path: str) -> dict[tuple[str, str], list[DefinitionPart]]:
         found = defaultdict(list)
         for each in self.definitions(path):
             for name in each.names if each.part == VALUE else ():
@@ -59,7 +59,7 @@ class Project:
     def is_class(self, path: str, name: str) -> bool:
         return [each.kind for each in self.bindings(path, name)] == [CLASS]
 
-    def file(self, target: Target) -> str | None:
+    def file(self, target: ResolvedName) -> str | None:
         """The file of a module. A namespace package has none."""
         endings = ("/__init__.py", ".py") if target.kind == MODULE else ()
         return next((path for ending in endings if (path := target.place + ending) in self._modules), None)
@@ -85,21 +85,26 @@ class Project:
         )
         return {*folders, *(path.removesuffix(".py") for path in self._loaded)}
 
-    def _top_level(self, name: str, importer: str) -> Target:
+    def _top_level(self, name: str, importer: str) -> ResolvedName:
         stems = self._top_levels.get(name, [])
         if name in sys.stdlib_module_names:
-            stems = [stem for stem in stems if self.file(Target(MODULE, stem)) in self._loaded]
+            stems = [stem for stem in stems if self.file(ResolvedName(MODULE, stem)) in self._loaded]
         stems = [stem for stem in stems if stem in self._loaded_stems] or stems
         beside = [stem for stem in stems if posixpath.dirname(stem) == posixpath.dirname(importer)]
-        if len(stems := beside or [each for each in stems if self.file(Target(MODULE, each))] or stems) > 1:
-            return Target(UNKNOWN)
-        return Target(MODULE, stems[0]) if stems else Target(FOREIGN, name)
+        if (
+            len(stems := beside or [each for each in stems if self.file(ResolvedName(MODULE, each))] or stems)
+            > 1
+        ):
+            return ResolvedName(UNKNOWN)
+        return ResolvedName(MODULE, stems[0]) if stems else ResolvedName(FOREIGN, name)
 
-    def _submodule(self, stem: str, name: str) -> Target | None:
+    def _submodule(self, stem: str, name: str) -> ResolvedName | None:
         child = f"{stem}/{name}" if stem else name
-        return Target(MODULE, child) if f"{child}.py" in self._modules or child in self._folders else None
+        return (
+            ResolvedName(MODULE, child) if f"{child}.py" in self._modules or child in self._folders else None
+        )
 
-    def modules_on_the_way(self, path: str, chain: str) -> list[Target]:
+    def modules_on_the_way(self, path: str, chain: str) -> list[ResolvedName]:
         """The modules that importing the chain loads: each package, and the last name if it is a module."""
         target, names = self._start(path, chain)
         found = [target]
@@ -109,42 +114,46 @@ class Project:
             found.append(target := inner)
         return found
 
-    def _start(self, path: str, chain: str) -> tuple[Target, list[str]]:
+    def _start(self, path: str, chain: str) -> tuple[ResolvedName, list[str]]:
         dotted = chain.removeprefix(IMPORTED)
         names = dotted.lstrip(".").split(".")
         if level := len(dotted) - len(dotted.lstrip(".")):
             folder = posixpath.normpath(posixpath.join(posixpath.dirname(path), *[".."] * (level - 1)))
-            return Target(MODULE, "" if folder == "." else folder), names
+            return ResolvedName(MODULE, "" if folder == "." else folder), names
         return self._top_level(names[0], path), names[1:]
 
-    def resolve(self, path: str, chain: str, depth: int = 0) -> Target:
+    def resolve(self, path: str, chain: str, depth: int = 0) -> ResolvedName:
         """Follow imports and plain aliases, to a definition or out of the project."""
         if (path, chain) not in self._resolved:
-            self._resolved[path, chain] = Target(UNKNOWN)  # imports may run in a circle
+            self._resolved[path, chain] = ResolvedName(UNKNOWN)  # imports may run in a circle
             if depth < _DEEPEST:
                 self._resolved[path, chain] = self._resolve(path, chain, depth + 1)
         return self._resolved[path, chain]
 
-    def _resolve(self, path: str, chain: str, depth: int) -> Target:
+    def _resolve(self, path: str, chain: str, depth: int) -> ResolvedName:
         if chain.startswith(IMPORTED):
             target, names = self._start(path, chain)
         else:
             root, *names = chain.split(".")
-            builtin = Target(FOREIGN, f"builtins.{root}") if hasattr(builtins, root) else Target(UNKNOWN)
+            builtin = (
+                ResolvedName(FOREIGN, f"builtins.{root}")
+                if hasattr(builtins, root)
+                else ResolvedName(UNKNOWN)
+            )
             target = self._global(path, root, depth) or builtin
         for index, name in enumerate(names):
             if target.kind == FOREIGN:
-                return Target(FOREIGN, ".".join([target.place, *names[index:]]))
+                return ResolvedName(FOREIGN, ".".join([target.place, *names[index:]]))
             if target.kind != MODULE:
                 return target._replace(rest=(*target.rest, *names[index:]))
             file, inner = self.file(target), self._submodule(target.place, name)
             # In `from package.module import name`, only the last word can be something else than a module.
             is_module = inner and chain.startswith(IMPORTED) and (index + 1 < len(names) or file == path)
             bound = self._global(file, name, depth) if file and not is_module else None
-            target = bound if bound and bound.kind != UNKNOWN else inner or Target(UNKNOWN)
+            target = bound if bound and bound.kind != UNKNOWN else inner or ResolvedName(UNKNOWN)
         return target
 
-    def _global(self, path: str, name: str, depth: int) -> Target | None:
+    def _global(self, path: str, name: str, depth: int) -> ResolvedName | None:
         found = self.bindings(path, name)
         aliases = {each.alias if each.kind == IMPORT or each.alias[-1:].isalnum() else "" for each in found}
         if len(aliases) == 1 and (alias := aliases.pop()):
@@ -152,14 +161,14 @@ class Project:
             if found[0].kind == IMPORT or target.kind != UNKNOWN:
                 return target
         if found:
-            return Target(BINDING, path, name)
+            return ResolvedName(BINDING, path, name)
         for source in self.star_sources(path):
             file = self.file(source)
             if file and (target := self.resolve(file, name, depth)).kind != UNKNOWN:
                 return target
         return None
 
-    def star_sources(self, path: str) -> Iterator[Target]:
+    def star_sources(self, path: str) -> Iterator[ResolvedName]:
         found = self.outline(path)
         for bound, chain in found.imports if found else ():
             if bound == STAR:

@@ -1,7 +1,6 @@
 """The options that `run`, `plan`, `why` and their kin share, and the request that they add up to."""
 
-from __future__ import annotations
-
+# No `from __future__ import annotations`: a NamedTuple would compile each one at every start.
 import argparse
 import math
 import os
@@ -50,7 +49,7 @@ class RequestOptions(NamedTuple):
     remote_cache: str | None
     remote_write: bool
 
-    def wanting(self, goals: Sequence[str]) -> RequestOptions:
+    def wanting(self, goals: Sequence[str]) -> "RequestOptions":
         return self._replace(setting=self.setting._replace(wanted=goals))
 
 

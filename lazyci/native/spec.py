@@ -1,7 +1,6 @@
 """A lazyci.yaml once it is checked, as plain data that depends on nothing but the file's text."""
 
-from __future__ import annotations
-
+# No `from __future__ import annotations`: a NamedTuple would compile each one at every start.
 from typing import NamedTuple
 
 from lazyci.core.cost import UNKNOWN, Cost
@@ -96,7 +95,7 @@ class JobSpec(NamedTuple):
 
 class GoalSpec(NamedTuple):
     any: bool
-    parts: tuple[Text | GoalSpec, ...]
+    parts: "tuple[Text | GoalSpec, ...]"
 
 
 class FileSpec(NamedTuple):

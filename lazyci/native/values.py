@@ -15,13 +15,13 @@ from lazyci.yamlfile import Checker, YamlList, YamlMap
 
 RESOURCES = ("cpu", "wall", "dollars", "tokens")
 SECONDS_IN = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86400}
-_DURATION_PART = re.compile(r"\s*(\d+(?:\.\d+)?)\s*(ms|[smhd])")
+_DURATION_PART = r"\s*(\d+(?:\.\d+)?)\s*(ms|[smhd])"
 
 
 def parse_duration(text: str) -> float | None:
     """Seconds, from a number of them or from the like of `1h 30m`."""
-    if text.strip() and not _DURATION_PART.sub("", text).strip():
-        return sum(float(number) * SECONDS_IN[unit] for number, unit in _DURATION_PART.findall(text))
+    if text.strip() and not re.sub(_DURATION_PART, "", text).strip():
+        return sum(float(number) * SECONDS_IN[unit] for number, unit in re.findall(_DURATION_PART, text))
     try:
         seconds = float(text)
     except ValueError:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     BuiltInJob = Callable[[Mapping[str, object], Location, str | None], Work]
 
 HEAD_BYTES = 1 << 16
-_TOP_KEY = re.compile(r"""^["']?([\w.-]+)["']?[ \t]*:""", re.MULTILINE)
+_TOP_KEY = r"""(?m)^["']?([\w.-]+)["']?[ \t]*:"""
 _YAML_START = rb"(?:(?:[ \t\r]*+(?:#.*|---\r?)?)\n)*+(?!digraph)[\w.-]+ *:\s"
 
 
@@ -40,7 +40,7 @@ class Sample:
     @cached_property
     def keys(self) -> Set[str]:
         """The top-level YAML keys. They are usually plain to see, which spares a large file a parse."""
-        keys = set(_TOP_KEY.findall(self.text))
+        keys = set(re.findall(_TOP_KEY, self.text))
         if "jobs" in keys or "import" in keys:
             return keys
         from lazyci.yamlfile import parse_documents

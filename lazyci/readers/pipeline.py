@@ -1,7 +1,6 @@
 """What every front end is given, and what it gives back."""
 
-from __future__ import annotations
-
+# No `from __future__ import annotations`: a NamedTuple would compile each one at every start.
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
@@ -32,7 +31,7 @@ class Substitutions(NamedTuple):
         fitting = [folder for name, folder in self.replaced_actions.items() if _names_action(name, uses)]
         return fitting[-1] if fitting else None
 
-    def over(self, beneath: Substitutions) -> Substitutions:
+    def over(self, beneath: "Substitutions") -> "Substitutions":
         return Substitutions(
             (*beneath.skipped_actions, *self.skipped_actions),
             (*beneath.skipped_steps, *self.skipped_steps),

@@ -20,12 +20,13 @@ _RUBY_WORDS: dict[str, Scalar] = {
 }
 _NUMBER_START = frozenset("0123456789+-.")
 _LONGEST_NUMBER = 100
+# These are compiled on first use, since a plan from kept specs parses no YAML.
 _SPECIAL = r"(?P<special>[-+]?\.(?:inf|Inf|INF)|\.(?:nan|NaN|NAN))"
-_CORE_NUMBER = re.compile(
+_CORE_NUMBER = (
     r"(?P<decimal>[-+]?[0-9]+)|(?P<prefixed>0x[0-9a-fA-F]+|0o[0-7]+)"
     r"|(?P<float>[-+]?(?:\.[0-9]+|[0-9]+(?:\.[0-9]*)?)(?:[eE][-+]?[0-9]+)?)|" + _SPECIAL
 )
-_RUBY_NUMBER = re.compile(
+_RUBY_NUMBER = (
     r"(?P<decimal>[-+]?(?:0|[1-9](?:_?[0-9])*))|(?P<octal>[-+]?0[0-7]+)"
     r"|(?P<prefixed>[-+]?(?:0x[0-9a-fA-F]+|0b[01]+))"
     r"|(?P<float>[-+]?(?:[0-9]+\.[0-9]*|\.[0-9]+)(?:[eE][-+][0-9]+)?)|" + _SPECIAL
@@ -45,8 +46,8 @@ def ruby_scalar(text: str) -> Scalar:
     return _RUBY_WORDS.get(text.lower(), text) if len(text) <= len("false") else text
 
 
-def _number(text: str, grammar: re.Pattern[str]) -> Scalar:
-    found = grammar.fullmatch(text) if len(text) <= _LONGEST_NUMBER else None
+def _number(text: str, grammar: str) -> Scalar:
+    found = re.fullmatch(grammar, text) if len(text) <= _LONGEST_NUMBER else None
     if not found:
         return text
     number: int | float

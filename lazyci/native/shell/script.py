@@ -1,7 +1,6 @@
 """What a shell job consists of. Texts may hold `${{ }}`; all is hashable, so that twins can be fused."""
 
-from __future__ import annotations
-
+# No `from __future__ import annotations`: a NamedTuple would compile each one at every start.
 import shlex
 from typing import NamedTuple
 

@@ -21,6 +21,14 @@ def after_waits(screen, count):
     wait_for(lambda: screen().count("Waiting for a change") >= count)
 
 
+def test_verify_runs_again_after_a_save(project):
+    with watching(project.write({"test_a.py": "def test_a(): pass"}), "verify") as screen:
+        after_waits(screen, 1)
+        project.write({"test_a.py": "def test_a(): assert 'saved' == 'again'"})
+        after_waits(screen, 2)
+    assert "'saved' == 'again'" in screen()
+
+
 def test_a_save_runs_what_it_demands_and_a_broken_pipeline_is_outlived(project):
     pipeline = """
         jobs:

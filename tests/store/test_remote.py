@@ -211,6 +211,12 @@ def test_retries_are_bounded_and_redirects_are_not_followed(serve, checkout, sta
     assert requests[0].headers["Authorization"] == "Basic dXNlcjpwYXNzd29yZA=="
 
 
+def test_the_flag_names_the_server_in_place_of_the_variable(checkout, nginx):
+    run(checkout("a"), "--remote-write", env=nginx.env)
+    url = nginx.env.pop("LAZYCI_CACHE_URL")
+    assert run(checkout("b"), "--remote-cache", url, env=nginx.env).states["job"] == REUSED
+
+
 def test_what_goes_under_ac_is_an_action_result():
     from google.protobuf.empty_pb2 import Empty
     from google.protobuf.unknown_fields import UnknownFieldSet

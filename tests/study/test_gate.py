@@ -25,7 +25,8 @@ def test_without_an_engine_it_cannot_run(project):
 
 @pytest.mark.usefixtures("docker")
 def test_the_live_gate(project):
-    found = project.lazyci("study", "gate", "--runs", "1", "--json", "-").json
+    found = project.lazyci("study", "gate", "--runs", "1", "--seed", "5", "--json", "-").json
+    assert "(seed 5)" in " ".join(found["notes"])
     assert [(each["stratum"], each["containers"]) for each in rows(found, "issues")] == [
         ("settleable", [10, 2, 2]),
         ("settleable", [10, 6, 3]),

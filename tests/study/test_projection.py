@@ -42,7 +42,8 @@ def test_the_three_cells_at_given_prices():
 
 def test_every_module_and_automatic_selection(project):
     project.write(FILES).commit()
-    found = study(project, "--json", "-").json
+    found = study(project, "--seed", "5", "--json", "-").json
+    assert "(seed 5)" in " ".join(found["notes"])
     prices = {each["ask"]: each["cpu"] for each in rows(found, "lines")}
     assert len(prices) == 4
     expected = 1 - prices["verdict"] / prices["verdict, coverage, regression"]

@@ -1,4 +1,4 @@
-"""What every front end is given, and what it gives back."""
+"""What every reader is given, and what it gives back."""
 
 # No `from __future__ import annotations`: a NamedTuple would compile each one at every start.
 import re

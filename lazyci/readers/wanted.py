@@ -1,4 +1,4 @@
-"""What the goals, as they were typed, name. Front ends ask before there is a program."""
+"""What the goals, as they were typed, name. Readers ask before there is a program."""
 
 from __future__ import annotations
 

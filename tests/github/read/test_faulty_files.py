@@ -3,7 +3,7 @@
 import pytest
 
 from lazyci.core.errors import LazyCIError
-from lazyci.github import program as github
+from lazyci.formats import FORMATS
 from lazyci.readers.pipeline import Setting
 
 SOUND = """
@@ -24,7 +24,7 @@ FAULTY = {
 
 def load(hub, *wanted):
     root = hub.project.root
-    return github.load(root / ".github/workflows", Setting(root, wanted=wanted))
+    return FORMATS.load(root / ".github/workflows", Setting(root, wanted=wanted))
 
 
 @pytest.mark.parametrize("text", FAULTY.values(), ids=FAULTY)

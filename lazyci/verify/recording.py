@@ -19,7 +19,7 @@ from lazyci.verify.pytest_config import SuiteLayout
 from lazyci.verify.recorder import facts
 from lazyci.verify.recorder.results import DESELECTED
 from lazyci.verify.records import FileRecord, RecordWriter, TestRecord
-from lazyci.verify.selection import BASELINE
+from lazyci.verify.selection import BASELINE, PLUGIN_DESELECTS
 
 # Compiled code has no use for these.
 _PROSE = re.compile(
@@ -119,6 +119,8 @@ def _store_notes(plan: PytestPlan, journal: dict[str, Any], writer: RecordWriter
     writer.note("contents", plan.project.tree.worth_remembering())
     if journal["layout"] and sees_all:
         writer.note("layout", journal["layout"])
+    if journal["plugin_deselects"] or (plan.is_whole and journal["collected"]):
+        writer.note(PLUGIN_DESELECTS, journal["plugin_deselects"])
     finished = all(journal["tests"][test][1] for test in journal["expected"])
     if plan.is_whole and journal["collected"] and finished:
         durations: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))

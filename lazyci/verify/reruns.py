@@ -28,6 +28,8 @@ def rerun_for(plan: PytestPlan, ran: PytestRun) -> Rerun | None:
     journal = ran.journal
     if journal is None or not (plan.leaves_tests_out or plan.is_ranked):
         return None
+    if journal["plugin_deselects"] and plan.spares and (plan.selection.spared_files or plan.is_ranked):
+        return Rerun(_whole(plan, "a plugin chooses among the tests, perhaps by their position"))
     if journal["failures"]:
         return _confirming(plan, journal)
     if not plan.leaves_tests_out:

@@ -29,6 +29,7 @@ STILL_AS_FAILED = Reason("failed last time, and nothing that it relies on has ch
 # Until the whole suite has been collected once, this note holds the commit that vouches for the rest of it.
 BASELINE = "baseline"
 NEEDS = "needs"  # the note that holds, for each test that cannot run alone, what it must run with
+PLUGIN_DESELECTS = "plugin deselects"  # a note
 FILE, SUITE = "file", "suite"
 
 
@@ -83,10 +84,24 @@ def select(project: ProjectUnderTest, records: RecordStore, recorded: StoredReco
             for test, ran in recorded.tests.items()
             if test not in selection.tests and ran.file in present and ran.file not in forced
         }
+        if recorded.notes.get(PLUGIN_DESELECTS):
+            _collect_whole_suite(recorded, selection)
     selection.same_parameters = {
         t: why for t, why in selection.same_parameters.items() if t in selection.spared_tests
     }
     return selection
+
+
+def _collect_whole_suite(recorded: StoredRecords, selection: SuiteSelection) -> None:
+    """A plugin that splits the suite chooses by position, so any test may come into this part."""
+    present = set(selection.candidates)
+    if selection.files or selection.tests or any(ran.file not in present for ran in recorded.tests.values()):
+        why = Reason("is collected since a plugin chooses among all tests")
+        selection.files = dict.fromkeys(present, why) | selection.files
+        selection.spared_files, selection.keeps_order = set(), True
+        selection.spared_tests = {
+            test for test in selection.spared_tests if recorded.tests[test].outcome != DESELECTED
+        }
 
 
 def _select_recorded(recorded: StoredRecords, staleness: Staleness, selection: SuiteSelection) -> None:

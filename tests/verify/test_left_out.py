@@ -127,3 +127,23 @@ def test_a_changed_module_is_imported_although_its_first_importer_only_names_it(
     verify(project.write(files))
     edit(project, "pkg/late.py", "A = 1", "A = 1\nB = undefined")
     assert verify(project, code=1)["failures"][0]["id"] == "test_b.py"
+
+
+def test_a_suite_that_a_plugin_splits_by_position_loses_no_test(project):
+    conftest = """
+        def pytest_addoption(parser): parser.addoption("--half", type=int)
+        def pytest_collection_modifyitems(config, items): items[:] = items[config.option.half :: 2]
+    """
+    tests = {f"test_{name}.py": "def test_it(): pass" for name in "ac"}
+    tests["test_b.py"] = "import lib\ndef test_it(): assert lib.cancel()"
+    project.write({"conftest.py": conftest, "lib.py": LIB, **tests}).commit()
+
+    def halves(*codes):
+        return [verify(project, "--", f"--half={n}", code=code)["tests"] for n, code in enumerate(codes)]
+
+    halves(0, 0)
+    edit(project, "lib.py", "10", "11")
+    assert halves(0, 0) == [[], ["test_b.py::test_it"]]
+    (project.root / "test_a.py").unlink()
+    edit(project, "lib.py", "11", "0")
+    assert halves(1, 0) == [["test_b.py::test_it"], ["test_c.py::test_it"]]

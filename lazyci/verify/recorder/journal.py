@@ -56,6 +56,7 @@ class Observations:
         self.broken: set[str] = set()
         self.files: dict[str, str] = {}  # of each collected test
         self.deselected: set[str] = set()  # by the project or its user
+        self.plugin_deselects = False  # some of them otherwise than by pytest's own options
         self.expected: list[str] = []
         self.layout: dict[str, Any] | None = None
         self.spans: Spans = {}
@@ -100,7 +101,7 @@ class Observations:
         for name in (
             *("collected", "native", "offered", "opened", "broken", "files", "deselected", "installed"),
             *("foreign", "parameters", "first_contents", "classes", "failed_imports", "exposed"),
-            *("libraries", "unsupported", "ordered", "imported"),
+            *("libraries", "unsupported", "ordered", "imported", "plugin_deselects"),
         ):
             setattr(self, name, getattr(self, name) | getattr(other, name))
         self.expected, self.layout = other.expected or self.expected, other.layout or self.layout
@@ -148,6 +149,7 @@ def write(order: dict[str, Any], seen: Observations, results: Outcomes, extra: d
         "format": facts.FORMAT,
         "collected": seen.collected,
         "layout": seen.layout,
+        "plugin_deselects": seen.plugin_deselects,
         "expected": seen.expected,
         "files": {
             file: [file in seen.broken, members.get(whole_file(file))] for file in seen.offered | seen.opened

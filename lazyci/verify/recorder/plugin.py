@@ -43,6 +43,7 @@ class RecorderPlugin:
         self._seen, self._results = journal.Observations(), Outcomes()
         self._names: dict[Path, str] = {}
         self._items: list[pytest.Item] = []
+        self._filtered: set[str] = set()  # the tests that pytest's own options deselect
         self._fixtures: dict[str, set[str]] = {}  # of each name, where wider-scoped fixtures are defined
         self._teardowns: dict[object, Mark] = {}
         self._rootdir = order["root"]
@@ -113,6 +114,13 @@ class RecorderPlugin:
     def pytest_itemcollected(self, item: pytest.Item) -> None:
         self._items.append(item)
 
+    def pytest_deselected(self, items: list[pytest.Item]) -> None:
+        frame: Any = sys._getframe(1)
+        while frame.f_globals.get("__name__", "").startswith("pluggy"):
+            frame = frame.f_back
+        if frame.f_globals.get("__name__", "").startswith("_pytest."):
+            self._filtered.update(item.nodeid for item in items)
+
     @outermost
     def pytest_collection_modifyitems(self, config: pytest.Config, items: list[pytest.Item]) -> Wrapper:
         seen, ranks = self._seen, self._order["ranks"]
@@ -123,6 +131,7 @@ class RecorderPlugin:
             return
         seen.files = {item.nodeid: self._name(item.path) for item in (*self._items, *items)}
         seen.deselected = seen.files.keys() - {item.nodeid for item in items}
+        seen.plugin_deselects = not seen.deselected <= self._filtered
         parametrized = (item for item in self._items or items if hasattr(item, "callspec"))
         seen.parameters = {item.nodeid: parameters_digest(item) for item in parametrized}
         unwanted = [item for item in items if not self._wanted(item.nodeid, seen.files[item.nodeid])]

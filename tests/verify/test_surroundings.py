@@ -283,3 +283,13 @@ def test_a_pipeline_asks_only_for_what_its_goal_demands(recorded):
         found = jobs["test"]["verify"]
         assert (jobs["test"]["fields"], found["counts"]["ran"]) == ([output], ran)
         assert (found["coverage"] is not None) == (output == "coverage")
+
+
+def test_endless_recursion_ends_as_it_does_without_probes(project):
+    test = """
+        import pytest
+        def down(): return down()
+        def test_it():
+            with pytest.raises(RecursionError, match="exceeded$"): down()
+    """
+    assert verify(project.write({"test_it.py": test}))["counts"]["passed"] == 1

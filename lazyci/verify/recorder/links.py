@@ -22,6 +22,15 @@ from .scopes import EVERY_IMPORTER
 from .trace import KeptResult, Spans, Trace
 
 
+_READING = {name for name in map(dis.opname.__getitem__, dis.hasname) if name.startswith(("LOAD", "DELETE"))}
+# These keep flags below the number of the name.
+_FLAG_BITS = {
+    "LOAD_GLOBAL": sys.version_info >= (3, 11),
+    "LOAD_ATTR": sys.version_info >= (3, 12),
+    "LOAD_SUPER_ATTR": 2,
+}
+
+
 class _Code(NamedTuple):
     """A code object that ran. A lambda or a class body counts for the function or module around it."""
 
@@ -122,12 +131,12 @@ def _mentions(
     for each in ran:
         path, key, code, in_function = each
         names = places.intersection(code.co_names)
+        if names:
+            names.intersection_update(_names_read(code))
         if in_function:
             texts = [constant for constant in code.co_consts if type(constant) is str]
             enclosed = [path + IN_CLOSURE + name for name in code.co_freevars]
             names.update(places.intersection([*texts, *enclosed, *sources[path].outline.tested.get(key, ())]))
-        elif names:
-            names.intersection_update(_names_read(code))
         if names:
             yield each, names
 
@@ -191,14 +200,15 @@ def _code_objects(path: str, module: CodeType) -> list[_Code]:
 
 
 def _names_read(code: CodeType) -> Iterator[str]:
-    """Import-time code that merely defines or imports a name does not read it; under an alias it does."""
+    """To define a name, to import it as itself or to set one of its attributes is not to read it."""
     steps = [(dis.opname[operation], argument) for operation, argument in _instructions(code.co_code)]
     for (operation, argument), following in zip(steps, steps[1:]):
-        if operation == "LOAD_NAME" or (operation == "IMPORT_FROM" and following != ("STORE_NAME", argument)):
-            yield code.co_names[argument]
-        elif operation in ("LOAD_ATTR", "LOAD_METHOD", "LOAD_GLOBAL"):
-            shifted = sys.version_info >= ((3, 11) if operation == "LOAD_GLOBAL" else (3, 12))
-            yield code.co_names[argument >> shifted]
+        if operation == "IMPORT_FROM":
+            is_read = following != ("STORE_NAME", argument)
+        else:
+            is_read = operation in _READING and (operation, following[0]) != ("LOAD_GLOBAL", "STORE_ATTR")
+        if is_read:
+            yield code.co_names[argument >> _FLAG_BITS.get(operation, 0)]
 
 
 def _instructions(bytecode: bytes) -> Iterator[tuple[int, int]]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import ast
 import re
+import sys
 from bisect import bisect_left
 from collections.abc import Iterator
 from types import CodeType
@@ -214,8 +215,17 @@ def _probe_entry(function: Function, key: bytes, caching: CachingFunction) -> No
         owner = [ast.Name(caching.owner, ast.Load(), **at)] if caching.owner else []
         probes.append(_enter(key, tuple(sorted(caching.places)) if caching.given else (), at, *owner))
     probes += [_call("seek", at, ast.Constant(place, **at)) for place in sorted(caching.sought)]
-    probes.append(_hit(key, at))  # last, so that the function itself is part of what it keeps
-    body[start:start] = [ast.Expr(probe, **at) for probe in probes]
+    # The function's own probe is last, so that it is part of what the function keeps.
+    body[start:start] = [*(ast.Expr(probe, **at) for probe in probes), _entry(key, at)]
+
+
+def _entry(key: bytes, at: dict[str, Any]) -> ast.stmt:
+    probe = ast.Expr(_hit(key, at), **at)
+    if sys.version_info >= (3, 12):
+        return probe
+    # A probe counts as a call here. At the limit, the function's own next call must be the one that fails.
+    handler = ast.ExceptHandler(ast.Name("RecursionError", ast.Load(), **at), None, [ast.Pass(**at)], **at)
+    return ast.Try([probe], [handler], [], [], **at)
 
 
 def _probe_caching(caching: CachingFunction, key: bytes) -> None:

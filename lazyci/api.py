@@ -24,7 +24,7 @@ from lazyci.core.task import Growth, Outcome, State, Upstream
 from lazyci.execution.job import Job
 from lazyci.formats import FORMATS
 from lazyci.project.root import git_top_level
-from lazyci.readers.pipeline import Pipeline, Setting
+from lazyci.readers.pipeline import LoadOptions, Pipeline
 from lazyci.runners import replay as replays
 from lazyci.store.settings import cache_settings
 
@@ -54,7 +54,7 @@ class _Loaded(NamedTuple):
     """What `load` learnt beside the program, and a request for it must not forget."""
 
     path: Path
-    setting: Setting
+    setting: LoadOptions
     pipeline: Pipeline  # with an empty program, or the real one could never be freed
     has_root: bool  # the caller named one
 
@@ -63,10 +63,10 @@ _LOADED: WeakKeyDictionary[Program, _Loaded] = WeakKeyDictionary()
 
 
 def load(path: str | os.PathLike[str], root: str | os.PathLike[str] | None = None, **setting: Any) -> Program:
-    """The program in a file of any format. Keywords are the fields of `Setting`, such as `event`."""
+    """The program in a file of any format. Keywords are the fields of `LoadOptions`, such as `event`."""
     if setting.get("event_file"):
         setting["event_file"] = Path(setting["event_file"]).absolute()
-    return _load(Path(path), Setting(_root(root), read_only=True, **setting), has_root=bool(root))
+    return _load(Path(path), LoadOptions(_root(root), read_only=True, **setting), has_root=bool(root))
 
 
 def run(
@@ -138,7 +138,7 @@ def candidates(
     return drawer(None, 1)
 
 
-def _load(path: Path, setting: Setting, has_root: bool) -> Program:
+def _load(path: Path, setting: LoadOptions, has_root: bool) -> Program:
     pipeline = FORMATS.load(path, setting)
     # The functions among its fields hold on to the program too.
     rest = Pipeline(

@@ -94,7 +94,7 @@ def run(
     if reuse:
         reuse.close()
     elif ran := [name for name in ledger.payments if ledger.nodes[name].inputs is not None]:
-        from lazyci.store.traces import note_unkeyed_runs
+        from lazyci.store.undeclared import note_unkeyed_runs
 
         note_unkeyed_runs(request.root, ran)
     _keep(ledger, request.pipeline, site, history)

@@ -10,7 +10,7 @@ from lazyci.core.errors import LazyCIError
 from lazyci.formats import FORMATS
 from lazyci.project.text import read_text
 from lazyci.readers.formats import holds_pipeline
-from lazyci.readers.pipeline import Pipeline, Setting
+from lazyci.readers.pipeline import LoadOptions, Pipeline
 
 MOST_JOBS_SHOWN = 30
 _PYTHON_FILES = ("pyproject.toml", "setup.py", "setup.cfg", "tox.ini", "requirements*.txt", "*.py", "*/*.py")
@@ -27,7 +27,7 @@ def starter_text(root: Path) -> str:
     for name, kind in FORMATS.places.items():
         place = root / name
         if kind.importable and holds_pipeline(place):
-            return _overlay(name, FORMATS.load(place, Setting(root, read_only=True)))
+            return _overlay(name, FORMATS.load(place, LoadOptions(root, read_only=True)))
     if any(any(root.glob(pattern)) for pattern in _PYTHON_FILES):
         return _python_pipeline(root)
     hint = "write lazyci.yaml by hand; the least is: jobs: {test: {run: make test}}"

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from lazyci.readers.formats import Format, Formats, Sample
-from lazyci.readers.pipeline import Pipeline, Setting
+from lazyci.readers.formats import FileFormat, Formats, Sample
+from lazyci.readers.pipeline import LoadOptions, Pipeline
 
 
-def _load(path: Path, setting: Setting, _formats: Formats) -> Pipeline:
+def _load(path: Path, load_options: LoadOptions, _formats: Formats) -> Pipeline:
     from lazyci.bazel.read import load
 
-    return load(path, setting)
+    return load(path, load_options)
 
 
 def _recognizes(sample: Sample) -> bool:
@@ -28,4 +28,4 @@ def _recognizes_folder(folder: Path) -> bool:
     return is_recording(folder)
 
 
-FORMAT = Format("bazel", _load, _recognizes, recognizes_folder=_recognizes_folder, recorded=True)
+FORMAT = FileFormat("bazel", _load, _recognizes, recognizes_folder=_recognizes_folder, recorded=True)

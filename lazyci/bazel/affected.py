@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from lazyci.bazel.read.labels import Pattern, split
+from lazyci.bazel.read.labels import TargetPattern, split
 from lazyci.bazel.read.selection import expanded
 from lazyci.bazel.read.targets import Target
 from lazyci.core.names import listing
@@ -55,7 +55,7 @@ class Affected(NamedTuple):
         }
 
 
-def command_patterns(affected: Affected, asked: Sequence[Pattern]) -> list[str]:
+def command_patterns(affected: Affected, asked: Sequence[TargetPattern]) -> list[str]:
     """Patterns for just the affected targets, or what was asked if they cannot be written.
 
     Bazel skips an incompatible target under a wildcard, but fails if it is named. Such a target, and one
@@ -69,7 +69,7 @@ def command_patterns(affected: Affected, asked: Sequence[Pattern]) -> list[str]:
         and affected.targets[label].under_wildcards
         and not any(pattern.matches(label) for pattern in named)
     }
-    packages = sorted({Pattern(label.partition("//")[0], split(label)[1]) for label in shy})
+    packages = sorted({TargetPattern(label.partition("//")[0], split(label)[1]) for label in shy})
     places = {split(label)[:2] for label in shy}
     matched = (t for label, t in affected.targets.items() if split(label)[:2] in places and t.under_wildcards)
     brought = {label for target in matched for label in expanded(target, affected.targets)}

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from lazyci.bazel.client import Bazel
-from lazyci.bazel.settings import Settings
+from lazyci.bazel.settings import WorkspaceSettings
 from lazyci.bazel.workspace import Workspace
 from lazyci.core.errors import LazyCIError
 from lazyci.execution.scratch import new_scratch, remove_tree
@@ -28,7 +28,7 @@ _SUBMODULE = "160000"
 class BaseCommit:
     """The commit that the work tree is compared with."""
 
-    def __init__(self, bazel: Bazel, settings: Settings, commit: str) -> None:
+    def __init__(self, bazel: Bazel, settings: WorkspaceSettings, commit: str) -> None:
         self._bazel, self._settings, self._commit = bazel, settings, commit
         self._root = bazel.workspace.root
         self._repository = Repository(self._root)

@@ -13,7 +13,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from lazyci.bazel.read.labels import Pattern
+from lazyci.bazel.read.labels import TargetPattern
 from lazyci.bazel.workspace import Workspace
 from lazyci.core.errors import CannotRunHere, LazyCIError
 
@@ -99,7 +99,7 @@ def loading_flags(flags: Sequence[str]) -> list[str]:
     return kept
 
 
-def expression_for(patterns: Iterable[Pattern]) -> str:
+def expression_for(patterns: Iterable[TargetPattern]) -> str:
     """The query expression for what a list of patterns matches."""
     terms = []
     for pattern in patterns:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 
 from lazyci.bazel.links import TooManyNames, links_among, names_through
 from lazyci.bazel.rc import lines_of
-from lazyci.bazel.settings import LOCK_FILE, Settings
+from lazyci.bazel.settings import LOCK_FILE, WorkspaceSettings
 from lazyci.bazel.starlark import meaning
 from lazyci.bazel.workspace import BUILD_FILES, ROOT_FILES, STARLARK, Workspace
 from lazyci.project.changes import Change
@@ -26,7 +26,7 @@ def is_starlark(path: str) -> bool:
 class Edits:
     """The changed paths of a workspace, under every name that links give them."""
 
-    def __init__(self, workspace: Workspace, settings: Settings, change: Change) -> None:
+    def __init__(self, workspace: Workspace, settings: WorkspaceSettings, change: Change) -> None:
         self._workspace, self._settings, self._change = workspace, settings, change
         self._repository = Repository(workspace.root)
         self.base = change.merge_base

@@ -12,7 +12,9 @@ PASSED, FLAKY, SKIPPED, NOT_RUN = "passed", "flaky", "skipped", "not run"
 _BEST_FIRST = (SKIPPED, PASSED, FLAKY, NOT_RUN)  # any other status is worse than these
 
 
-class TestEnd(NamedTuple):
+class TestResult(NamedTuple):
+    """How one test ended, as Bazel's build events report it."""
+
     status: str  # Bazel's own word in lower case, such as "timeout"
     seconds: float | None = None
     cached: bool = False
@@ -23,9 +25,11 @@ class TestEnd(NamedTuple):
         return self.status not in _BEST_FIRST
 
 
-class Build:
+class BuildResults:
+    """Collects the results of a build from its events: tests, broken targets and coverage files."""
+
     def __init__(self) -> None:
-        self.tests: dict[str, TestEnd] = {}
+        self.tests: dict[str, TestResult] = {}
         self.broken: set[str] = set()  # targets that did not build
         self.coverage: list[str] = []  # LCOV files: one a test, or Bazel's combined report
         self.server_cpu = 0.0
@@ -49,7 +53,7 @@ class Build:
         aborted = text_field(field(event, "aborted"), "reason")
         if aborted == "SKIPPED":
             if label in self._configured_tests:
-                self._end(label, TestEnd(SKIPPED))
+                self._end(label, TestResult(SKIPPED))
         elif kind == "testSummary":
             self._end(label, _test_end(field(event, kind)))
         elif kind == "testResult":
@@ -61,31 +65,33 @@ class Build:
         ):
             self.broken.add(label)
 
-    def _end(self, label: str, end: TestEnd) -> None:
+    def _end(self, label: str, end: TestResult) -> None:
         """A test can run in several configurations. The worst end counts."""
         self.tests[label] = max(end, self.tests.get(label, end), key=_badness)
 
 
-def _badness(end: TestEnd) -> int:
+def _badness(end: TestResult) -> int:
     return len(_BEST_FIRST) if end.failed else _BEST_FIRST.index(end.status)
 
 
-def read_build(data: bytes, name: str) -> Build:
-    build = Build()
+def read_build(data: bytes, name: str) -> BuildResults:
+    build = BuildResults()
     with expecting("build event stream", name):
         for event in json_records(data, name):
             build.take(event)
     return build
 
 
-def _test_end(summary: Any) -> TestEnd:
+def _test_end(summary: Any) -> TestResult:
     status = text_field(summary, "overallStatus")
     if status in ("", "NO_STATUS", "INCOMPLETE", "TOOL_HALTED_BEFORE_TESTING"):
-        return TestEnd(NOT_RUN)
+        return TestResult(NOT_RUN)
     duration = text_field(summary, "totalRunDuration").removesuffix("s")
     seconds = float(duration) if duration else int(field(summary, "totalRunDurationMillis", 0)) / 1000
     cached = 0 < int(field(summary, "totalNumCached", 0)) >= int(field(summary, "totalRunCount", 1))
-    return TestEnd(status.lower().replace("_", " "), seconds, cached, tuple(_files(field(summary, "failed"))))
+    return TestResult(
+        status.lower().replace("_", " "), seconds, cached, tuple(_files(field(summary, "failed")))
+    )
 
 
 def _files(listed: Any, name: str | None = None) -> list[str]:

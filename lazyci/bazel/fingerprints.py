@@ -16,7 +16,7 @@ from lazyci.bazel.query import Question
 from lazyci.bazel.read.labels import split
 from lazyci.bazel.read.selection import requested
 from lazyci.bazel.read.targets import SOURCE, Target
-from lazyci.bazel.settings import Settings
+from lazyci.bazel.settings import WorkspaceSettings
 from lazyci.bazel.starlark import calls, dump
 from lazyci.bazel.toolchains import configuring
 from lazyci.store.files import digest
@@ -25,7 +25,7 @@ _LARGEST_REWRITTEN = 4 * limits.MIB  # a generated file that holds absolute path
 
 
 class Fingerprint(NamedTuple):
-    """One target. Two that are equal build alike if their inputs do."""
+    """What is compared of one target. Two that are equal build alike if their inputs do."""
 
     kind: str
     attributes: str
@@ -34,7 +34,7 @@ class Fingerprint(NamedTuple):
 
 
 class Fingerprints(NamedTuple):
-    """Those of one checkout."""
+    """The fingerprints of all targets of one checkout, in the form that is stored for a base."""
 
     targets: Mapping[str, Fingerprint]
     requested: Sequence[str]
@@ -51,7 +51,7 @@ class Fingerprints(NamedTuple):
 
 
 def fingerprints(
-    graph: TargetGraph, code: Implementations, settings: Settings, question: Question
+    graph: TargetGraph, code: Implementations, settings: WorkspaceSettings, question: Question
 ) -> Fingerprints:
     definitions, found = graph.definitions.by_label, {}
     for (repository, package), labels in graph.packages.items():

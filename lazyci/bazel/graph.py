@@ -18,10 +18,10 @@ from lazyci.bazel.workspace import BUILD_FILES, STARLARK
 from lazyci.core.errors import LazyCIError, Location
 
 if TYPE_CHECKING:
-    from lazyci.bazel.read.definitions import Definitions
+    from lazyci.bazel.read.definitions import TargetDefinitions
 
 
-class Method(Enum):
+class QueryMethod(Enum):
     """How a graph was made. Only two that were made alike can be compared."""
 
     QUERY = "query"
@@ -31,7 +31,7 @@ class Method(Enum):
     SAVED = "saved output"
 
 
-class Output(NamedTuple):
+class QueryOutput(NamedTuple):
     """What one query printed."""
 
     name: str
@@ -41,7 +41,7 @@ class Output(NamedTuple):
 class TargetGraph:
     """Targets by label. One that has several configurations has the inputs of all of them."""
 
-    def __init__(self, root: Path, method: Method, outputs: Sequence[Output]) -> None:
+    def __init__(self, root: Path, method: QueryMethod, outputs: Sequence[QueryOutput]) -> None:
         self.method, self._root, self._outputs = method, root, outputs
         self.targets: dict[str, Target] = {}
         self.resolved: dict[str, set[str]] = {}  # the inputs that cquery found, toolchains among them
@@ -69,12 +69,12 @@ class TargetGraph:
             self.targets[target.label] = known._replace(inputs=inputs, loads=known.loads or target.loads)
 
     @cached_property
-    def definitions(self) -> Definitions:
+    def definitions(self) -> TargetDefinitions:
         """Each target's, from the first output that has it."""
-        from lazyci.bazel.read.definitions import Definitions, read_definitions
+        from lazyci.bazel.read.definitions import TargetDefinitions, read_definitions
 
         each = [read_definitions(data, name, self.portable) for name, data in self._outputs if data]
-        return Definitions(
+        return TargetDefinitions(
             {label: definition for found in reversed(each) for label, definition in found.by_label.items()},
             any(found.has_attributes for found in each),
             any(found.has_selects for found in each),
@@ -117,7 +117,9 @@ class TargetGraph:
     def _located(self) -> dict[str, Path]:
         """A location is that of the package's BUILD file or, in later versions, of a source file itself."""
         roots: dict[str, Path] = {}
-        for (repository, package), labels in () if self.method is Method.SAVED else self.packages.items():
+        for (repository, package), labels in (
+            () if self.method is QueryMethod.SAVED else self.packages.items()
+        ):
             for target in (
                 map(self.targets.__getitem__, labels) if repository and repository not in roots else ()
             ):

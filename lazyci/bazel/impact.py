@@ -10,16 +10,16 @@ from lazyci.bazel.affected import Affected
 from lazyci.bazel.client import Bazel
 from lazyci.bazel.edits import Edits, is_starlark
 from lazyci.bazel.globs import may_change_rules
-from lazyci.bazel.graph import Method
+from lazyci.bazel.graph import QueryMethod
 from lazyci.bazel.implementations import Implementations
 from lazyci.bazel.query import Question
 from lazyci.bazel.rc import values_of
-from lazyci.bazel.reach import Reach
-from lazyci.bazel.read.labels import Pattern, path_of
+from lazyci.bazel.reach import ReachedTargets
+from lazyci.bazel.read.labels import TargetPattern, path_of
 from lazyci.bazel.read.selection import expanded, matching, requested
 from lazyci.bazel.read.targets import UNLISTED_INPUTS
 from lazyci.bazel.repositories import lock_file_kept, recorded_reader
-from lazyci.bazel.settings import PRELUDE, Settings
+from lazyci.bazel.settings import PRELUDE, WorkspaceSettings
 from lazyci.bazel.sides import QueriedSides, Sides
 from lazyci.bazel.status import FAILED, stable_status, stamped, status_command
 from lazyci.bazel.toolchains import configuring, transition_inputs
@@ -34,18 +34,18 @@ _UNSANDBOXED = frozenset({"local", "no-sandbox"})
 _CONDITIONS = ("config_setting", "constraint_value")
 
 
-class Unbounded(Exception):
+class EverythingAffected(Exception):
     """No target can be ruled out. The message says why."""
 
 
-class Impact:
-    """A change in a workspace. Much can be told from the files alone, before Bazel is asked."""
+class WorkspaceImpact:
+    """Finds the targets that a change affects, from the files alone where that is enough."""
 
     def __init__(
         self, bazel: Bazel, base: str | None, flags: Sequence[str], sides: Sides | None = None
     ) -> None:
         self._bazel, self._sides = bazel, sides or QueriedSides(bazel, flags)
-        self._settings = Settings(bazel.workspace, bazel.words[1:], flags)
+        self._settings = WorkspaceSettings(bazel.workspace, bazel.words[1:], flags)
         change = find_change(bazel.workspace.root, base)
         self._edits = None
         self.everything: str | None = str(change)
@@ -54,30 +54,30 @@ class Impact:
             self.everything = self._edits.everything
         self.paths = self._edits.paths if self._edits else []
 
-    def affected(self, patterns: Sequence[Pattern], scratch: Path) -> Affected:
+    def affected(self, patterns: Sequence[TargetPattern], scratch: Path) -> Affected:
         edits = None if self.everything else self._edits
-        selection = Selection(self._bazel, self._sides, self._settings, scratch)
+        selection = TargetSelection(self._bazel, self._sides, self._settings, scratch)
         with lock_file_kept(self._bazel.workspace):
             selection.load(patterns, edits)
         try:
             if edits is None:
-                raise Unbounded(self.everything)
+                raise EverythingAffected(self.everything)
             return selection.narrowed(edits)
-        except Unbounded as reason:
+        except EverythingAffected as reason:
             return selection.whole(str(reason))
 
 
-class Selection:
-    """The work tree's graph, and the marks that one change leaves on it."""
+class TargetSelection:
+    """Marks, on the work tree's graph, the targets that one change touches."""
 
-    def __init__(self, bazel: Bazel, sides: Sides, settings: Settings, scratch: Path) -> None:
+    def __init__(self, bazel: Bazel, sides: Sides, settings: WorkspaceSettings, scratch: Path) -> None:
         self._bazel, self._sides, self._settings, self._scratch = bazel, sides, settings, scratch
         self._workspace = bazel.workspace
         self._redefining: list[str] = []  # the changed files that may have changed the graph itself
         self._repositories: str | None = None  # why the external repositories may differ
         self._notes: list[str] = []
 
-    def load(self, patterns: Sequence[Pattern], edits: Edits | None) -> None:
+    def load(self, patterns: Sequence[TargetPattern], edits: Edits | None) -> None:
         """The first query often shows that a fuller one is needed, which a warm server answers quickly."""
         self._repositories = edits.repositories if edits else None
         comparing = bool(self._repositories or (edits and edits.starlark))
@@ -102,7 +102,7 @@ class Selection:
                 hint = "name it as `bazel query` does"
                 raise LazyCIError(f"Bazel's answer has no target {pattern}", hint=hint)
         self._code = Implementations(self._workspace, self._graph)
-        self._reach = Reach(self._workspace, self._graph, self._code)
+        self._reach = ReachedTargets(self._workspace, self._graph, self._code)
 
     def _may_redefine(self, path: str, edits: Edits) -> bool:
         if path.startswith("../"):
@@ -123,8 +123,8 @@ class Selection:
 
     def narrowed(self, edits: Edits) -> Affected:
         if edits.everything:
-            raise Unbounded(edits.everything)
-        if self._graph.method is Method.SAVED:
+            raise EverythingAffected(edits.everything)
+        if self._graph.method is QueryMethod.SAVED:
             self._check_saved(edits)
         unread = self._mark_readers(edits)
         if self._repositories or self._redefining:
@@ -135,7 +135,7 @@ class Selection:
         reached = self._reach.dependants(self._reach.causes)
         for label, what in configuring(self._targets, self._settings).items():
             if label in reached:
-                raise Unbounded(f"{self._reach.why(label, reached)[0]}, which reaches {what}")
+                raise EverythingAffected(f"{self._reach.why(label, reached)[0]}, which reaches {what}")
         candidates = requested(self._question.patterns, self._targets)
         reasons = {label: self._reach.why(label, reached) for label in candidates if label in reached}
         return Affected(self._targets, candidates, reasons, None, unread, self._conditional, self._notes)
@@ -149,7 +149,9 @@ class Selection:
         named = (pattern.package for pattern in self._settings.targets if not pattern.recursive)
         for package in (*named, *self._settings.packages_with_toolchains()):
             if not self._reach.package(package):
-                raise Unbounded(f"the saved graph lacks //{package}, which may configure the whole build")
+                raise EverythingAffected(
+                    f"the saved graph lacks //{package}, which may configure the whole build"
+                )
         for package in sorted(set(filter(None, map(self._workspace.package_of, edits.paths)))):
             if not self._reach.package(package):
                 self._notes.append(f"the saved graph has no target of //{package}, where a file changed")
@@ -174,30 +176,38 @@ class Selection:
         from lazyci.bazel.fingerprints import differences, fingerprints
 
         method, repositories = self._graph.method, self._repositories
-        if repositories and method is Method.SAVED:
-            raise Unbounded(f"{repositories}, and saved graphs do not hold the files of repositories")
-        if repositories and self._settings.hides_toolchains and method not in (Method.BOTH, Method.CQUERY):
-            raise Unbounded(f"{repositories}, and cquery could not tell which toolchains are used")
+        if repositories and method is QueryMethod.SAVED:
+            raise EverythingAffected(
+                f"{repositories}, and saved graphs do not hold the files of repositories"
+            )
+        if (
+            repositories
+            and self._settings.hides_toolchains
+            and method not in (QueryMethod.BOTH, QueryMethod.CQUERY)
+        ):
+            raise EverythingAffected(f"{repositories}, and cquery could not tell which toolchains are used")
         if repositories and values_of("--aspects", self._settings.rc.build_flags):
-            raise Unbounded(f"{repositories}, and no graph shows what --aspects takes from them")
+            raise EverythingAffected(f"{repositories}, and no graph shows what --aspects takes from them")
         try:
             old = self._sides.base(self._question, self._graph, self._base(edits))
         except LazyCIError as error:
             problem = f"the base's graph is unknown ({error.problems[0].message})"
             if repositories:
-                raise Unbounded(f"{repositories}, and {problem}") from None
+                raise EverythingAffected(f"{repositories}, and {problem}") from None
             self._notes.append(f"{problem}, so whole packages count as changed")
             self._mark_packages(edits)
             return
         new = fingerprints(self._graph, self._code, self._settings, self._question)
         if old.registrations != new.registrations:
-            raise Unbounded("the registered toolchains or platforms, or the workspace's name, changed")
+            raise EverythingAffected(
+                "the registered toolchains or platforms, or the workspace's name, changed"
+            )
         for label, what in old.configuring.items():
             if label not in new.configuring and (repositories or path_of(label) is not None):
-                raise Unbounded(f"{what} is gone")
+                raise EverythingAffected(f"{what} is gone")
         for label, cause in differences(old, new, bool(repositories), self._graph).items():
             self._reach.mark([label], cause)
-        if method is Method.SAVED and not self._graph.definitions.has_selects:
+        if method is QueryMethod.SAVED and not self._graph.definitions.has_selects:
             self._mark_selects(edits)
 
     def _mark_selects(self, edits: Edits) -> None:
@@ -225,25 +235,25 @@ class Selection:
                     added = f"{cause}, which may have added it to {suite.label}"
                     self._reach.mark(expanded(suite, self._targets), added)
             if edits.may_have_defined_toolchain(path):
-                raise Unbounded(f"{cause}, which may have deleted a toolchain or a platform")
+                raise EverythingAffected(f"{cause}, which may have deleted a toolchain or a platform")
             for pattern, source in self._settings.targets.items():
                 if any(map(pattern._replace(name=None).matches, labels)):
-                    raise Unbounded(f"{cause}, which may have changed {pattern}, named by {source}")
+                    raise EverythingAffected(f"{cause}, which may have changed {pattern}, named by {source}")
 
     def _mark_unknown_inputs(self, edits: Edits) -> None:
         """Rules with an input that the graph lacks, or that no edge leads to."""
         method, targets = self._graph.method, self._targets
         # cquery leaves out the branches of a select() that are not taken, and what no build needs.
-        pruned = self._graph.is_configured and method is not Method.BOTH
+        pruned = self._graph.is_configured and method is not QueryMethod.BOTH
         starlark = next(filter(is_starlark, edits.paths), None)
         for rule in targets.values():
             if starlark and rule.kind == "genquery" and rule.has_options:
                 self._reach.mark([rule.label], f"{starlark} changed, which a genquery can print")
             if pruned and rule.kind != "genquery":
                 continue
-            if method in (Method.PARTIAL, Method.SAVED) or rule.kind in UNLISTED_INPUTS:
+            if method in (QueryMethod.PARTIAL, QueryMethod.SAVED) or rule.kind in UNLISTED_INPUTS:
                 for label in (label for label in rule.inputs if label not in targets):
-                    is_fetched = method is Method.PARTIAL and rule.kind not in UNLISTED_INPUTS
+                    is_fetched = method is QueryMethod.PARTIAL and rule.kind not in UNLISTED_INPUTS
                     if is_fetched or path_of(label) is not None:
                         self._reach.mark([rule.label], f"the graph lacks {label}, which may have changed")
         for consumer, label in transition_inputs(targets, self._code, self._workspace):
@@ -256,7 +266,7 @@ class Selection:
             return
         now = stable_status(command, self._bazel, self._workspace, self._scratch)
         if now == FAILED:
-            raise Unbounded(f"the workspace status command `{command}` fails")
+            raise EverythingAffected(f"the workspace status command `{command}` fails")
         if labels := list(stamped(self._targets, self._code, self._settings)):
             try:
                 before = self._base(edits).answer(

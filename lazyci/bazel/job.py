@@ -8,23 +8,23 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from lazyci.bazel.read.labels import Pattern
+from lazyci.bazel.read.labels import TargetPattern
 from lazyci.core.errors import LazyCIError, Location, Problem, did_you_mean, raise_problems
 from lazyci.core.names import listing as listing
 from lazyci.core.task import Outcome, State
 
 if TYPE_CHECKING:
     from lazyci.bazel.client import Bazel
-    from lazyci.bazel.events import Build
+    from lazyci.bazel.events import BuildResults
     from lazyci.execution.job import Job
 
 OUTPUTS = ("verdict", "coverage", "regression")
-EVERY_TARGET = (Pattern("", "", recursive=True),)
+EVERY_TARGET = (TargetPattern("", "", recursive=True),)
 _LISTS, _TEXTS = ("targets", "flags"), ("base", "bazel", "workspace")
 _EVENTS_FLAG = "--build_event_json_file"
 
 
-class Handover(NamedTuple):
+class BazelRequest(NamedTuple):
     """What Bazel is handed, and why."""
 
     patterns: Sequence[str]
@@ -37,7 +37,7 @@ class Handover(NamedTuple):
 class BazelWork(NamedTuple):
     """The work of the job: find what the change reaches, and have Bazel test it."""
 
-    patterns: tuple[Pattern, ...] = EVERY_TARGET
+    patterns: tuple[TargetPattern, ...] = EVERY_TARGET
     flags: tuple[str, ...] = ()
     base: str | None = None
     command: str | None = None
@@ -69,19 +69,19 @@ class BazelWork(NamedTuple):
         code, build = self._hand_over(bazel, job, "coverage" if "coverage" in wanted else "test", scope)
         return _outcome(scope, wanted, build, code)
 
-    def _scope(self, bazel: Bazel, job: Job, wanted: Sequence[str]) -> Handover:
+    def _scope(self, bazel: Bazel, job: Job, wanted: Sequence[str]) -> BazelRequest:
         from lazyci.bazel.affected import command_patterns
         from lazyci.bazel.client import BazelFailed
-        from lazyci.bazel.impact import Impact
+        from lazyci.bazel.impact import WorkspaceImpact
 
-        everything = partial(Handover, [str(pattern) for pattern in self.patterns])
+        everything = partial(BazelRequest, [str(pattern) for pattern in self.patterns])
         if "regression" in wanted:
             return everything("a regression run wants everything")
-        impact = Impact(bazel, self.base, self.flags)
+        impact = WorkspaceImpact(bazel, self.base, self.flags)
         if impact.everything:
             return everything(f"everything is affected: {impact.everything}")
         if not impact.paths:
-            return Handover([], "nothing has changed", whole=False)
+            return BazelRequest([], "nothing has changed", whole=False)
         try:
             affected = impact.affected(self.patterns, job.scratch)
         except BazelFailed as error:
@@ -93,11 +93,13 @@ class BazelWork(NamedTuple):
         # Targets without tests are built too: one that no longer compiles must not pass.
         patterns = command_patterns(affected, self.patterns)
         spared = affected.tests(label for label in affected.candidates if label not in affected.reasons)
-        return Handover(patterns, affected.summary, False, affected.reasons, spared)
+        return BazelRequest(patterns, affected.summary, False, affected.reasons, spared)
 
-    def _hand_over(self, bazel: Bazel, job: Job, command: str, scope: Handover) -> tuple[int, Build]:
+    def _hand_over(
+        self, bazel: Bazel, job: Job, command: str, scope: BazelRequest
+    ) -> tuple[int, BuildResults]:
         from lazyci.bazel.client import pattern_file_flag
-        from lazyci.bazel.events import Build, read_build
+        from lazyci.bazel.events import BuildResults, read_build
         from lazyci.project.text import read_data
 
         events = bazel.workspace.root / (_own_events_file(self.flags) or job.scratch / "events.json")
@@ -108,7 +110,7 @@ class BazelWork(NamedTuple):
             build = read_build(read_data(events), "Bazel's build events")
         except LazyCIError as error:
             job.log.line(f"lazyci: {error}")
-            build = Build()
+            build = BuildResults()
         job.charge(cpu=build.server_cpu)
         return code, build
 
@@ -127,7 +129,7 @@ def _execute(job: Job, argv: Sequence[str], folder: Path, output: Path | None) -
     return job.execute(Command(argv, folder, {})).code
 
 
-def _outcome(scope: Handover, wanted: Sequence[str], build: Build | None, code: int) -> Outcome:
+def _outcome(scope: BazelRequest, wanted: Sequence[str], build: BuildResults | None, code: int) -> Outcome:
     tests = build.tests if build else {}
     details = {
         "scope": "all" if scope.whole else "affected",
@@ -149,7 +151,7 @@ def _outcome(scope: Handover, wanted: Sequence[str], build: Build | None, code: 
     return Outcome(reason=reason, values=values, details=details)
 
 
-def _failure(scope: Handover, build: Build, code: int) -> str | None:
+def _failure(scope: BazelRequest, build: BuildResults, code: int) -> str | None:
     from lazyci.bazel.client import NO_TESTS
 
     failed = sorted(label for label, end in build.tests.items() if end.failed and label not in build.broken)
@@ -192,9 +194,9 @@ def bazel_work(
     )
 
 
-def patterns_of(texts: Sequence[str], here: str = "") -> tuple[Pattern, ...]:
+def patterns_of(texts: Sequence[str], here: str = "") -> tuple[TargetPattern, ...]:
     """With no pattern that adds targets, the exclusions start from //..."""
-    patterns = tuple(Pattern.parse(text, here) for text in texts)
+    patterns = tuple(TargetPattern.parse(text, here) for text in texts)
     return patterns if any(not pattern.negative for pattern in patterns) else (*EVERY_TARGET, *patterns)
 
 

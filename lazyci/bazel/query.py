@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lazyci.bazel.client import Bazel, BazelFailed, expression_for, loading_flags
-from lazyci.bazel.graph import Method, Output, TargetGraph
-from lazyci.bazel.read.labels import Pattern
+from lazyci.bazel.graph import QueryMethod, QueryOutput, TargetGraph
+from lazyci.bazel.read.labels import TargetPattern
 from lazyci.bazel.read.selection import matching, requested
 from lazyci.bazel.read.targets import ATTRIBUTES, UNLISTED_INPUTS
-from lazyci.bazel.settings import Settings
+from lazyci.bazel.settings import WorkspaceSettings
 from lazyci.project.text import read_data
 
 # Spelled out, so that a line in an rc file cannot thin the graph.
@@ -27,18 +27,23 @@ _LONGEST_ARGUMENT = 100_000  # Linux takes 128 KiB
 
 
 class Question(NamedTuple):
-    """What a graph is needed for."""
+    """What a query has to find out: the patterns, and how much detail is needed of them."""
 
-    patterns: Sequence[Pattern]
+    patterns: Sequence[TargetPattern]
     comparing: bool = False  # with every attribute, to compare it with another
     repositories: bool = False  # the external repositories may differ from that one's
 
 
 class Querier:
-    """The queries of one question, in one checkout."""
+    """Runs Bazel's queries for one question in one checkout."""
 
     def __init__(
-        self, bazel: Bazel, flags: Sequence[str], settings: Settings, question: Question, scratch: Path
+        self,
+        bazel: Bazel,
+        flags: Sequence[str],
+        settings: WorkspaceSettings,
+        question: Question,
+        scratch: Path,
     ) -> None:
         self._bazel, self._flags, self._settings = bazel, flags, settings
         self._question, self._file = question, scratch / "graph.pb"
@@ -52,25 +57,25 @@ class Querier:
         except BazelFailed:
             listing = self._listing  # if this fails too, the patterns themselves cannot be loaded
             try:
-                return self._graph(Method.CQUERY, listing, *self._configured(listing))
+                return self._graph(QueryMethod.CQUERY, listing, *self._configured(listing))
             except BazelFailed:
-                return self.graph(Method.PARTIAL)
+                return self.graph(QueryMethod.PARTIAL)
         if self._question.repositories and self._settings.hides_toolchains:
             try:
-                return self._graph(Method.BOTH, whole, *self._configured(whole))
+                return self._graph(QueryMethod.BOTH, whole, *self._configured(whole))
             except BazelFailed:
                 pass
-        return self._graph(Method.QUERY, whole)
+        return self._graph(QueryMethod.QUERY, whole)
 
-    def graph(self, method: Method) -> TargetGraph:
-        if method is Method.QUERY:
+    def graph(self, method: QueryMethod) -> TargetGraph:
+        if method is QueryMethod.QUERY:
             return self._graph(method, self._whole())
-        if method is Method.PARTIAL:
+        if method is QueryMethod.PARTIAL:
             return self._graph(method, self._listing, self._whole("--keep_going"))
-        first = self._whole() if method is Method.BOTH else self._listing
+        first = self._whole() if method is QueryMethod.BOTH else self._listing
         return self._graph(method, first, *self._configured(first))
 
-    def _graph(self, method: Method, *outputs: Output) -> TargetGraph:
+    def _graph(self, method: QueryMethod, *outputs: QueryOutput) -> TargetGraph:
         graph = TargetGraph(self._bazel.workspace.root, method, outputs)
         if graph.external is None and self._settings.has_repository_code:
             self._bazel.ask("info", *loading_flags(self._flags), "output_base", output=self._file)
@@ -85,11 +90,11 @@ class Querier:
         named = dict.fromkeys(pattern._replace(name=None) for pattern in self._settings.targets)
         roots = expression_for([*patterns, *named])
         if not is_everything(patterns) and (packages := self._settings.packages_with_toolchains()):
-            others = expression_for(Pattern("", package) for package in packages)
+            others = expression_for(TargetPattern("", package) for package in packages)
             roots += f' + kind("^(toolchain|platform) rule", {others})'
         return roots
 
-    def _whole(self, on_error: str = "--nokeep_going") -> Output:
+    def _whole(self, on_error: str = "--nokeep_going") -> QueryOutput:
         external = self._settings.external_targets(self._question.repositories)
         steps = [f"deps({self._roots} + {expression_for(external)})" if external else f"deps({self._roots})"]
         if external or not is_everything(self._question.patterns):
@@ -103,19 +108,19 @@ class Querier:
         return self._query(steps, on_error)
 
     @cached_property
-    def _listing(self) -> Output:
+    def _listing(self) -> QueryOutput:
         """The targets that were asked for, without their dependencies."""
         return self._query([f"{self._roots} + tests({self._roots})"])
 
-    def _query(self, steps: Iterable[str], on_error: str = "--nokeep_going") -> Output:
+    def _query(self, steps: Iterable[str], on_error: str = "--nokeep_going") -> QueryOutput:
         expression = "".join(f"let graph = {step} in " for step in steps) + "$graph + buildfiles($graph)"
         flags = (*self._format, "--order_output=no", on_error, *loading_flags(self._flags))
         self._bazel.query(expression, *flags, output=self._file)
-        return Output("the output of bazel query", read_data(self._file))
+        return QueryOutput("the output of bazel query", read_data(self._file))
 
-    def _configured(self, listing: Output) -> list[Output]:
+    def _configured(self, listing: QueryOutput) -> list[QueryOutput]:
         """Only the drawing has an edge to each toolchain that Bazel resolved."""
-        targets = TargetGraph(self._bazel.workspace.root, Method.QUERY, [listing]).targets
+        targets = TargetGraph(self._bazel.workspace.root, QueryMethod.QUERY, [listing]).targets
         named = [pattern for pattern in self._settings.targets if pattern.name]
         patterns = [*self._question.patterns, *(p for p in named if matching(p, targets))]
         labels = dict.fromkeys(requested(patterns, targets))
@@ -141,9 +146,9 @@ class Querier:
         for form in (self._format, (*_EDGES, *_DRAWING)) if labels else ():
             flags = (*self._flags, "--nokeep_going", "--noshow_progress", scope, *form)
             self._bazel.ask("cquery", *flags, expression, output=self._file)
-            outputs.append(Output("the output of bazel cquery", read_data(self._file)))
+            outputs.append(QueryOutput("the output of bazel cquery", read_data(self._file)))
         return outputs
 
 
-def is_everything(patterns: Sequence[Pattern]) -> bool:
+def is_everything(patterns: Sequence[TargetPattern]) -> bool:
     return [str(pattern) for pattern in patterns] == ["//..."]

@@ -20,6 +20,8 @@ _HOSTS = {"darwin": "macos", "win32": "windows"}
 
 
 class RcLine(NamedTuple):
+    """One line of a bazelrc file: the flags that it gives to a command."""
+
     source: str
     command: str  # such as build, or build:ci
     words: Sequence[str]

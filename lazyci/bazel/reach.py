@@ -14,7 +14,7 @@ from lazyci.bazel.read.targets import SOURCE
 from lazyci.bazel.workspace import BUILD_FILES, STARLARK, Workspace, folders_above
 
 
-class Reach:
+class ReachedTargets:
     """The targets that a change touches directly, and all that depend on them."""
 
     def __init__(self, workspace: Workspace, graph: TargetGraph, code: Implementations) -> None:

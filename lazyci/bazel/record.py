@@ -22,7 +22,7 @@ from lazyci.bazel.client import (
     loading_flags,
     pattern_file_flag,
 )
-from lazyci.bazel.read.labels import Pattern, split
+from lazyci.bazel.read.labels import TargetPattern, split
 from lazyci.bazel.read.prices import PROFILE_FLAGS
 from lazyci.bazel.read.recording import LISTING, MANIFEST, SCHEMA
 from lazyci.bazel.read.selection import requested
@@ -43,7 +43,7 @@ _SECRET_FLAG = re.compile(r"--\w*(?:header|env|token|password|secret|key)\w*")
 _LOGIN = re.compile(r"(?<=://)[^/@]*(?=@)")
 
 
-def record(bazel: Bazel, patterns: Sequence[Pattern], flags: Sequence[str], folder: Path) -> list[str]:
+def record(bazel: Bazel, patterns: Sequence[TargetPattern], flags: Sequence[str], folder: Path) -> list[str]:
     """Write a recording into `folder`, and return the warnings."""
     _check_destination(folder)
     with _scratch() as scratch:
@@ -89,7 +89,7 @@ def _text(path: Path) -> str:
 
 
 def _build_cold(
-    bazel: Bazel, patterns: Sequence[Pattern], flags: Mapping[str, Sequence[str]], scratch: Path
+    bazel: Bazel, patterns: Sequence[TargetPattern], flags: Mapping[str, Sequence[str]], scratch: Path
 ) -> int:
     """Every action must run to be timed. An empty output base gets that without cleaning the user's."""
     cold = bazel.with_output_base(scratch / "output")
@@ -105,7 +105,9 @@ def _build_cold(
         cold.call("shutdown")
 
 
-def _around_links(patterns: Sequence[Pattern], targets: Mapping[str, Target]) -> Iterator[Pattern]:
+def _around_links(
+    patterns: Sequence[TargetPattern], targets: Mapping[str, Target]
+) -> Iterator[TargetPattern]:
     """From another output base, //... would follow bazel-bin and its like, so it is spelled by folder."""
     own = (split(label)[1] for label, target in targets.items() if label.startswith("//") and target.is_rule)
     folders = sorted({package.partition("/")[0] for package in own})

@@ -12,7 +12,7 @@ from fnmatch import fnmatchcase
 from functools import cached_property
 
 from lazyci.bazel.rc import RcFiles, RcLine, values_of
-from lazyci.bazel.read.labels import Pattern
+from lazyci.bazel.read.labels import TargetPattern
 from lazyci.bazel.starlark import (
     StarlarkFile,
     calls,
@@ -69,7 +69,7 @@ _REPOSITORY_FLAGS = (
 _PLATFORM_FLAGS = ("--platforms", "--host_platform", "--extra_execution_platforms", "--extra_toolchains")
 
 
-class Settings:
+class WorkspaceSettings:
     """The files and targets that the workspace's root files, its rc files and the flags name."""
 
     def __init__(self, workspace: Workspace, startup: Sequence[str], flags: Sequence[str]) -> None:
@@ -79,7 +79,7 @@ class Settings:
         self.global_files = {_WRAPPER: "Bazel's launcher", **self.rc.files}
         self.repository_files: dict[str, str] = {}
         self.folders: dict[str, str] = {}  # of local repositories
-        self.targets: dict[Pattern, str] = {}
+        self.targets: dict[TargetPattern, str] = {}
         self._absolute_folders: dict[str, str] = {}
         self._flag_code = [PRELUDE]
         for line in self.rc.lines:
@@ -132,7 +132,7 @@ class Settings:
         )
         return modules or tools or bool(self._foreign_code) or any(map(self._is_computed, _REGISTERING))
 
-    def external_targets(self, comparing_repositories: bool) -> list[Pattern]:
+    def external_targets(self, comparing_repositories: bool) -> list[TargetPattern]:
         """The toolchains and platforms of other repositories that a query should take in.
 
         Those of other people's rules cost large downloads and do not lead back into the workspace.
@@ -300,7 +300,7 @@ class Settings:
             self.targets.setdefault(pattern, source)
         return posixpath.normpath(posixpath.join(*place))
 
-    def _exists(self, pattern: Pattern) -> bool:
+    def _exists(self, pattern: TargetPattern) -> bool:
         if pattern.recursive:
             return os.path.isdir(self._workspace.root / pattern.package)
         is_file = pattern.name and os.path.isfile(self._workspace.root / pattern.package / pattern.name)
@@ -318,7 +318,7 @@ def _is_named(path: str, names: Sequence[str]) -> bool:
     return not path.startswith("../") and any(fnmatchcase(posixpath.basename(path), n) for n in names)
 
 
-def _pattern(text: str, package: str = "") -> Pattern | None:
+def _pattern(text: str, package: str = "") -> TargetPattern | None:
     with suppress(LazyCIError):
-        return Pattern.parse(text, package)
+        return TargetPattern.parse(text, package)
     return None

@@ -11,7 +11,7 @@ from lazyci.bazel.client import Bazel
 from lazyci.bazel.implementations import Implementations
 from lazyci.bazel.rc import values_of
 from lazyci.bazel.read.targets import Target
-from lazyci.bazel.settings import STATUS_FLAG, Settings
+from lazyci.bazel.settings import STATUS_FLAG, WorkspaceSettings
 from lazyci.bazel.workspace import Workspace
 
 _STABLE_FILE = "info_file"  # a rule's name for stable-status.txt
@@ -19,7 +19,7 @@ _STAMP_SWITCH = re.compile(r"--(no)?stamp(?:=(.*))?")
 FAILED = b"failed"
 
 
-def status_command(settings: Settings) -> str | None:
+def status_command(settings: WorkspaceSettings) -> str | None:
     return next(reversed(values_of(STATUS_FLAG, settings.rc.build_flags)), None) or None
 
 
@@ -34,7 +34,9 @@ def stable_status(command: str, bazel: Bazel, workspace: Workspace, scratch: Pat
     return b"\n".join(sorted(keys.values()))
 
 
-def stamped(targets: Mapping[str, Target], code: Implementations, settings: Settings) -> Iterator[str]:
+def stamped(
+    targets: Mapping[str, Target], code: Implementations, settings: WorkspaceSettings
+) -> Iterator[str]:
     """The rules that can read the status: by their `stamp` attribute, or because their code asks for it."""
     switches = list(filter(None, map(_STAMP_SWITCH.fullmatch, settings.rc.build_flags)))
     stamping = bool(switches) and not switches[-1][1] and switches[-1][2] not in ("0", "false", "no")

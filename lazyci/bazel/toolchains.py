@@ -7,13 +7,13 @@ from collections.abc import Iterator, Mapping
 from lazyci.bazel.implementations import Implementations
 from lazyci.bazel.read.labels import normalized, split
 from lazyci.bazel.read.targets import Target
-from lazyci.bazel.settings import Settings
+from lazyci.bazel.settings import WorkspaceSettings
 from lazyci.bazel.workspace import Workspace
 
 _RESOLVED = ("toolchain", "platform")
 
 
-def configuring(targets: Mapping[str, Target], settings: Settings) -> dict[str, str]:
+def configuring(targets: Mapping[str, Target], settings: WorkspaceSettings) -> dict[str, str]:
     """The targets that can affect any other, each with words that say what it is.
 
     A toolchain or a platform counts wherever it stands, since a macro, a transition or a flag can name it.

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
-from lazyci.bazel.read.labels import Pattern
+from lazyci.bazel.read.labels import TargetPattern
 from lazyci.core.errors import LazyCIError
 
 ROOT_FILES = ("MODULE.bazel", "REPO.bazel", "WORKSPACE", "WORKSPACE.bazel", "WORKSPACE.bzlmod")
@@ -51,7 +51,7 @@ class Workspace:
     def is_package(self, folder: str) -> bool:
         return any(os.path.isfile(self.root / folder / name) for name in BUILD_FILES)
 
-    def may_match(self, pattern: Pattern) -> bool:
+    def may_match(self, pattern: TargetPattern) -> bool:
         """False if the pattern's package or folder is not there, which Bazel takes for an error."""
         if pattern.repository:
             return True

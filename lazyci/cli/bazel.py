@@ -14,7 +14,7 @@ from lazyci.report.problems import print_problems
 if TYPE_CHECKING:
     from lazyci.bazel.affected import Affected
     from lazyci.bazel.client import Bazel
-    from lazyci.bazel.read.labels import Pattern
+    from lazyci.bazel.read.labels import TargetPattern
 
 PASSTHROUGH = True
 _EXAMPLES = {
@@ -63,7 +63,7 @@ def main(args: argparse.Namespace) -> int:
     return {"affected": _affected, "run": _run, "record": _record, "replay": _replay}[args.action](args)
 
 
-def _here(args: argparse.Namespace, calls_bazel: bool = True) -> tuple[Bazel, tuple[Pattern, ...]]:
+def _here(args: argparse.Namespace, calls_bazel: bool = True) -> tuple[Bazel, tuple[TargetPattern, ...]]:
     from lazyci.bazel.client import Bazel, bazel_words
     from lazyci.bazel.job import patterns_of
     from lazyci.bazel.workspace import Workspace
@@ -79,7 +79,7 @@ def _affected(args: argparse.Namespace) -> int:
     from tempfile import TemporaryDirectory
 
     from lazyci.bazel.client import BazelFailed
-    from lazyci.bazel.impact import Impact
+    from lazyci.bazel.impact import WorkspaceImpact
     from lazyci.bazel.sides import SavedSides
     from lazyci.report.document import write_json
 
@@ -89,7 +89,9 @@ def _affected(args: argparse.Namespace) -> int:
     saved = args.graph and SavedSides(bazel.workspace.root, args.passthrough, args.graph, args.base_graph)
     with TemporaryDirectory(prefix="lazyci-") as scratch:
         try:
-            affected = Impact(bazel, args.base, args.passthrough, saved).affected(patterns, Path(scratch))
+            affected = WorkspaceImpact(bazel, args.base, args.passthrough, saved).affected(
+                patterns, Path(scratch)
+            )
         except BazelFailed:
             # A pipe hides the exit code, and would take an empty list for "nothing to test".
             if args.json != "-":
@@ -140,7 +142,7 @@ def _replay(args: argparse.Namespace) -> int:
     from lazyci.core.order import check_order
     from lazyci.report.document import write_json
     from lazyci.study.bazel.requests import each_target, logged_requests
-    from lazyci.study.bazel.table import Table, replayed
+    from lazyci.study.bazel.table import SavingsTable, replayed
 
     check_order(args.order)
     prices = [path for path in (args.profile, args.execution_log) if path]
@@ -154,7 +156,7 @@ def _replay(args: argparse.Namespace) -> int:
         print_problems((Problem(text, Location(recording.name)) for text in recording.warnings), "warning")
         requests = logged_requests(recording, args.requests) if args.requests else each_target(recording)
         replays.append(replayed(recording, requests, args.order))
-    table = Table(replays, args.order)
+    table = SavingsTable(replays, args.order)
     if args.json:
         write_json(table.document(), args.json)
     if args.json != "-":

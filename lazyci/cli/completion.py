@@ -84,7 +84,7 @@ def _candidates(before: Sequence[str], current: str) -> Sequence[str]:
 def _goal_names(before: Sequence[str]) -> Sequence[str]:
     from lazyci.formats import FORMATS
     from lazyci.native.reader import BUILT_IN_OUTPUTS
-    from lazyci.readers.pipeline import Setting
+    from lazyci.readers.pipeline import LoadOptions
 
     if before[0] in ("verify", "bazel"):
         return BUILT_IN_OUTPUTS
@@ -93,7 +93,7 @@ def _goal_names(before: Sequence[str]) -> Sequence[str]:
     )
     with suppress(LazyCIError):
         path, root = FORMATS.locate(file, Path.cwd())
-        program = FORMATS.load(path, Setting(root, read_only=True)).program
+        program = FORMATS.load(path, LoadOptions(root, read_only=True)).program
         names = (name for n in program.jobs for name in (n.job, n.id, *(f"{n.job}.{o}" for o in n.outputs)))
         return list(dict.fromkeys([*program.goals, *names]))
     return []

@@ -58,11 +58,11 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _github(args: argparse.Namespace) -> int:
-    from lazyci.github.hosted.export.choices import NewChoices
     from lazyci.github.hosted.export.exports import export_github
+    from lazyci.github.hosted.export.options import NewExportOptions
 
     output = Path(args.output).absolute() if args.output not in (None, "-") else None
-    given = NewChoices(args.actions, args.runs_on, args.setup, args.want, args.branch, args.cron)
+    given = NewExportOptions(args.actions, args.runs_on, args.setup, args.want, args.branch, args.cron)
     exports = export_github(args.file, output, given, FORMATS)
     stale = [export.path for export in exports if not export.is_current]
     for path, text, check, warnings, notes in exports:
@@ -82,20 +82,22 @@ def _github(args: argparse.Namespace) -> int:
 
 
 def _gitlab(args: argparse.Namespace) -> int:
-    from lazyci.gitlab.hosted.export import Runner, export_pipeline
+    from lazyci.gitlab.hosted.export import RunnerSetup, export_pipeline
     from lazyci.project.changes import UnknownChange, find_change
     from lazyci.project.event import EVENT_BASE, NO_BASE
 
     asked = request_options(args, runs_here=False)
-    setting = asked.setting._replace(exported=True)
-    if setting.base == EVENT_BASE:  # settled here, since the child's jobs see another event
+    load_options = asked.load_options._replace(exported=True)
+    if load_options.base == EVENT_BASE:  # settled here, since the child's jobs see another event
         change = find_change(Path.cwd(), EVENT_BASE)
         if isinstance(change, UnknownChange):
             print_problems([Problem(f"the change is not known, because {change}")], "note")
-        setting = setting._replace(base=NO_BASE if isinstance(change, UnknownChange) else change.merge_base)
-    pipeline, setting = load_pipeline(asked.file, setting)
-    request = request_for(asked, pipeline, setting)
-    text = export_pipeline(request, pipeline, setting, Runner(args.job_image, args.install))
+        load_options = load_options._replace(
+            base=NO_BASE if isinstance(change, UnknownChange) else change.merge_base
+        )
+    pipeline, load_options = load_pipeline(asked.file, load_options)
+    request = request_for(asked, pipeline, load_options)
+    text = export_pipeline(request, pipeline, load_options, RunnerSetup(args.job_image, args.install))
     if args.output == "-":
         sys.stdout.buffer.write(text.encode())
     else:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from lazyci.github.hosted.history import WorkflowPrice
     from lazyci.github.hosted.runs import PastJob
     from lazyci.github.read.model import Workflow
-    from lazyci.project.rest import Client
+    from lazyci.project.rest import GitHubClient
 
 EXAMPLE = """
 lazyci history --want lint,test
@@ -53,7 +53,7 @@ def main(args: argparse.Namespace) -> int:
     from lazyci.github.hosted.workflows import load_for_workflow, usual_overlay
     from lazyci.hosted.goals import DEFAULT
     from lazyci.hosted.plan import Plan
-    from lazyci.readers.pipeline import Setting
+    from lazyci.readers.pipeline import LoadOptions
     from lazyci.report.document import write_json
 
     if not 1 <= args.runs <= MOST_RUNS:
@@ -64,7 +64,7 @@ def main(args: argparse.Namespace) -> int:
         args.want or [DEFAULT],
     )
     pipeline = load_for_workflow(
-        usual_overlay(root, FORMATS), workflow, Setting(root, read_only=True), FORMATS
+        usual_overlay(root, FORMATS), workflow, LoadOptions(root, read_only=True), FORMATS
     )
     planned = decide_for_workflow(pipeline.program, workflow, Plan(want, {})).plan.jobs
     demanded = {job for job in planned if planned[job].demanded}
@@ -91,7 +91,9 @@ def _workflow(path: Path, root: Path) -> Workflow:
     return read_one_workflow(files[0], root)
 
 
-def _runs(client: Client, workflow: Workflow, count: int, filters: dict[str, str]) -> list[Sequence[PastJob]]:
+def _runs(
+    client: GitHubClient, workflow: Workflow, count: int, filters: dict[str, str]
+) -> list[Sequence[PastJob]]:
     from lazyci.github.hosted.runs import past_runs
     from lazyci.project.rest import RestError
 
@@ -104,10 +106,10 @@ def _runs(client: Client, workflow: Workflow, count: int, filters: dict[str, str
         raise RestError(f"{workflow.path.name}: {error}", error.status, hint) from None
 
 
-def _client(repo: str | None, api_url: str | None, root: Path) -> Client:
+def _client(repo: str | None, api_url: str | None, root: Path) -> GitHubClient:
     """A token goes only to github.com or to an address that the user gave, never to any remote's host."""
     from lazyci.project.repository import Repository
-    from lazyci.project.rest import PUBLIC_API, Client
+    from lazyci.project.rest import PUBLIC_API, GitHubClient
 
     remote = re.search(
         r"([\w.-]+)(?::\d+)?[:/]([\w.-]+/[\w.-]+?)(?:\.git)?/?$", Repository(root).remote_url or ""
@@ -120,7 +122,7 @@ def _client(repo: str | None, api_url: str | None, root: Path) -> Client:
         hint = f"for GitHub Enterprise Server, pass --api-url https://{remote[1]}/api/v3"
         raise LazyCIError(f"the remote is on {remote[1]}, not on github.com", hint=hint)
     token = os.environ.get("GH_TOKEN") or os.environ.get("GITHUB_TOKEN") or ""
-    return Client(api_url or PUBLIC_API, repository, token.strip())
+    return GitHubClient(api_url or PUBLIC_API, repository, token.strip())
 
 
 def _show(console: Console, found: WorkflowPrice, file: str, goal: str) -> None:

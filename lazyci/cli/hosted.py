@@ -42,9 +42,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     if args.step == "gitlab":
-        from lazyci.gitlab.hosted.relay import relay_step
+        from lazyci.gitlab.hosted.job import exported_job_step
 
-        return relay_step(os.environ, FORMATS)
+        return exported_job_step(os.environ, FORMATS)
 
     from lazyci.github.hosted.commands import annotate_problems
 
@@ -92,12 +92,12 @@ def _run(inputs: Inputs, settled: RunInputs) -> Ledger:
     parser.set_defaults(file=settled.file, base=settled.base, passthrough=[])
     args = parser.parse_intermixed_args(inputs.words("args"))
     asked = request_options(args)
-    setting = asked.setting._replace(
-        wanted=[*asked.setting.wanted, *settled.want],
-        inputs={**settled.inputs, **asked.setting.inputs},
-        variables={**settled.variables, **asked.setting.variables},
+    load_options = asked.load_options._replace(
+        wanted=[*asked.load_options.wanted, *settled.want],
+        inputs={**settled.inputs, **asked.load_options.inputs},
+        variables={**settled.variables, **asked.load_options.variables},
     )
-    asked = asked._replace(setting=setting, cache=asked.cache and settled.cache)
+    asked = asked._replace(load_options=load_options, cache=asked.cache and settled.cache)
     request, _ = build_request(asked, read_only=False)
     left_out = {job: why for job, why in request.options.unaffected.items() if job in settled.may_leave_out}
     request = request._replace(options=request.options._replace(unaffected=left_out))

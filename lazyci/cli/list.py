@@ -6,7 +6,7 @@ import argparse
 import sys
 from typing import Any
 
-from lazyci.cli.pipeline import add_pipeline_options, load_pipeline, setting_from
+from lazyci.cli.pipeline import add_pipeline_options, load_options_from, load_pipeline
 from lazyci.core.node import Node
 from lazyci.core.program import Program
 from lazyci.report.console import Console
@@ -25,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    pipeline, _ = load_pipeline(args.file, setting_from(args))
+    pipeline, _ = load_pipeline(args.file, load_options_from(args))
     program = pipeline.program
     if args.json:
         jobs = {node.id: _described(node, program) for node in program.jobs}

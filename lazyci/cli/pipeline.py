@@ -11,8 +11,8 @@ from pathlib import Path
 from lazyci.core.bulk import no_collections
 from lazyci.core.errors import LazyCIError, Problem
 from lazyci.formats import FORMATS
-from lazyci.readers.formats import Format
-from lazyci.readers.pipeline import Pipeline, Setting, Substitutions
+from lazyci.readers.formats import FileFormat
+from lazyci.readers.pipeline import LoadOptions, Pipeline, Substitutions
 from lazyci.report.problems import print_problems
 
 
@@ -67,11 +67,11 @@ def add_result_options(parser: argparse.ArgumentParser) -> None:
     add("--all", action="store_true", help="list every job and cell, and show failed logs whole")
 
 
-def setting_from(args: argparse.Namespace, wanted: Sequence[str] = ()) -> Setting:
+def load_options_from(args: argparse.Namespace, wanted: Sequence[str] = ()) -> LoadOptions:
     """The options of `add_pipeline_options`. The root is settled once the pipeline is found."""
     if args.event_file and not args.event_file.is_file():
         raise LazyCIError(f"--event-file: there is no file {args.event_file}")
-    return Setting(
+    return LoadOptions(
         Path.cwd(),
         base=args.base,
         event=args.event,
@@ -92,26 +92,28 @@ def setting_from(args: argparse.Namespace, wanted: Sequence[str] = ()) -> Settin
     )
 
 
-def load_pipeline(file: str | None, setting: Setting) -> tuple[Pipeline, Setting]:
+def load_pipeline(file: str | None, load_options: LoadOptions) -> tuple[Pipeline, LoadOptions]:
     """Find and read the pipeline, and print its warnings."""
     path, root = FORMATS.locate(file, Path.cwd())
-    setting = setting._replace(root=root)
+    load_options = load_options._replace(root=root)
     with no_collections():
-        pipeline = FORMATS.load(path, setting)
+        pipeline = FORMATS.load(path, load_options)
         gc.freeze()  # the program lives as long as the command
-    print_problems([*pipeline.warnings, *_without_effect(setting, FORMATS.named(pipeline.format))], "warning")
-    return _without_followers(pipeline, setting), setting
+    print_problems(
+        [*pipeline.warnings, *_without_effect(load_options, FORMATS.named(pipeline.format))], "warning"
+    )
+    return _without_followers(pipeline, load_options), load_options
 
 
-def _without_followers(pipeline: Pipeline, setting: Setting) -> Pipeline:
+def _without_followers(pipeline: Pipeline, load_options: LoadOptions) -> Pipeline:
     """The default goal of a platform's file asks for nothing that would only wait for an approval."""
     is_imported = FORMATS.named(pipeline.format).importable
-    if setting.approved is None or setting.wanted or not is_imported or pipeline.names_default:
+    if load_options.approved is None or load_options.wanted or not is_imported or pipeline.names_default:
         return pipeline
     from lazyci.core.approval import followers, surely_skipped
 
     nodes = list(pipeline.program.nodes.values())
-    if not (held := followers(nodes, setting.approved)):
+    if not (held := followers(nodes, load_options.approved)):
         return pipeline
     out = {*held, *pipeline.idle, *surely_skipped(nodes)}
     if all(node.irreversible or node.id in out for node in pipeline.program.jobs):
@@ -119,13 +121,13 @@ def _without_followers(pipeline: Pipeline, setting: Setting) -> Pipeline:
     return pipeline._replace(idle={**held, **pipeline.idle})
 
 
-def _without_effect(setting: Setting, found: Format) -> list[Problem]:
+def _without_effect(load_options: LoadOptions, found: FileFormat) -> list[Problem]:
     given = {
-        "--skip-action": setting.substitutions.skipped_actions,
-        "--replace-action": setting.substitutions.replaced_actions,
-        "--skip-step": setting.substitutions.skipped_steps,
-        "--share-home": setting.shared_home,
-        "--alone": setting.alone,
+        "--skip-action": load_options.substitutions.skipped_actions,
+        "--replace-action": load_options.substitutions.replaced_actions,
+        "--skip-step": load_options.substitutions.skipped_steps,
+        "--share-home": load_options.shared_home,
+        "--alone": load_options.alone,
     }
     idle = (flag for flag, value in given.items() if value and flag not in found.options)
     return [Problem(f"{flag} has no effect on this kind of pipeline") for flag in idle]

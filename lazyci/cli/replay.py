@@ -6,7 +6,7 @@ import argparse
 import gc
 import sys
 
-from lazyci.cli.pipeline import add_pipeline_options, load_pipeline, setting_from
+from lazyci.cli.pipeline import add_pipeline_options, load_options_from, load_pipeline
 from lazyci.cli.request import add_goal_options, engine_options, goal_in, goal_options
 from lazyci.core.bulk import no_collections
 from lazyci.core.errors import LazyCIError
@@ -39,10 +39,10 @@ def main(args: argparse.Namespace) -> int:
         raise LazyCIError("name the file to replay", hint="lazyci replay FILE --want GOAL")
     goals = [args.source, *args.goals] if args.file and args.source else args.goals
     asked = goal_options(args)
-    pipeline, setting = load_pipeline(file, setting_from(args, [*goals, *args.want]))
-    options = engine_options(asked, pipeline, setting)._replace(waves=args.waves)
+    pipeline, load_options = load_pipeline(file, load_options_from(args, [*goals, *args.want]))
+    options = engine_options(asked, pipeline, load_options)._replace(waves=args.waves)
     with no_collections():  # all that a replay makes lives to its end
-        ledger = replay(pipeline.program, goal_in(setting), asked.policy, options)
+        ledger = replay(pipeline.program, goal_in(load_options), asked.policy, options)
         print_replay(Console(sys.stderr if args.json == "-" else sys.stdout), ledger, args.waves)
         if args.json:
             write_json(ledger_document(ledger, "replay", pipeline.notes), args.json)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lazyci import session
-from lazyci.cli.pipeline import add_pipeline_options, load_pipeline, setting_from
+from lazyci.cli.pipeline import add_pipeline_options, load_options_from, load_pipeline
 from lazyci.core.cost import UNKNOWN, Cost
 from lazyci.core.errors import Problem, did_you_mean
 from lazyci.core.goal import EachOf, GoalLike
@@ -19,13 +19,13 @@ from lazyci.core.node import Node
 from lazyci.core.policy import Options, Policy
 from lazyci.formats import FORMATS
 from lazyci.native.values import RESOURCES, parse_duration
-from lazyci.readers.pipeline import Pipeline, Setting
+from lazyci.readers.pipeline import LoadOptions, Pipeline
 from lazyci.report.problems import print_problems
 from lazyci.store.settings import cache_settings
 
 
 class GoalOptions(NamedTuple):
-    """What `add_goal_options` asks for. Jobs are still as typed, since no pipeline has been read."""
+    """The flags that choose a goal and a policy. Jobs are still as typed, since no pipeline is read yet."""
 
     policy: Policy
     engine: Options
@@ -34,10 +34,10 @@ class GoalOptions(NamedTuple):
 
 
 class RequestOptions(NamedTuple):
-    """What `add_request_options` asks for. The goals are in the setting."""
+    """The flags of a run or a plan. The goals are in its LoadOptions."""
 
     file: str | None
-    setting: Setting
+    load_options: LoadOptions
     goal: GoalOptions
     words: Sequence[str]  # for the wanted jobs' commands
     jobs: int | None
@@ -50,7 +50,7 @@ class RequestOptions(NamedTuple):
     remote_write: bool
 
     def wanting(self, goals: Sequence[str]) -> "RequestOptions":
-        return self._replace(setting=self.setting._replace(wanted=goals))
+        return self._replace(load_options=self.load_options._replace(wanted=goals))
 
 
 def add_goal_options(parser: argparse.ArgumentParser, order: str = "auto") -> None:
@@ -125,7 +125,7 @@ def request_options(args: argparse.Namespace, runs_here: bool = True) -> Request
         wanted, words = words, []  # `lazyci run -- GOAL`
     return RequestOptions(
         args.file,
-        setting_from(args, wanted)._replace(approved=args.approve if runs_here else None),
+        load_options_from(args, wanted)._replace(approved=args.approve if runs_here else None),
         goal_options(args),
         words,
         jobs=args.jobs,
@@ -140,50 +140,54 @@ def request_options(args: argparse.Namespace, runs_here: bool = True) -> Request
 
 
 def build_request(asked: RequestOptions, read_only: bool = True) -> tuple[session.Request, Pipeline]:
-    pipeline, setting = load_pipeline(asked.file, asked.setting._replace(read_only=read_only))
+    pipeline, load_options = load_pipeline(asked.file, asked.load_options._replace(read_only=read_only))
     if asked.words:
         from lazyci.runners.arguments import with_arguments
 
-        pipeline = pipeline._replace(program=with_arguments(pipeline.program, goal_in(setting), asked.words))
-    return request_for(asked, pipeline, setting), pipeline
+        pipeline = pipeline._replace(
+            program=with_arguments(pipeline.program, goal_in(load_options), asked.words)
+        )
+    return request_for(asked, pipeline, load_options), pipeline
 
 
-def request_for(asked: RequestOptions, pipeline: Pipeline, setting: Setting) -> session.Request:
+def request_for(asked: RequestOptions, pipeline: Pipeline, load_options: LoadOptions) -> session.Request:
     """Only a run asks a terminal for approval."""
-    options = engine_options(asked.goal, pipeline, setting, ask=not setting.read_only)._replace(
+    options = engine_options(asked.goal, pipeline, load_options, ask=not load_options.read_only)._replace(
         slots=asked.jobs or session.LIVE_OPTIONS.slots,
         keep_going=asked.keep_going or pipeline.keep_going,
         race=asked.race,
     )
-    settings = cache_settings(os.environ, asked.remote_cache, asked.remote_write, setting.event)
+    settings = cache_settings(os.environ, asked.remote_cache, asked.remote_write, load_options.event)
     return session.Request(
         pipeline.program,
-        goal_in(setting),
-        setting.root,
+        goal_in(load_options),
+        load_options.root,
         asked.goal.policy,
         options,
         cache=asked.cache,
-        secrets=tuple(setting.secrets.values()),
-        pipeline=os.path.relpath(FORMATS.locate(asked.file, Path.cwd())[0], setting.root),
+        secrets=tuple(load_options.secrets.values()),
+        pipeline=os.path.relpath(FORMATS.locate(asked.file, Path.cwd())[0], load_options.root),
         cache_settings=settings._replace(force=asked.force),
         repeat=tuple(jobs_named("--repeat", asked.repeat, pipeline.program.graph)),
     )
 
 
-def goal_in(setting: Setting) -> GoalLike | None:
-    if len(setting.wanted) > 1:
-        return EachOf(setting.wanted)
-    return setting.wanted[0] if setting.wanted else None
+def goal_in(load_options: LoadOptions) -> GoalLike | None:
+    if len(load_options.wanted) > 1:
+        return EachOf(load_options.wanted)
+    return load_options.wanted[0] if load_options.wanted else None
 
 
-def engine_options(asked: GoalOptions, pipeline: Pipeline, setting: Setting, ask: bool = False) -> Options:
+def engine_options(
+    asked: GoalOptions, pipeline: Pipeline, load_options: LoadOptions, ask: bool = False
+) -> Options:
     """The options for this pipeline, on top of the paper's sequential loop."""
     graph, notes = pipeline.program.graph, list(pipeline.notes)
-    unaffected = {} if setting.wanted else dict(pipeline.idle)
-    if setting.base:
+    unaffected = {} if load_options.wanted else dict(pipeline.idle)
+    if load_options.base:
         from lazyci.native.affected import unaffected_jobs
 
-        unchanged, doubts = unaffected_jobs(pipeline, setting.root, setting.base)
+        unchanged, doubts = unaffected_jobs(pipeline, load_options.root, load_options.base)
         unaffected, notes = {**unchanged, **unaffected}, notes + doubts
     print_problems(map(Problem, notes), "note")
     approved = frozenset(jobs_named("--approve", asked.approve, graph))

@@ -12,6 +12,8 @@ ROUNDING = 1e-9
 
 
 class Allowance:
+    """Keeps count of what a run may still spend under its budget, its deadline and its bets."""
+
     def __init__(self, options: Options) -> None:
         self._options = options
         self._limited = options.budget.known or options.deadline is not None

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 
 class Cost(NamedTuple):
+    """What a job costs, in each resource that is known. An unknown part is None."""
+
     cpu: float | None = None
     wall: float | None = None
     dollars: float | None = None

@@ -17,7 +17,7 @@ from lazyci.core.policy import Options, Permission, Policy
 from lazyci.core.program import Program
 from lazyci.core.scheduler import Scheduler
 from lazyci.core.state import RunState
-from lazyci.core.task import DELIVERED, Outcome, Result, Reuse, Runner, State, Task, Trouble
+from lazyci.core.task import DELIVERED, Outcome, Result, Reuse, RootCause, Runner, State, Task
 
 LAZY = Policy()
 SEQUENTIAL = Options()
@@ -25,7 +25,7 @@ REFUSALS = (State.BLOCKED, State.PRUNED)
 
 
 class Engine:
-    """One run of one goal. A goal that names nothing is an error here, before anything has run."""
+    """Runs one goal of a program. A goal that names nothing is an error before anything has run."""
 
     def __init__(
         self,
@@ -113,18 +113,18 @@ class Engine:
                 outcome = outcome._replace(state=State.FAILED, reason=reason, bad_input=True)
         if outcome.state is State.FAILED and node.may_fail:
             outcome = outcome._replace(tolerated=True)
-        trouble = state.trouble.get(node.id)
+        root_cause = state.root_cause.get(node.id)
         if outcome.state is State.FAILED and not outcome.tolerated:
-            trouble = self._note_failure(task)
+            root_cause = self._note_failure(task)
         elif outcome.state in REFUSALS:
-            trouble = trouble or Trouble(node.id, outcome.state)
-        state.end(node.id, Result(outcome, trouble, task))
+            root_cause = root_cause or RootCause(node.id, outcome.state)
+        state.end(node.id, Result(outcome, root_cause, task))
         if self._observer:
             self._observer(Finished(task, outcome))
         if new_ids:
             self._take_in(new_ids, guarded=new_ids)
 
-    def _record_stop(self, task: Task, outcome: Outcome, cause: Trouble | None) -> None:
+    def _record_stop(self, task: Task, outcome: Outcome, cause: RootCause | None) -> None:
         if cause:
             outcome = outcome._replace(reason=f"{cause}, and its matrix fails fast")
             self.state.end(task.node.id, Result(outcome, cause, task))
@@ -133,21 +133,21 @@ class Engine:
         if self._observer:
             self._observer(Finished(task, outcome))
 
-    def _note_failure(self, task: Task) -> Trouble:
+    def _note_failure(self, task: Task) -> RootCause:
         state, node = self.state, task.node
-        trouble = Trouble(node.id, State.FAILED)
+        root_cause = RootCause(node.id, State.FAILED)
         if task.speculative and node.id not in state.demand:
-            return trouble
+            return root_cause
         if self._failure is None and failure.is_indispensable(state, node.id, self._root):
             self._failure = node.id
             if not self._options.keep_going:  # at once, although a handler may stand between the two
-                state.end(self._root, joins.cancelled(trouble))
+                state.end(self._root, joins.cancelled(root_cause))
         for sibling in failure.doomed_siblings(state, node):
             if sibling.id in state.running:
-                self._scheduler.stop(sibling.id, trouble)
+                self._scheduler.stop(sibling.id, root_cause)
             else:
-                state.end(sibling.id, joins.cancelled(trouble))
-        return trouble
+                state.end(sibling.id, joins.cancelled(root_cause))
+        return root_cause
 
     # Following results through the graph
 
@@ -168,8 +168,8 @@ class Engine:
         state, scheduler = self.state, self._scheduler
         state.announce()
         if (root := state.results.get(self._root)) and not scheduler.winding_down:
-            scheduler.goal_met = root.trouble is None
-            if root.trouble and root.trouble.state is State.FAILED and not self._options.keep_going:
+            scheduler.goal_met = root.root_cause is None
+            if root.root_cause and root.root_cause.state is State.FAILED and not self._options.keep_going:
                 # Before demand is refreshed, while it still shows which of these the goal had wanted.
                 state.want(failure.demanded_handlers(state))
                 scheduler.winding_down = True

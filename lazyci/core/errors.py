@@ -18,6 +18,8 @@ class Location(NamedTuple):
 
 
 class Problem(NamedTuple):
+    """One fault or warning for the user, with its place and a hint where they are known."""
+
     message: str
     location: Location | None = None
     hint: str | None = None

@@ -10,6 +10,8 @@ from lazyci.core.task import Outcome, Task
 
 
 class Started(NamedTuple):
+    """A task has been handed to the runner."""
+
     task: Task
 
 

@@ -13,6 +13,8 @@ SHARED_STATES = {State.MATERIALIZED: State.REUSED, State.FAILED: State.FAILED, S
 
 
 class Fusion:
+    """Lets tasks that do the same work share one run and its outcome."""
+
     def __init__(self, enabled: bool) -> None:
         self._enabled = enabled
         self._running: set[Hashable] = set()

@@ -10,6 +10,8 @@ from lazyci.core.node import Edge
 
 
 class Goal:
+    """What a request asks for: the base class of AllOutputs, EachOf and AnyAcceptable."""
+
     __slots__ = ("parts",)
     separator = ","
 

@@ -14,6 +14,8 @@ MOST_SPELLING_HINTS = 20  # each one scans all names
 
 
 class Cycle(LazyCIError):
+    """The error for nodes that need each other. It names the whole cycle."""
+
     def __init__(self, names: Sequence[str], closing: Edge) -> None:
         path = " -> ".join([*names, closing.producer])
         super().__init__(f"dependency cycle: {path}", closing.location, "remove one of these needs")
@@ -21,7 +23,10 @@ class Cycle(LazyCIError):
 
 
 class Graph:
-    """A program owns one that never changes; each run grows its own copy."""
+    """The nodes of a program, indexed by id and by their consumers.
+
+    A program owns one that never changes; each run grows its own copy.
+    """
 
     def __init__(self) -> None:
         self.nodes: dict[str, Node] = {}

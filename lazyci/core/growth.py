@@ -65,7 +65,7 @@ def _lead_on(state: RunState, node: Node, edge: Edge, root: str) -> list[Edge]:
     onward = edge._replace(producer=root, field=None, optional=True)
     if not node.pool:
         _extend(state, node, [onward])
-    elif edge.producer in state.trouble:
+    elif edge.producer in state.root_cause:
         return []  # a failure above the maker has already lost this candidate
     else:
         _replace_candidate(state, node, edge, onward)

@@ -7,7 +7,7 @@ from typing import Any
 
 from lazyci.core.answers import answer
 from lazyci.core.node import Node
-from lazyci.core.task import DELIVERED, Outcome, Result, State, Trouble, worse
+from lazyci.core.task import DELIVERED, Outcome, Result, RootCause, State, worse
 
 MET = Result(Outcome())
 MET_UNSEEN = Result(Outcome(values=None))
@@ -16,12 +16,12 @@ VOID = Result(Outcome(State.SKIPPED, "all that it names was skipped"))
 TOLERATED = Result(Outcome(State.FAILED, tolerated=True))
 
 
-def cancelled(trouble: Trouble) -> Result:
-    return Result(Outcome(State.CANCELLED, str(trouble)), trouble)
+def cancelled(root_cause: RootCause) -> Result:
+    return Result(Outcome(State.CANCELLED, str(root_cause)), root_cause)
 
 
 def join_result(node: Node, results: Mapping[str, Result]) -> Result:
-    """For a join whose needs have all ended without trouble."""
+    """For a join whose needs have all ended without a failure, a block or a prune."""
     outcomes = [results[edge.producer].outcome for edge in node.needs if edge.producer in results]
     states = {outcome.state for outcome in outcomes}
     if State.DEMANDED in states:
@@ -57,7 +57,7 @@ def winning_result(
 ) -> Result | None:
     """The pool's result if this candidate, which has ended, meets it."""
     result = results[candidate.id]
-    if result.trouble or result.state not in DELIVERED:
+    if result.root_cause or result.state not in DELIVERED:
         return None
     makers = makers_of(candidate, results, nodes)
     values = values_of(makers, results)
@@ -71,11 +71,11 @@ def winning_result(
 
 def exhausted_result(pool: Node, results: Mapping[str, Result]) -> Result:
     """For a pool whose candidates have all ended, and none has met it."""
-    trouble = None
+    root_cause = None
     for edge in pool.needs:
         result = results[edge.producer]
-        if result.state is State.DEMANDED and not result.trouble:
+        if result.state is State.DEMANDED and not result.root_cause:
             return ASSUMED
-        if result.trouble or result.state is not State.SKIPPED:
-            trouble = worse(trouble, result.trouble or Trouble(edge.producer, State.FAILED))
-    return cancelled(trouble) if trouble else VOID
+        if result.root_cause or result.state is not State.SKIPPED:
+            root_cause = worse(root_cause, result.root_cause or RootCause(edge.producer, State.FAILED))
+    return cancelled(root_cause) if root_cause else VOID

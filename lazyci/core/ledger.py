@@ -13,10 +13,12 @@ from lazyci.core.node import EMPTY, Node
 from lazyci.core.policy import Permission, Policy
 from lazyci.core.reasons import NOT_NEEDED, Reasons
 from lazyci.core.state import RunState
-from lazyci.core.task import PAID, Result, State, Task, Trouble
+from lazyci.core.task import PAID, Result, RootCause, State, Task
 
 
 class Entry(NamedTuple):
+    """One job in a ledger: its state, the reason for it, its values and its cost."""
+
     node: Node
     state: State
     reason: str
@@ -32,7 +34,10 @@ class Entry(NamedTuple):
 
 
 class Ledger:
-    """Totals and entries are worked out on first use: a study of many replays needs few of them."""
+    """The result of a run, a plan or a replay: an entry for each job, and the totals.
+
+    Totals and entries are worked out on first use: a study of many replays needs few of them.
+    """
 
     def __init__(
         self,
@@ -55,8 +60,8 @@ class Ledger:
         self.results: Mapping[str, Result] = state.results
         self.reasons = Reasons(state, interrupted)
         ending = state.results.get(root)
-        self.trouble = Trouble(failure, State.FAILED) if failure else ending and ending.trouble
-        self.satisfied = ending is not None and self.trouble is None
+        self.root_cause = RootCause(failure, State.FAILED) if failure else ending and ending.root_cause
+        self.satisfied = ending is not None and self.root_cause is None
 
     @property
     def exit_code(self) -> int:
@@ -64,8 +69,8 @@ class Ledger:
             return 130
         if self.satisfied:
             return 0
-        if self.trouble and self.trouble.state is State.FAILED:
-            failed = self._state.results[self.trouble.node]
+        if self.root_cause and self.root_cause.state is State.FAILED:
+            failed = self._state.results[self.root_cause.node]
             return 2 if failed.outcome.bad_input else 1
         return self.fault.exit_code if self.fault else 3
 
@@ -86,6 +91,11 @@ class Ledger:
     @cached_property
     def bill(self) -> Cost:
         return total(self.payments.values())
+
+    @property
+    def trouble(self) -> RootCause | None:
+        """The name under which 0.1.0 gave `root_cause`."""
+        return self.root_cause
 
     @cached_property
     def wasted(self) -> Cost:
@@ -152,8 +162,8 @@ class Ledger:
         result = self._state.results.get(node.id)
         if not demanded and node.id in self._left_out:
             return State.SKIPPED, self._left_out[node.id]
-        # Trouble above a job that nobody wanted is not why it did not run.
-        if result and (demanded or not result.trouble or self.policy.permission is not Permission.LAZY):
+        # What went wrong above a job that nobody wanted is not why it did not run.
+        if result and (demanded or not result.root_cause or self.policy.permission is not Permission.LAZY):
             return result.state, result.outcome.reason
         return self.reasons.unreached(node.id)
 

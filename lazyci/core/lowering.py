@@ -20,6 +20,8 @@ NOTHING_LEFT = Guard("it names nothing that must run", lambda _: False)
 
 
 class Lowering:
+    """Turns a goal into virtual nodes, so that the engine has only nodes to deal with."""
+
     def __init__(self, graph: Graph, goals: Mapping[str, GoalLike], resolver: Resolver | None = None) -> None:
         self._graph = graph
         self._goals = goals

@@ -17,6 +17,8 @@ EMPTY: Mapping[str, Any] = MappingProxyType({})
 
 
 class EdgeKind(Enum):
+    """What a node takes from one that it needs: data, a guard's input, or only the order."""
+
     DATA = "data"  # reads one field of the producer, or all of them
     GUARD = "guard"  # reads one field, or only the result, to decide a guard
     ORDER = "order"  # waits for the producer and reads nothing
@@ -24,6 +26,8 @@ class EdgeKind(Enum):
 
 
 class Edge(NamedTuple):
+    """One need of a node: the node that produces it and, if only one is read, the field."""
+
     producer: str
     field: str | None = None
     kind: EdgeKind = EdgeKind.DATA
@@ -72,7 +76,7 @@ class Variant(NamedTuple):
 
 
 class Group(NamedTuple):
-    """Rules that the cells of one matrix share."""
+    """Rules that the cells of one matrix share. Exported workflows hold a digest of its repr."""
 
     name: str
     max_parallel: int | None = None
@@ -86,6 +90,8 @@ class Pool(NamedTuple):
 
 
 class Node(NamedTuple):
+    """One job of a program: its work, its needs, its outputs and the conditions on running it."""
+
     id: str
     work: object = None  # the runner's business; the core never looks inside
     needs: tuple[Edge, ...] = ()

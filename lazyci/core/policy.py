@@ -13,6 +13,8 @@ from lazyci.core.order import check_order
 
 
 class Permission(StrEnum):
+    """The rule that decides whether a ready node may run, as `--policy` names it."""
+
     EAGER = "eager"
     GUARD_EAGER = "guard_eager"
     STOP_EAGER = "stop_eager"
@@ -26,12 +28,16 @@ class Permission(StrEnum):
 
 
 class Projection(StrEnum):
+    """The rule that decides which outputs of a node are made, as `--project` names it."""
+
     NONE = "none"
     STATIC = "static"
     GOAL = "goal"
 
 
 class Policy(NamedTuple):
+    """Whether a ready node may run, which one goes first, and how much of it is made."""
+
     permission: Permission = Permission.LAZY
     order: str = "id"
     projection: Projection = Projection.GOAL

@@ -11,6 +11,8 @@ from lazyci.core.task import Task
 
 
 class Want(NamedTuple):
+    """What one consumer wants of a node: all of it or one field, and at which fidelity."""
+
     whole: bool
     field: str | None
     fidelity: float  # inf asks for the highest that there is

@@ -9,6 +9,8 @@ from lazyci.core.order import Rank
 
 
 class ReadyQueue:
+    """The ready nodes, in the order in which they are offered."""
+
     def __init__(self, ranks: Mapping[str, Rank]) -> None:
         self._ranks = ranks
         self._heap: list[tuple[Rank, str]] = []

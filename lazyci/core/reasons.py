@@ -10,6 +10,8 @@ NOT_NEEDED = "the goal does not need it"
 
 
 class Reasons:
+    """Puts into words why each node ran, or did not."""
+
     def __init__(self, state: RunState, interrupted: bool) -> None:
         self._state = state
         self._nodes = state.graph.nodes
@@ -87,12 +89,12 @@ class Reasons:
         return found
 
     def _release(self, releaser: Node, result: Result) -> tuple[State, str]:
-        if result.trouble and result.trouble.state is State.FAILED:
-            return State.CANCELLED, f"the run ended first: {result.trouble}"
+        if result.root_cause and result.root_cause.state is State.FAILED:
+            return State.CANCELLED, f"the run ended first: {result.root_cause}"
         if releaser.pool and result.state in DELIVERED:
             cause = result.outcome.reason
-        elif result.trouble:
-            cause = str(result.trouble)
+        elif result.root_cause:
+            cause = str(result.root_cause)
         elif result.state in (State.SKIPPED, State.REUSED):
             cause = f"{releaser.description if releaser.virtual else releaser.id} was {result.state}".strip()
         else:

@@ -17,10 +17,12 @@ from lazyci.core.order import Rank, rank
 from lazyci.core.policy import Options, Policy
 from lazyci.core.queue import ReadyQueue
 from lazyci.core.state import RunState
-from lazyci.core.task import Outcome, Runner, State, Task, Trouble
+from lazyci.core.task import Outcome, RootCause, Runner, State, Task
 
 
 class Scheduler:
+    """Decides which ready nodes start, and which running ones stop."""
+
     def __init__(
         self, state: RunState, runner: Runner, policy: Policy, options: Options, observer: Observer | None
     ) -> None:
@@ -28,7 +30,7 @@ class Scheduler:
         self._observer = observer
         self.goal_met = False
         self.winding_down = False  # the goal is lost: whatever the policy, only what is still demanded runs
-        self.stopping: dict[str, Trouble | None] = {}  # with the failure that it is stopped for, if any
+        self.stopping: dict[str, RootCause | None] = {}  # with the failure that it is stopped for, if any
         self._allowance, self._fusion = Allowance(options), Fusion(options.fuse)
         self._ranks: dict[str, Rank] = {}
         self._queue, self._bets = ReadyQueue(self._ranks), ReadyQueue(self._ranks)
@@ -82,7 +84,7 @@ class Scheduler:
             if not (is_live_bet or node_id in self._state.demand or self._is_permitted(node_id)):
                 self.stop(node_id)
 
-    def stop(self, node_id: str, cause: Trouble | None = None) -> None:
+    def stop(self, node_id: str, cause: RootCause | None = None) -> None:
         if node_id not in self.stopping and not self._state.running[node_id].node.irreversible:
             self.stopping[node_id] = cause
             self._runner.stop(node_id)
@@ -140,7 +142,7 @@ class Scheduler:
         state, node = self._state, self._state.graph.nodes[node_id]
         if node.irreversible or (node.prior or 0) < self._options.prior_floor:
             return
-        if not self._is_open(node_id) or node_id in state.sunk or node_id in state.trouble:
+        if not self._is_open(node_id) or node_id in state.sunk or node_id in state.root_cause:
             return
         if state.lacks_fields(node_id):
             return

@@ -15,12 +15,14 @@ from lazyci.core.graph import Graph
 from lazyci.core.node import Edge, EdgeKind, Node
 from lazyci.core.policy import Options, Permission, Policy
 from lazyci.core.projection import covers, serves
-from lazyci.core.task import Outcome, Result, State, Task, Trouble, Upstream, worse
+from lazyci.core.task import Outcome, Result, RootCause, State, Task, Upstream, worse
 
 _GUARD, _MATERIALIZED = EdgeKind.GUARD, State.MATERIALIZED  # an enum's members are slow to look up
 
 
 class RunState:
+    """What one run knows: the nodes that have ended or are running, and what is still demanded."""
+
     def __init__(self, graph: Graph, policy: Policy, options: Options, observer: Observer | None) -> None:
         self.graph = graph
         self.results: dict[str, Result] = {}
@@ -29,7 +31,7 @@ class RunState:
         # The part of the demanded set that no open guard or earlier candidate can make needless.
         patient = policy.permission is Permission.LAZY and (not options.race or options.slots > 1)
         self.firm: Closure = Closure(self._firm_needs) if patient else self.demand
-        self.trouble: dict[str, Trouble] = {}  # the worst that has happened above each node
+        self.root_cause: dict[str, RootCause] = {}  # the worst that has happened above each node
         self.guards: dict[str, bool | LazyCIError] = {}  # those that are resolved
         self.sunk: dict[str, Cost] = {}  # what attempts cost that left no result
         self.stopped: dict[str, tuple[Task, Outcome]] = {}  # the last such attempt of each node
@@ -65,7 +67,7 @@ class RunState:
         self.results[node_id] = result
         self._unannounced.append(node_id)
         if task := result.task:
-            if not result.trouble and (task.variant or task.fields != task.node.outputs):
+            if not result.root_cause and (task.variant or task.fields != task.node.outputs):
                 self._narrowed[node_id] = task
         elif self._observer and node_id in self.demand:
             node = self.graph.nodes[node_id]
@@ -73,7 +75,7 @@ class RunState:
                 self._observer(Refused(node, result.outcome))
 
     def refuse(self, node_id: str, state: State, reason: str) -> None:
-        self.end(node_id, Result(Outcome(state, reason), Trouble(node_id, state)))
+        self.end(node_id, Result(Outcome(state, reason), RootCause(node_id, state)))
 
     def leave(self, node_id: str) -> Task:
         """Take a task that has ended off the running ones."""
@@ -105,7 +107,7 @@ class RunState:
             node_id = self._unannounced.popleft()
             self.touch(node_id)
             result = None if self._has_pools or self.grown else self.results.get(node_id)
-            if result and not result.trouble and result.outcome.state is _MATERIALIZED:
+            if result and not result.root_cause and result.outcome.state is _MATERIALIZED:
                 self._count_arrivals(self.graph.consumers[node_id])
                 continue
             for consumer, edge in self.graph.consumers[node_id]:
@@ -167,8 +169,8 @@ class RunState:
         return bool(self._narrowed and self._short_needs(node_id))
 
     def is_sure_to_run(self, node: Node) -> bool:
-        """Demanded, not begun, and with nothing against it so far: no trouble above, and no open guard."""
-        if node.id in self.results or node.id in self.running or node.id in self.trouble:
+        """Demanded, not begun, and with nothing against it so far: no root cause above, and no open guard."""
+        if node.id in self.results or node.id in self.running or node.id in self.root_cause:
             return False
         return node.id in self.demand and (not node.guard or self.guards.get(node.id) is True)
 
@@ -188,7 +190,7 @@ class RunState:
         if not guard or node.id in self.guards or node.id in self.results or self.ignores_guard(node):
             return
         upstream = self.upstream(node.id)
-        if (trouble := upstream.trouble) and not self._handles(node, trouble):
+        if (root_cause := upstream.root_cause) and not self._handles(node, root_cause):
             return
         if self.lacks_fields(node.id):
             return
@@ -219,8 +221,8 @@ class RunState:
             self._try_candidate(node, edge)
         elif edge.kind is EdgeKind.WATCH:
             return
-        elif result.trouble:
-            self._inherit(node, result.trouble)
+        elif result.root_cause:
+            self._inherit(node, result.root_cause)
         elif result.outcome.state is State.SKIPPED and not node.gathers:
             self._spread_skip(node, edge)
         if edge.kind is EdgeKind.GUARD:
@@ -238,25 +240,25 @@ class RunState:
         except LazyCIError as error:
             self.refuse(pool.id, State.FAILED, f"{edge.producer} could not be judged: {error}")
 
-    def _inherit(self, node: Node, trouble: Trouble) -> None:
-        """Take on a need's trouble. A doomed node ends at once, to release its other needs, unless
+    def _inherit(self, node: Node, root_cause: RootCause) -> None:
+        """Take on a need's root cause. A doomed node ends at once, to release its other needs, unless
         those still have a use: to keep going, or to learn all that can be learned without approval."""
-        trouble = self.trouble[node.id] = worse(self.trouble.get(node.id), trouble) or trouble
-        hopeless = trouble.state is State.FAILED or (trouble.state is State.PRUNED and not node.virtual)
-        if hopeless and not self._keep_going and not self._handles(node, trouble):
-            self.end(node.id, joins.cancelled(trouble))
+        root_cause = self.root_cause[node.id] = worse(self.root_cause.get(node.id), root_cause) or root_cause
+        hopeless = root_cause.state is State.FAILED or (root_cause.state is State.PRUNED and not node.virtual)
+        if hopeless and not self._keep_going and not self._handles(node, root_cause):
+            self.end(node.id, joins.cancelled(root_cause))
 
     def _spread_skip(self, node: Node, edge: Edge) -> None:
         if not (edge.optional or edge.kind is EdgeKind.WATCH or _has_status_function(node)):
             self._skip(node, f"it needs {edge.producer}, which was skipped")
 
     def _skip(self, node: Node, reason: str) -> None:
-        trouble = self.upstream(node.id).trouble
-        if trouble and not self._handles(node, trouble):
-            self.end(node.id, joins.cancelled(trouble))
+        root_cause = self.upstream(node.id).root_cause
+        if root_cause and not self._handles(node, root_cause):
+            self.end(node.id, joins.cancelled(root_cause))
         else:
             # Even a skipped node hands a failure down: no guard can turn it into a pass.
-            self.end(node.id, Result(Outcome(State.SKIPPED, reason), trouble))
+            self.end(node.id, Result(Outcome(State.SKIPPED, reason), root_cause))
 
     def _conclude(self, node_id: str) -> bool:
         """End a ready node that has no work to do, or may not do it. Returns whether it ended."""
@@ -266,9 +268,9 @@ class RunState:
             return True
         if len(node.needs) > self.graph.plain_needs[node_id]:
             self._weigh_output_needs(node)
-        trouble = self.trouble.get(node_id)
-        if node_id not in self.results and trouble and not self._handles(node, trouble):
-            self.end(node_id, joins.cancelled(trouble))
+        root_cause = self.root_cause.get(node_id)
+        if node_id not in self.results and root_cause and not self._handles(node, root_cause):
+            self.end(node_id, joins.cancelled(root_cause))
         for edge in node.needs if node.gathers else ():
             if not (edge.serves or node_id in self.results) and self.results[edge.producer].word == "skipped":
                 self._spread_skip(node, edge)
@@ -279,7 +281,7 @@ class RunState:
             if isinstance(fault, LazyCIError):
                 self.refuse(node_id, State.FAILED, str(fault))
             else:
-                self.end(node_id, joins.join_result(node, self.results)._replace(trouble=trouble))
+                self.end(node_id, joins.join_result(node, self.results)._replace(root_cause=root_cause))
         return node_id in self.results
 
     def _weigh_output_needs(self, node: Node) -> None:
@@ -289,8 +291,8 @@ class RunState:
             result = self.results[edge.producer]
             if not edge.serves or node.id in self.results:
                 continue
-            if result.trouble:
-                self._inherit(node, result.trouble)
+            if result.root_cause:
+                self._inherit(node, result.root_cause)
             elif result.state is State.SKIPPED and set(fields) <= set(edge.serves):
                 self._spread_skip(node, edge)
 
@@ -330,9 +332,9 @@ class RunState:
     def _sink(self, node_id: str, cost: Cost) -> None:
         self.sunk[node_id] = self.sunk.get(node_id, UNKNOWN).plus(cost)
 
-    def _handles(self, node: Node, trouble: Trouble) -> bool:
+    def _handles(self, node: Node, root_cause: RootCause) -> bool:
         """A status function answers for a failure. Nothing answers for a job that never got to run."""
-        return trouble.state is State.FAILED and _has_status_function(node)
+        return root_cause.state is State.FAILED and _has_status_function(node)
 
     def _firm_needs(self, node_id: str) -> Sequence[Edge]:
         if node_id in self.results:

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 
 class State(StrEnum):
+    """How a job ended. Each job of a ledger has exactly one state."""
+
     MATERIALIZED = "materialized"
     FAILED = "failed"
     STOPPED = "stopped"
@@ -44,6 +46,8 @@ class Growth(NamedTuple):
 
 
 class Outcome(NamedTuple):
+    """What a job's work reports: its state, its values and its cost."""
+
     state: State = State.MATERIALIZED
     reason: str = ""
     values: Mapping[str, Any] | None = EMPTY  # None: unknown, as in a plan or a replay
@@ -55,7 +59,7 @@ class Outcome(NamedTuple):
     details: Mapping[str, Any] = EMPTY  # plain data that joins the job's entry in JSON
 
 
-class Trouble(NamedTuple):
+class RootCause(NamedTuple):
     """The node at which things went wrong, and how. It is handed down to every dependant."""
 
     node: str
@@ -65,7 +69,7 @@ class Trouble(NamedTuple):
         return f"{self.node} failed" if self.state is State.FAILED else f"{self.node} was {self.state}"
 
 
-def worse(known: Trouble | None, new: Trouble | None) -> Trouble | None:
+def worse(known: RootCause | None, new: RootCause | None) -> RootCause | None:
     """A failure outweighs a refusal; otherwise the first one stands."""
     if known is None or (new and new.state is State.FAILED and known.state is not State.FAILED):
         return new
@@ -76,7 +80,7 @@ class Result(NamedTuple):
     """How a node ended."""
 
     outcome: Outcome
-    trouble: Trouble | None = None
+    root_cause: RootCause | None = None
     task: Task | None = None  # None if it never started
 
     @property
@@ -104,19 +108,19 @@ class Upstream(NamedTuple):
     nodes: Mapping[str, Node]
 
     @property
-    def trouble(self) -> Trouble | None:
+    def root_cause(self) -> RootCause | None:
         """The worst that has happened above this node."""
         worst = None
         for edge in self.needs:
             if edge.kind is not EdgeKind.WATCH and (result := self.results.get(edge.producer)):
-                worst = worse(worst, result.trouble)
+                worst = worse(worst, result.root_cause)
         return worst
 
     @property
     def failed(self) -> bool:
         """A node above this one has failed, and was not allowed to."""
-        trouble = self.trouble
-        return trouble is not None and trouble.state is State.FAILED
+        root_cause = self.root_cause
+        return root_cause is not None and root_cause.state is State.FAILED
 
     @property
     def complete(self) -> bool:

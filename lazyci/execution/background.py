@@ -13,7 +13,7 @@ POLL_SECONDS = 0.05
 
 
 class Background(Generic[T]):
-    """A call that has been started."""
+    """A blocking call that runs on a thread of its own."""
 
     def __init__(self, call: Callable[[], T]) -> None:
         self._error: BaseException | None = None

@@ -23,6 +23,8 @@ class _Watchdog(NamedTuple):
 
 
 class Cleanup:
+    """Tells the watchdog which processes, containers and folders must not outlive lazyci."""
+
     def __init__(self) -> None:
         self._watchdog: _Watchdog | None = None
         self._lock = Lock()

@@ -28,7 +28,7 @@ OutputListener = Callable[[str, bytes], None]  # takes a job's id, and lines of 
 
 
 class Site:
-    """What the jobs of one run share."""
+    """What the jobs of one run share: the project root, the folder of logs and the secrets."""
 
     def __init__(
         self,
@@ -84,7 +84,7 @@ class Site:
 
 
 class Job:
-    """One run of a node's work."""
+    """What a node's work is given while it runs: its demanded outputs, its needs and its log."""
 
     def __init__(self, task: Task, site: Site, stop: Stop) -> None:
         self.task, self.site, self.stop = task, site, stop

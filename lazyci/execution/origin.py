@@ -40,7 +40,7 @@ class Checkout(NamedTuple):
     follows_tags: bool = False  # fetch the tags of the commits that are fetched
 
 
-class Source:
+class ProjectSource:
     """The project as the run's first checkout found it, so that all jobs test the same files."""
 
     def __init__(self, job: Job) -> None:
@@ -49,7 +49,7 @@ class Source:
         self._push = Push(self._repository, self._folder) if Push.is_possible(self._repository) else None
 
     @classmethod
-    def of(cls, job: Job) -> Source:
+    def of(cls, job: Job) -> ProjectSource:
         return job.site.shared("the source of checkouts", lambda: cls(job))
 
     @contextmanager
@@ -70,7 +70,10 @@ class Source:
 
 
 class Origin:
-    """Scripts fetch from it and push to it under the address of the real remote, with no network."""
+    """A job's `origin`: a local bare repository that stands for the server.
+
+    Scripts fetch from it and push to it under the address of the real remote, with no network.
+    """
 
     def __init__(self, job: Job, push: Push, moved: Mapping[str, str], in_container: bool) -> None:
         """`moved` holds the refs that the push and the event make or move."""
@@ -207,7 +210,7 @@ class Origin:
     def _add_submodules(self, target: Path, wanted: Checkout) -> None:
         """Even those that are not asked for get an origin, for a script's own `git submodule update`."""
         for name, path, commit in _submodules(target):
-            with Source.of(self._job).push():
+            with ProjectSource.of(self._job).push():
                 push = self._push.submodule(path)
                 moved = {"refs/lazyci/work": push.head} if push else {}
                 origin = push and push.commit(commit) and Origin(self._job, push, moved, self._in_container)

@@ -24,6 +24,8 @@ MOST_CHUNKS_AFTER_EXIT = 16  # what a pipe can hold; more comes from a process t
 
 
 class Command(NamedTuple):
+    """A program to run, with its folder, its variables and its time limit."""
+
     argv: Sequence[str]
     cwd: Path
     env: Mapping[str, str | None]  # laid over the executor's own environment; None unsets
@@ -33,6 +35,8 @@ class Command(NamedTuple):
 
 
 class Exit(NamedTuple):
+    """How a command ended."""
+
     code: int  # 128 + N after signal N, as in a shell
     timed_out: bool = False
 

@@ -40,6 +40,8 @@ def unknown_context(name: str, known: Iterable[str]) -> LazyCIError:
 
 
 class Evaluator:
+    """Computes the value of a syntax tree from some contexts and functions."""
+
     def __init__(self, contexts: Contexts, functions: Functions | None) -> None:
         self.contexts = contexts
         self.functions = functions or {}

@@ -17,7 +17,10 @@ from lazyci.expressions.values import to_text
 
 
 class Expression:
-    """Immutable, so one object serves every job and thread. Make one with `parse`."""
+    """A parsed expression.
+
+    Immutable, so one object serves every job and thread. Make one with `parse`.
+    """
 
     def __init__(self, text: str, term: Term) -> None:
         self.text = text

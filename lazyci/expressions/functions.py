@@ -17,6 +17,8 @@ _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([0-9]{1,3})\}|[{}]|[^{}]+")
 
 
 class Signature(NamedTuple):
+    """A function of the language: its name, how many arguments it takes, and its code."""
+
     name: str
     fewest: int
     most: int

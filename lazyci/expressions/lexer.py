@@ -18,6 +18,8 @@ _VISIBLE = re.compile(r"\S")
 
 
 class Token(NamedTuple):
+    """One word, literal or operator of an expression."""
+
     kind: str  # "text", "number", "word", "end", or the operator itself
     source: str
     offset: int

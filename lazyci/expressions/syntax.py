@@ -9,7 +9,7 @@ Reference = tuple[str, ...]
 
 
 class Term(NamedTuple):
-    """One node.
+    """One node of an expression's syntax tree.
 
     kind       value              operands
     literal    the value

@@ -17,7 +17,7 @@ _BODY = re.compile(r"((?:[^'}]++|'[^']*+'|\}(?!\}))*+)\}\}")
 
 
 class Template:
-    """`parts` holds the plain texts and the expressions, in order."""
+    """A text with `${{ }}` in it. `parts` holds the plain texts and the expressions, in order."""
 
     __slots__ = ("parts", "text")
 

@@ -6,18 +6,18 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from lazyci.readers.formats import Format, Formats, Sample, holds_pipeline
-from lazyci.readers.pipeline import Pipeline, Setting
+from lazyci.readers.formats import FileFormat, Formats, Sample, holds_pipeline
+from lazyci.readers.pipeline import LoadOptions, Pipeline
 
 
-def _load(path: Path, setting: Setting, _formats: Formats) -> Pipeline:
-    return _load_together([path], setting)
+def _load(path: Path, load_options: LoadOptions, _formats: Formats) -> Pipeline:
+    return _load_together([path], load_options)
 
 
-def _load_together(paths: Sequence[Path], setting: Setting) -> Pipeline:
+def _load_together(paths: Sequence[Path], load_options: LoadOptions) -> Pipeline:
     from lazyci.github.program.loading import load_workflows
 
-    return load_workflows(paths, setting)
+    return load_workflows(paths, load_options)
 
 
 def _recognizes(sample: Sample) -> bool:
@@ -26,7 +26,7 @@ def _recognizes(sample: Sample) -> bool:
     return bool(sample.keys & {"on", "true"} or re.search(r"^[ \t]+runs-on:", sample.text, re.MULTILINE))
 
 
-FORMAT = Format(
+FORMAT = FileFormat(
     "github",
     _load,
     _recognizes,

@@ -5,16 +5,16 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from lazyci.readers.formats import Format, Formats, Sample
-from lazyci.readers.pipeline import Pipeline, Setting
+from lazyci.readers.formats import FileFormat, Formats, Sample
+from lazyci.readers.pipeline import LoadOptions, Pipeline
 
 _JOB_KEY = r"""[\s{]["']?(?:script|trigger|extends)["']?[ \t]*:"""
 
 
-def _load(path: Path, setting: Setting, _formats: Formats) -> Pipeline:
+def _load(path: Path, load_options: LoadOptions, _formats: Formats) -> Pipeline:
     from lazyci.gitlab.program.loading import load
 
-    return load(path, setting)
+    return load(path, load_options)
 
 
 def _recognizes(sample: Sample) -> bool:
@@ -25,7 +25,7 @@ def _recognizes(sample: Sample) -> bool:
     )
 
 
-FORMAT = Format(
+FORMAT = FileFormat(
     "gitlab",
     _load,
     _recognizes,

@@ -24,9 +24,9 @@ def file_outputs(node: Node) -> dict[str, tuple[str, ...]]:
     return dict(work.script.paths) if isinstance(work, ShellWork) else {}
 
 
-def archive_name(unit: str, node: Node) -> str:
-    """Also the artifact's name. A unit's id has no dot, so `lazyci.UNIT.*` finds those of all its cells."""
-    return f"lazyci.{unit}.{sha256(node.id.encode()).hexdigest()[:12]}.tar"
+def archive_name(job: str, node: Node) -> str:
+    """Also the artifact's name. A job's id has no dot, so `lazyci.JOB.*` finds those of all its cells."""
+    return f"lazyci.{job}.{sha256(node.id.encode()).hexdigest()[:12]}.tar"
 
 
 def pack(root: Path, node: Node, fields: Iterable[str], archive: Path) -> None:

@@ -8,14 +8,14 @@ from typing import NamedTuple
 from lazyci.core.errors import LazyCIError, did_you_mean
 from lazyci.core.goal import EachOf, GoalLike
 from lazyci.core.program import Program
-from lazyci.project.event import Event, dig
+from lazyci.project.event import RunnerEvent, dig
 from lazyci.readers.pipeline import Pipeline
 
 DEFAULT = "default"
 LABEL_PREFIX = "lazyci:"
 
 
-class Choice(NamedTuple):
+class GoalChoice(NamedTuple):
     """The goal of a run, and where it came from."""
 
     usual: list[str]  # what each run of this event asks for
@@ -30,16 +30,16 @@ class Choice(NamedTuple):
         return f"The goal is {', '.join(self.want)} ({self.source})."
 
 
-def choose_goal(given: str, event: Event, goals: Collection[str]) -> Choice:
+def choose_goal(given: str, event: RunnerEvent, goals: Collection[str]) -> GoalChoice:
     """A label can only add to the goal: else whoever may label a pull request could wave it through."""
     if lines := [line.strip() for line in given.splitlines() if line.strip()]:
-        choice = Choice(lines, "from the input")
+        choice = GoalChoice(lines, "from the input")
     else:
         choice = _for_event(event, goals)
     labelled = [_labelled(label, goals) for label in event.labels if label.startswith(LABEL_PREFIX)]
     if not labelled:
         return choice
-    return Choice(choice.usual, f"{choice.source}, and from labels", labelled)
+    return GoalChoice(choice.usual, f"{choice.source}, and from labels", labelled)
 
 
 def named_goals(pipeline: Pipeline) -> list[str]:
@@ -65,7 +65,7 @@ def goal_of(want: Sequence[str], program: Program) -> GoalLike:
     return EachOf(program.default_goal if name == DEFAULT else name for name in want)
 
 
-def _for_event(event: Event, goals: Collection[str]) -> Choice:
+def _for_event(event: RunnerEvent, goals: Collection[str]) -> GoalChoice:
     names = [event.name]
     if event.name == "push" and event.variable("REF").startswith("refs/tags/"):
         names.insert(0, "tag")
@@ -73,8 +73,8 @@ def _for_event(event: Event, goals: Collection[str]) -> Choice:
         names.append("pull_request")
     for name in names:
         if name in goals:
-            return Choice([name], "from the event")
-    return Choice([DEFAULT], "the event has no goal of its own" if DEFAULT in goals else "every job")
+            return GoalChoice([name], "from the event")
+    return GoalChoice([DEFAULT], "the event has no goal of its own" if DEFAULT in goals else "every job")
 
 
 def _labelled(label: str, goals: Collection[str]) -> str:

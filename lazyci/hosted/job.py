@@ -17,7 +17,7 @@ from lazyci.execution.log import SECRET_NAME, SHORTEST_GUESSED_SECRET, Secrets
 from lazyci.expressions import to_text
 from lazyci.hosted.files import INBOX, OUTBOX, archive_name, file_outputs, pack, unpack
 from lazyci.hosted.handover import compact_json, secret_lines
-from lazyci.hosted.layout import Layout, Unit
+from lazyci.hosted.layout import HostedJob, WorkflowLayout
 from lazyci.hosted.plan import Plan
 from lazyci.hosted.records import RECORDED, KnownResults
 from lazyci.hosted.replay import replay
@@ -29,26 +29,26 @@ from lazyci.runners.live import LiveRunner
 class Assignment(NamedTuple):
     """The job that a runner is to run, and all that it knows of the rest."""
 
-    layout: Layout
+    layout: WorkflowLayout
     plan: Plan
-    knowledge: KnownResults
+    known_results: KnownResults
     job: str
     root: Path
     temp: Path  # holds the folders through which files come and go
 
     @property
-    def unit(self) -> Unit:
-        return self.layout.units[self.layout.unit_of[self.job]]
+    def hosted_job(self) -> HostedJob:
+        return self.layout.jobs[self.layout.job_of[self.job]]
 
     @property
     def secrets(self) -> list[str]:
         """Those that the job names, and the variables whose names say that they are secret."""
-        named = (os.environ.get(name, "") for name in self.unit.traits.names_in("secrets"))
+        named = (os.environ.get(name, "") for name in self.hosted_job.traits.names_in("secrets"))
         likely = (text for name, text in os.environ.items() if SECRET_NAME.search(name))
         return [*named, *(text for text in likely if len(text) >= SHORTEST_GUESSED_SECRET)]
 
     def archive(self, folder: str, job: str) -> Path:
-        return self.temp / folder / archive_name(self.layout.unit_of[job], self.layout.program.nodes[job])
+        return self.temp / folder / archive_name(self.layout.job_of[job], self.layout.program.nodes[job])
 
 
 class JobResult(NamedTuple):
@@ -60,10 +60,10 @@ class JobResult(NamedTuple):
 
 def run_own(assignment: Assignment, check_approval: Callable[[], None]) -> JobResult:
     """Run the job if it is still due. `check_approval` raises CannotRunHere unless a person approved."""
-    layout, plan, knowledge, job, root, _ = assignment
+    layout, plan, known_results, job, root, _ = assignment
     try:
         _unpack_sources(assignment)  # first, since the job's condition may read them
-        replayed = replay(layout, plan, knowledge, own=job)
+        replayed = replay(layout, plan, known_results, own=job)
         entry = replayed.ledger.jobs[job]
         if entry.state is not State.DEMANDED:
             state = State.NEVER_DEMANDED if entry.state is State.STOPPED else entry.state
@@ -72,7 +72,7 @@ def run_own(assignment: Assignment, check_approval: Callable[[], None]) -> JobRe
         _check_files(assignment, task)
         if task.node.irreversible and job not in replayed.certain:
             raise CannotRunHere("it is irreversible, and whether the goal needs it hangs on other jobs")
-        if assignment.unit.environment:
+        if assignment.hosted_job.environment:
             check_approval()
     except CannotRunHere as error:
         return JobResult(Outcome(State.BLOCKED, str(error).replace("\n  hint: ", "; ")))
@@ -83,15 +83,19 @@ def run_own(assignment: Assignment, check_approval: Callable[[], None]) -> JobRe
     return JobResult(outcome, archive)
 
 
-def spared_units(assignment: Assignment, outcome: Outcome) -> list[str]:
+def spared_jobs(assignment: Assignment, outcome: Outcome) -> list[str]:
     """The later jobs for which no runner need start, now that this one has ended."""
-    layout, plan, knowledge, job, *_ = assignment
+    layout, plan, known_results, job, *_ = assignment
     if outcome.state in RECORDED:
-        knowledge = knowledge._replace(ended={**knowledge.ended, job: outcome})
-    jobs = replay(layout, plan, knowledge).ledger.jobs
-    later = (unit for unit in layout.units.values() if assignment.unit.id in unit.needs)
+        known_results = known_results._replace(ended={**known_results.ended, job: outcome})
+    jobs = replay(layout, plan, known_results).ledger.jobs
+    later = (
+        hosted_job for hosted_job in layout.jobs.values() if assignment.hosted_job.id in hosted_job.needs
+    )
     return [
-        unit.id for unit in later if all(jobs[node.id].state is not State.DEMANDED for node in unit.nodes)
+        hosted_job.id
+        for hosted_job in later
+        if all(jobs[node.id].state is not State.DEMANDED for node in hosted_job.nodes)
     ]
 
 
@@ -99,7 +103,7 @@ def _unpack_sources(assignment: Assignment) -> None:
     """In the order in which they were made, so that a later job's file replaces an earlier one's."""
     layout = assignment.layout
     for job in cone(layout.program.graph, [assignment.job])[:-1]:
-        if job in layout.unit_of and (archive := assignment.archive(INBOX, job)).is_file():
+        if job in layout.job_of and (archive := assignment.archive(INBOX, job)).is_file():
             unpack(archive, assignment.root)
 
 
@@ -121,7 +125,7 @@ def _execute(task: Task, assignment: Assignment) -> Outcome:
     ):
         runner.start(task)
         [(_, outcome)] = runner.wait()
-    values = dict(outcome.values or {}) if assignment.unit.hands_values else {}
+    values = dict(outcome.values or {}) if assignment.hosted_job.hands_values else {}
     if fault := _unfit_to_travel(values, secrets, assignment.secrets):
         return outcome._replace(state=State.BLOCKED, reason=fault, values={})
     return outcome._replace(values=values)

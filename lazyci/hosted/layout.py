@@ -14,20 +14,20 @@ from lazyci.core.node import Node
 from lazyci.core.program import Program
 from lazyci.hosted.files import file_outputs
 from lazyci.hosted.plan import GATE_JOB, PLAN_JOB
-from lazyci.hosted.traits import Traits, read_traits
+from lazyci.hosted.traits import JobTraits, read_traits
 from lazyci.hosted.waits import cone, nearest_jobs, waits, with_goals
 
 LONGEST_ID = 80  # GitHub allows 100, and the plan's outputs put a word in front
 
 
-class Unit(NamedTuple):
-    """One job of the workflow: a job, one cell, or all the cells of a matrix."""
+class HostedJob(NamedTuple):
+    """One job on the platform, which stands for a job, one cell, or all the cells of a matrix."""
 
     id: str
     nodes: Sequence[Node]
-    traits: Traits
+    traits: JobTraits
     hands_values: bool  # an expression reads them
-    needs: Sequence[str] = ()  # every unit whose result it must know, however indirectly
+    needs: Sequence[str] = ()  # every job whose result it must know, however indirectly
     sources: Sequence[str] = ()  # of those, the ones whose files it gets
 
     @property
@@ -45,7 +45,7 @@ class Unit(NamedTuple):
         return workflow_id(self.nodes[0].job) if barrier and barrier.approve else None
 
 
-class Layout:
+class WorkflowLayout:
     """The jobs of the workflow, and what each must wait for."""
 
     def __init__(self, program: Program, path: Path) -> None:
@@ -53,18 +53,18 @@ class Layout:
         self.program = program
         raise_problems(problem for node in program.jobs for problem in _unfit(node))
         graph = with_goals(program)
-        self.units = {unit.id: unit for unit in _units(graph, read_traits(path))}
-        raise_problems(problem for unit in self.units.values() for problem in _unshardable(unit))
-        self.unit_of = {node.id: unit.id for unit in self.units.values() for node in unit.nodes}
+        self.jobs = {job.id: job for job in _jobs(graph, read_traits(path))}
+        raise_problems(problem for job in self.jobs.values() for problem in _unshardable(job))
+        self.job_of = {node.id: job.id for job in self.jobs.values() for node in job.nodes}
         self._link(graph)
 
     @property
     def digest(self) -> str:
         """It changes when a workflow that was exported earlier would no longer do."""
         shapes = [
-            (unit.id, [node.id for node in unit.nodes], unit.needs, unit.sources, unit.environment)
-            + (unit.traits.names_in("secrets"), unit.traits.reads("vars"), unit.nodes[0].group)
-            for unit in self.units.values()
+            (job.id, [node.id for node in job.nodes], job.needs, job.sources, job.environment)
+            + (job.traits.names_in("secrets"), job.traits.reads("vars"), job.nodes[0].group)
+            for job in self.jobs.values()
         ]
         return sha256(repr(sorted(shapes)).encode()).hexdigest()[:12]
 
@@ -73,8 +73,8 @@ class Layout:
         """The names that jobs read from `vars`, or None if one reads it whole or by a computed name."""
         read = [
             (*path, "*")[1]
-            for unit in self.units.values()
-            for path in unit.traits.references
+            for job in self.jobs.values()
+            for path in job.traits.references
             if path[0] == "vars"
         ]
         return (
@@ -90,31 +90,31 @@ class Layout:
 
     def _link(self, graph: Graph) -> None:
         ancestors = {
-            unit.id: self._owners(cone(graph, [node.id for node in unit.nodes])) - {unit.id}
-            for unit in self.units.values()
+            job.id: self._owners(cone(graph, [node.id for node in job.nodes])) - {job.id}
+            for job in self.jobs.values()
         }
-        above: dict[str, set[str]] = {unit: set() for unit in self.units}
-        for unit, needed in ancestors.items():
-            _connect(above, unit, needed)
+        above: dict[str, set[str]] = {job: set() for job in self.jobs}
+        for job, needed in ancestors.items():
+            _connect(above, job, needed)
         problems = []
         for wait in sorted(waits(graph), key=lambda wait: not wait.binding):
-            unit = self.unit_of[wait.job]
-            if not _connect(above, unit, self._owners(wait.deciders) - {unit}) and wait.binding:
+            job = self.job_of[wait.job]
+            if not _connect(above, job, self._owners(wait.deciders) - {job}) and wait.binding:
                 message = (
                     f"'{wait.job}' must wait for {', '.join(wait.deciders)}, and also the other way round"
                 )
                 hint = "a workflow has one order: list candidates in the same order in every goal"
                 problems.append(Problem(message, graph.nodes[wait.job].location, hint))
         raise_problems(problems)
-        for name, each in self.units.items():
+        for name, each in self.jobs.items():
             sources = [
-                other for other, made in self.units.items() if other in ancestors[name] and made.makes_files
+                other for other, made in self.jobs.items() if other in ancestors[name] and made.makes_files
             ]
-            needs = [other for other in self.units if other in above[name]]
-            self.units[name] = each._replace(needs=needs, sources=sources)
+            needs = [other for other in self.jobs if other in above[name]]
+            self.jobs[name] = each._replace(needs=needs, sources=sources)
 
     def _owners(self, node_ids: Iterable[str]) -> set[str]:
-        return {self.unit_of[node_id] for node_id in node_ids if node_id in self.unit_of}
+        return {self.job_of[node_id] for node_id in node_ids if node_id in self.job_of}
 
 
 def workflow_id(name: str) -> str:
@@ -123,14 +123,14 @@ def workflow_id(name: str) -> str:
     return plain if re.match(r"[A-Za-z_]", plain) else f"job-{plain}".rstrip("-")
 
 
-def _connect(above: dict[str, set[str]], unit: str, needed: set[str]) -> bool:
+def _connect(above: dict[str, set[str]], job: str, needed: set[str]) -> bool:
     """Add needs to a relation that is kept transitive, unless that would close a cycle."""
     added = needed.union(*(above[each] for each in needed))
-    if unit in added:
+    if job in added:
         return False
-    if not added <= above[unit]:
+    if not added <= above[job]:
         for other, known in above.items():
-            if other == unit or unit in known:
+            if other == job or job in known:
                 known |= added
     return True
 
@@ -149,14 +149,14 @@ def _unfit(node: Node) -> Iterator[Problem]:
             yield Problem(message, node.location, "give a path inside the project that reads only the matrix")
 
 
-def _unshardable(unit: Unit) -> Iterator[Problem]:
-    built_in = unit.traits.built_in
+def _unshardable(job: HostedJob) -> Iterator[Problem]:
+    built_in = job.traits.built_in
     if built_in and built_in.options.get("shard-by") == "duration":
-        message = f"'{unit.nodes[0].job}' cannot shard by duration: its runners share no records"
+        message = f"'{job.nodes[0].job}' cannot shard by duration: its runners share no records"
         yield Problem(message, built_in.location, "write `shard-by: name`")
 
 
-def _units(graph: Graph, traits: Mapping[str, Traits]) -> Iterator[Unit]:
+def _jobs(graph: Graph, traits: Mapping[str, JobTraits]) -> Iterator[HostedJob]:
     jobs: dict[str, list[Node]] = {}
     for node in graph.nodes.values():
         if not node.virtual:
@@ -172,10 +172,10 @@ def _units(graph: Graph, traits: Mapping[str, Traits]) -> Iterator[Unit]:
             raise_problems([Problem(message, first.location, hint)])
         for nodes in [[cell] for cell in cells] if apart else [cells]:
             name = _unused(workflow_id(nodes[0].id if apart else job), taken)
-            yield Unit(name, nodes, traits[job], job in read)
+            yield HostedJob(name, nodes, traits[job], job in read)
 
 
-def _values_read(graph: Graph, traits: Mapping[str, Traits]) -> set[str]:
+def _values_read(graph: Graph, traits: Mapping[str, JobTraits]) -> set[str]:
     """The jobs whose values an expression reads, under their own name or under a goal's."""
     jobs, read = {job.lower() for job in traits}, set()
     for node in graph.nodes.values():

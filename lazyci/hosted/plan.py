@@ -11,8 +11,8 @@ GATE_JOB = "lazyci-gate"
 UNCHANGED = "none of its inputs, and nothing upstream, has changed"
 
 
-class Planned(NamedTuple):
-    """One job of the workflow."""
+class PlannedJob(NamedTuple):
+    """What the plan demands of one job of the workflow."""
 
     demanded: bool
     needs: Sequence[str] = ()
@@ -24,7 +24,7 @@ class Plan(NamedTuple):
     """What a run was asked for, and what that demands of each job."""
 
     want: Sequence[str]
-    jobs: Mapping[str, Planned]
+    jobs: Mapping[str, PlannedJob]
     base: str | None = None
     unaffected: Sequence[str] = ()  # the jobs, or single cells, that are left out as unchanged
     file: str | None = None  # the lazyci.yaml, if the workflow was exported from one

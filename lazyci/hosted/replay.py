@@ -11,7 +11,7 @@ from lazyci.core.policy import Options
 from lazyci.core.program import Program
 from lazyci.core.task import Outcome, State, Task
 from lazyci.hosted.goals import goal_of
-from lazyci.hosted.layout import Layout
+from lazyci.hosted.layout import WorkflowLayout
 from lazyci.hosted.plan import UNCHANGED, Plan
 from lazyci.hosted.records import KnownResults
 from lazyci.session import LIVE_POLICY
@@ -25,10 +25,12 @@ class ReplayResult(NamedTuple):
     certain: set[str]  # the jobs that start whatever the unknown results turn out to be
 
 
-def replay(layout: Layout, plan: Plan, knowledge: KnownResults, own: str | None = None) -> ReplayResult:
+def replay(
+    layout: WorkflowLayout, plan: Plan, known_results: KnownResults, own: str | None = None
+) -> ReplayResult:
     """`own` is the job that this runner is about to run."""
-    nodes = [_as_seen(node, layout, knowledge, own) for node in layout.program.nodes.values()]
-    runner, left_out = _Relay(knowledge), set(plan.unaffected)
+    nodes = [_as_seen(node, layout, known_results, own) for node in layout.program.nodes.values()]
+    runner, left_out = _KnownResultsRunner(known_results), set(plan.unaffected)
     options = Options(
         slots=len(nodes) + 1,
         race=False,
@@ -41,14 +43,14 @@ def replay(layout: Layout, plan: Plan, knowledge: KnownResults, own: str | None 
     return ReplayResult(ledger, runner.tasks, runner.certain)
 
 
-def _as_seen(node: Node, layout: Layout, knowledge: KnownResults, own: str | None) -> Node:
+def _as_seen(node: Node, layout: WorkflowLayout, known_results: KnownResults, own: str | None) -> Node:
     """No condition is judged again once the job has run: that could hide its failure."""
     if node.virtual:
         return node
     node = node._replace(group=None)  # GitHub's matrix keeps those rules
-    unit, outcome = layout.units[layout.unit_of[node.id]], knowledge.ended.get(node.id)
-    ran = not unit.is_matrix and outcome is not None and outcome.state in (State.MATERIALIZED, State.FAILED)
-    if node.id == own or not (ran or unit.traits.decides_alone):
+    job, outcome = layout.jobs[layout.job_of[node.id]], known_results.ended.get(node.id)
+    ran = not job.is_matrix and outcome is not None and outcome.state in (State.MATERIALIZED, State.FAILED)
+    if node.id == own or not (ran or job.traits.decides_alone):
         return node
     return node._replace(
         guard=_answering(node.guard, None),
@@ -61,7 +63,7 @@ def _answering(guard: Guard | None, answer: bool | None) -> Guard | None:
     return guard and guard._replace(test=lambda _: answer)
 
 
-class _Relay:
+class _KnownResultsRunner:
     """Ends known jobs first, then assumes the unknown ones, and gives up on lost ones last.
 
     Until then a lost job may yet turn out to be one that was skipped because nothing needed it.
@@ -69,8 +71,8 @@ class _Relay:
 
     interrupted = False
 
-    def __init__(self, knowledge: KnownResults) -> None:
-        self._knowledge = knowledge
+    def __init__(self, known_results: KnownResults) -> None:
+        self._known_results = known_results
         self._ready: dict[str, Outcome] = {}
         self._open: dict[str, None] = {}
         self._assumed = False
@@ -82,8 +84,8 @@ class _Relay:
         self.tasks[name] = task
         if not self._assumed:
             self.certain.add(name)
-        if name in self._knowledge.ended:
-            self._ready[name] = self._knowledge.ended[name]
+        if name in self._known_results.ended:
+            self._ready[name] = self._known_results.ended[name]
         else:
             self._open[name] = None
 
@@ -96,7 +98,7 @@ class _Relay:
         if self._ready:
             ended, self._ready = self._ready, {}
             return list(ended.items())
-        lost = self._knowledge.lost
+        lost = self._known_results.lost
         if unknown := [name for name in self._open if name not in lost]:
             self._assumed = True
             ended = dict.fromkeys(unknown, Outcome(State.DEMANDED, values=None))

@@ -9,12 +9,12 @@ from typing import NamedTuple
 from lazyci.expressions import Reference, Template, parse_condition
 from lazyci.native.loading import parse, read, shown_path
 from lazyci.native.shell.script import Script
-from lazyci.native.spec import BuiltIn, Condition, JobSpec
+from lazyci.native.spec import BuiltIn, ConditionSpec, JobSpec
 from lazyci.project.text import read_text
 from lazyci.yamlfile import Checker
 
 
-class Traits(NamedTuple):
+class JobTraits(NamedTuple):
     """What one job reads, uses and runs."""
 
     references: frozenset[Reference]  # of all its expressions
@@ -36,20 +36,24 @@ class Traits(NamedTuple):
         return {path[1].lower() for path in paths if path[2].lower() != "result"}
 
 
-def read_traits(path: Path) -> dict[str, Traits]:
+def read_traits(path: Path) -> dict[str, JobTraits]:
     """By job. The file must have loaded without fault."""
     name, check = shown_path(path), Checker()
     spec = read(parse(read_text(path, name), name, check), name, check)
     return {job.name: _traits(job) for job in spec.jobs}
 
 
-def _traits(job: JobSpec) -> Traits:
+def _traits(job: JobSpec) -> JobTraits:
     more = job.more
-    written: list[Condition | None] = [more.guard, more.prune_if, more.barrier[1] if more.barrier else None]
+    written: list[ConditionSpec | None] = [
+        more.guard,
+        more.prune_if,
+        more.barrier[1] if more.barrier else None,
+    ]
     conditions = [parse_condition(condition.text) for condition in written if condition]
     decided_by = {reference for condition in conditions for reference in condition.references()}
     alone = any(path[0] in ("env", "runner") or path[:2] == ("github", "workspace") for path in decided_by)
-    return Traits(
+    return JobTraits(
         frozenset({*decided_by, *_script_references(job)}),
         alone or any("hashfiles" in condition.calls for condition in conditions),
         more.uses,

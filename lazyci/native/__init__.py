@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from lazyci.readers.formats import Format, Formats, Sample
-from lazyci.readers.pipeline import Pipeline, Setting
+from lazyci.readers.formats import FileFormat, Formats, Sample
+from lazyci.readers.pipeline import LoadOptions, Pipeline
 
 
-def _load(path: Path, setting: Setting, formats: Formats) -> Pipeline:
+def _load(path: Path, load_options: LoadOptions, formats: Formats) -> Pipeline:
     from lazyci.native.loading import load
 
-    return load(path, setting, formats)
+    return load(path, load_options, formats)
 
 
 def _recognizes(sample: Sample) -> bool:
@@ -19,4 +19,4 @@ def _recognizes(sample: Sample) -> bool:
     return sample.path.name.startswith("lazyci.") or ("import" in sample.keys and not sample.has_jobs_section)
 
 
-FORMAT = Format("native", _load, _recognizes, places=("lazyci.yaml", "lazyci.yml"))
+FORMAT = FileFormat("native", _load, _recognizes, places=("lazyci.yaml", "lazyci.yml"))

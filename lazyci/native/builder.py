@@ -11,26 +11,28 @@ from lazyci.core.task import Upstream
 from lazyci.native.linker import Linker
 from lazyci.native.shell.script import Script
 from lazyci.native.shell.work import ShellWork
-from lazyci.native.spec import NO_OPTIONS, BuiltIn, Cell, Condition, FileSpec, JobSpec
+from lazyci.native.spec import NO_OPTIONS, BuiltIn, CellSpec, ConditionSpec, FileSpec, JobSpec
 from lazyci.readers.formats import Formats
-from lazyci.readers.pipeline import Setting
+from lazyci.readers.pipeline import LoadOptions
 from lazyci.runners.replay import Recorded
 from lazyci.runners.work import Work
 from lazyci.yamlfile import Checker
 
 
-class Builder:
+class NodeBuilder:
+    """Builds a program's nodes from the checked specs of one file."""
+
     def __init__(
         self,
         spec: FileSpec,
-        setting: Setting,
+        load_options: LoadOptions,
         formats: Formats,
         check: Checker,
         known: Mapping[str, Node] = EMPTY,
         depth: int = 0,
     ) -> None:
         """`depth` counts the emissions that led to this file."""
-        self._spec, self._setting, self._check, self._depth = spec, setting, check, depth
+        self._spec, self._load_options, self._check, self._depth = spec, load_options, check, depth
         self._formats = formats
         self.linker = Linker(spec.jobs, spec.goals, known, check)
 
@@ -43,7 +45,7 @@ class Builder:
                 nodes.append(self._node(job, None))
         return [*nodes, *self.linker.joins.values()]
 
-    def _node(self, job: JobSpec, cell: Cell | None) -> Node:
+    def _node(self, job: JobSpec, cell: CellSpec | None) -> Node:
         matrix = cell.values if cell else EMPTY
         needs = [edge for need in job.needs for edge in self.linker.edges(need, job.name)]
         if job.more.reads:
@@ -67,7 +69,7 @@ class Builder:
     def _with_options(self, node: Node, job: JobSpec, matrix: Mapping[str, Any]) -> Node:
         more = job.more
 
-        def guard(condition: Condition | None, kind: EdgeKind) -> Guard | None:
+        def guard(condition: ConditionSpec | None, kind: EdgeKind) -> Guard | None:
             return self._guard(condition, kind, node.needs, job.script, matrix) if condition else None
 
         barrier = more.barrier and Barrier(more.barrier[0], guard(more.barrier[1], EdgeKind.DATA))
@@ -93,7 +95,7 @@ class Builder:
 
     def _guard(
         self,
-        condition: Condition,
+        condition: ConditionSpec,
         kind: EdgeKind,
         needs: Sequence[Edge],
         script: Script,
@@ -102,12 +104,12 @@ class Builder:
         from lazyci.expressions import parse_condition
         from lazyci.native.shell.contexts import guard_functions, job_contexts
 
-        expression, setting = parse_condition(condition.text), self._setting
+        expression, load_options = parse_condition(condition.text), self._load_options
 
         def test(upstream: Upstream) -> bool | None:
-            contexts = job_contexts(setting, matrix, script.env, upstream)
+            contexts = job_contexts(load_options, matrix, script.env, upstream)
             try:
-                return expression.decide(contexts, guard_functions(upstream, setting.root))
+                return expression.decide(contexts, guard_functions(upstream, load_options.root))
             except LazyCIError as error:
                 raise LazyCIError(error.problems[0].message, condition.location) from None
 
@@ -122,7 +124,7 @@ class Builder:
         # With a price and no command, a job can only be replayed. With neither, it only gathers its needs.
         if not script.steps and (job.cost.known or more.variants):
             return more.recorded
-        work = ShellWork(script, self._setting, matrix, more.recorded)
+        work = ShellWork(script, self._load_options, matrix, more.recorded)
         if more.emits is None:
             return work
         from lazyci.native.emission import Emitter
@@ -133,13 +135,13 @@ class Builder:
         options = {name: _filled_in(value, matrix) for name, value in built_in.options.items()}
         try:
             if make := self._formats.built_in_jobs.get(built_in.name):
-                return make(options, built_in.location, self._setting.base)
+                return make(options, built_in.location, self._load_options.base)
         except LazyCIError as error:
             self._check.problems += error.problems
         return None
 
 
-def _for_cell(job: JobSpec, cell: Cell) -> JobSpec:
+def _for_cell(job: JobSpec, cell: CellSpec) -> JobSpec:
     """The job with the matrix filled in wherever the graph depends on it."""
     values = cell.values
     paths = tuple((name, tuple(_filled_in(list(patterns), values))) for name, patterns in job.script.paths)
@@ -167,7 +169,7 @@ def _filled_in(value: Any, matrix: Mapping[str, Any]) -> Any:
         return value  # the reader has reported it
 
 
-def _fusion_key(job: JobSpec, needs: Sequence[Edge], cell: Cell | None) -> object:
+def _fusion_key(job: JobSpec, needs: Sequence[Edge], cell: CellSpec | None) -> object:
     """Two jobs do the same work if they run the same steps after the same needs."""
     more = job.more
     if not more.fuse or not (job.script.steps or any(variant.script.steps for variant in more.variants)):

@@ -28,15 +28,15 @@ _DATA_CLASSES = {
     "lazyci.native.spec": {
         *(
             "BuiltIn",
-            "Cell",
-            "Condition",
+            "CellSpec",
+            "ConditionSpec",
             "FileSpec",
             "GoalSpec",
             "JobSpec",
-            "Need",
+            "NeedSpec",
             "JobOptions",
-            "Read",
-            "Text",
+            "NeedsRead",
+            "LocatedText",
             "VariantSpec",
         )
     },

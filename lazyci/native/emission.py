@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 
 class Emitter(NamedTuple):
+    """The work of a job with `emits`: it runs the steps, and adds the jobs that they wrote."""
+
     work: ShellWork
     formats: Formats
     file: str
@@ -84,7 +86,7 @@ class Emitter(NamedTuple):
         if spec.jobs and self.depth >= limits.EMISSION_DEPTH:
             raise LazyCIError(f"emissions nest past the limit of {limits.EMISSION_DEPTH}", Location(name))
         known = dict(job.task.upstream.nodes)
-        nodes, goals = link(spec, self.work.setting, self.formats, check, known, self.depth + 1)
+        nodes, goals = link(spec, self.work.load_options, self.formats, check, known, self.depth + 1)
         check.finish()
         return nodes, expanded("default", spec.goals) if "default" in goals else None
 

@@ -9,11 +9,13 @@ from lazyci.core.errors import LazyCIError, Location, did_you_mean
 from lazyci.core.graph import MOST_SPELLING_HINTS, Graph, outputs_hint
 from lazyci.core.names import select, select_jobs, unknown_name
 from lazyci.core.node import Edge, EdgeKind, Node
-from lazyci.native.spec import JobSpec, Need, Read
+from lazyci.native.spec import JobSpec, NeedSpec, NeedsRead
 from lazyci.yamlfile import Checker
 
 
 class Linker:
+    """Turns the names in `needs`, and what expressions read, into edges."""
+
     def __init__(
         self, jobs: Sequence[JobSpec], goals: Collection[str], known: Mapping[str, Node], check: Checker
     ) -> None:
@@ -23,7 +25,7 @@ class Linker:
         self.joins: dict[str, Node] = {}
         self.needed_goals: dict[str, Location] = {}
 
-    def edges(self, need: Need, consumer: str) -> list[Edge]:
+    def edges(self, need: NeedSpec, consumer: str) -> list[Edge]:
         name, location, kind, serves, fidelity = need
         if (job := self._jobs.get(name)) and not job.more.cells:
             return [Edge(name, None, kind, serves, fidelity, False, location)]
@@ -44,7 +46,7 @@ class Linker:
         ]
         return self._as_one(edges)
 
-    def read_edges(self, reads: Iterable[Read], declared: Sequence[Edge], kind: EdgeKind) -> list[Edge]:
+    def read_edges(self, reads: Iterable[NeedsRead], declared: Sequence[Edge], kind: EdgeKind) -> list[Edge]:
         """Edges for what is read. Those of kind DATA are left out where a declared need covers them."""
         edges = []
         for read in reads:
@@ -65,7 +67,7 @@ class Linker:
                 )
         return edges
 
-    def _read(self, read: Read, declared: Sequence[Edge]) -> list[Edge]:
+    def _read(self, read: NeedsRead, declared: Sequence[Edge]) -> list[Edge]:
         name, part, output = (*read.path, "*", "*", "*")[:3]
         if part.lower() not in ("outputs", "result", "*"):
             self._check.error(f"a need has no '{part}'", read.location, "it has 'outputs' and 'result'")

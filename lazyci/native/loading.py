@@ -12,32 +12,32 @@ from lazyci.core.graph import Graph
 from lazyci.core.node import EMPTY, Node
 from lazyci.core.program import Program
 from lazyci.native import compiled
-from lazyci.native.builder import Builder
+from lazyci.native.builder import NodeBuilder
 from lazyci.native.goals import checked_goals, needed_goal_nodes
 from lazyci.native.linker import goal_node_id
 from lazyci.native.spec import FileSpec
 from lazyci.project.text import decode_text, read_text
 from lazyci.readers.formats import Formats
-from lazyci.readers.pipeline import Pipeline, Setting
+from lazyci.readers.pipeline import LoadOptions, Pipeline
 from lazyci.yamlfile import Checker, YamlMap, plain
 
 
-def load(path: Path, setting: Setting, formats: Formats) -> Pipeline:
+def load(path: Path, load_options: LoadOptions, formats: Formats) -> Pipeline:
     name = shown_path(path)
     text, check = read_text(path, name), Checker()
-    if (spec := compiled.recall(setting.root, name, text)) is None:
+    if (spec := compiled.recall(load_options.root, name, text)) is None:
         document = parse(text, name, check)
         if isinstance(document, YamlMap) and "import" in document:
             from lazyci.native import overlay
 
             check.finish()
-            return overlay.load(document, path, setting, formats)
+            return overlay.load(document, path, load_options, formats)
         spec = read(document, name, check)
         if not spec.jobs and not check.problems:
             check.error("the pipeline has no jobs", Location(name, 1, 1), "add 'jobs:', or run 'lazyci init'")
-        if not (check.problems or setting.read_only):
-            compiled.keep(setting.root, name, text, spec)
-    program = _program(spec, setting, formats, check)
+        if not (check.problems or load_options.read_only):
+            compiled.keep(load_options.root, name, text, spec)
+    program = _program(spec, load_options, formats, check)
     return Pipeline(
         program,
         "native",
@@ -65,14 +65,14 @@ def read(document: object, name: str, check: Checker) -> FileSpec:
 
 def link(
     spec: FileSpec,
-    setting: Setting,
+    load_options: LoadOptions,
     formats: Formats,
     check: Checker,
     known: Mapping[str, Node] = EMPTY,
     depth: int = 0,
 ) -> tuple[list[Node], dict[str, GoalLike]]:
     """The file's nodes and goals. Faults go to `check`, but for those that only a graph can show."""
-    builder = Builder(spec, setting, formats, check, known, depth)
+    builder = NodeBuilder(spec, load_options, formats, check, known, depth)
     nodes = builder.nodes()
     if not spec.goals:
         return nodes, {}
@@ -90,8 +90,8 @@ def shown_path(path: Path) -> str:
     return str(path) if relative.startswith("../../..") else relative
 
 
-def _program(spec: FileSpec, setting: Setting, formats: Formats, check: Checker) -> Program:
-    nodes, goals = link(spec, setting, formats, check)
+def _program(spec: FileSpec, load_options: LoadOptions, formats: Formats, check: Checker) -> Program:
+    nodes, goals = link(spec, load_options, formats, check)
     try:
         program = Program(nodes, goals)
     except LazyCIError as error:

@@ -17,9 +17,9 @@ from lazyci.core.program import Program
 from lazyci.native.goals import checked_goals
 from lazyci.native.reader import check_top_level
 from lazyci.native.values import names_in, read_cost, read_goals, read_patterns
-from lazyci.readers.amendable import GuardsPublishing, MarksSteps, NamesSteps, StandsIn
 from lazyci.readers.formats import Formats
-from lazyci.readers.pipeline import Pipeline, Setting, Substitutions
+from lazyci.readers.overlays import GuardsPublishing, MarksSteps, NamesSteps, StandsIn
+from lazyci.readers.pipeline import LoadOptions, Pipeline, Substitutions
 from lazyci.yamlfile import Checker, YamlList, YamlMap
 
 TOP_KEYS = ("import", "version", "goals", "jobs", "skip-actions", "skip-steps", "replace-actions")
@@ -34,8 +34,8 @@ class Mark(NamedTuple):
     location: Location
 
 
-class Amendment(NamedTuple):
-    """One entry under `jobs`."""
+class JobOverlay(NamedTuple):
+    """What an overlay adds to some jobs: one entry under its `jobs`."""
 
     name: str  # a job, a cell or a glob
     location: Location
@@ -46,20 +46,20 @@ class Amendment(NamedTuple):
     marks: tuple[Mark, ...]
 
 
-def load(document: YamlMap, path: Path, setting: Setting, formats: Formats) -> Pipeline:
+def load(document: YamlMap, path: Path, load_options: LoadOptions, formats: Formats) -> Pipeline:
     check = Checker()
     check_top_level(check, document, TOP_KEYS, "a file with 'import'")
     jobs, named = check.mapping(document, "jobs"), read_goals(check, document)
-    amendments = [_read_amendment(check, jobs, name) for name in jobs]
-    setting = setting._replace(
-        substitutions=setting.substitutions.over(_read_substitutions(check, document, path.parent)),
+    job_overlays = [_read_job_overlay(check, jobs, name) for name in jobs]
+    load_options = load_options._replace(
+        substitutions=load_options.substitutions.over(_read_substitutions(check, document, path.parent)),
         named_goals={name: [part for part, _ in names_in(spec)] for name, (spec, _) in named.items()},
     )
-    imported = _load_imports(check, document, path, setting, formats)
-    nodes = _amended(amendments, list(imported.program.nodes.values()))
+    imported = _load_imports(check, document, path, load_options, formats)
+    nodes = _amended(job_overlays, list(imported.program.nodes.values()))
     graph = Graph.of_names(nodes)
-    for amendment in amendments:
-        _check_amendment(check, amendment, graph)
+    for job_overlay in job_overlays:
+        _check_job_overlay(check, job_overlay, graph)
     for name, (_, location) in named.items():
         if name in graph.nodes or name in graph.aliases:
             check.error(f"'{name}' names both a goal and a job", location, "rename the goal")
@@ -74,14 +74,14 @@ def load(document: YamlMap, path: Path, setting: Setting, formats: Formats) -> P
 
 
 def _load_imports(
-    check: Checker, document: YamlMap, path: Path, setting: Setting, formats: Formats
+    check: Checker, document: YamlMap, path: Path, load_options: LoadOptions, formats: Formats
 ) -> Pipeline:
     location, found = document.value_location("import"), {}
     check.require(document, "import", "an overlay")
     for name in check.texts(document, "import"):
         places = (
             place
-            for place in (path.parent / name, setting.root / name)
+            for place in (path.parent / name, load_options.root / name)
             if "\0" not in name and place.exists()
         )
         if (place := next(places, None)) is None:
@@ -94,8 +94,8 @@ def _load_imports(
         check.error("'import' takes GitHub workflows, or one GitLab pipeline", location)
     check.finish()
     if kind and kind.load_together:
-        return kind.load_together(list(found), setting)
-    return formats.load(next(iter(found)), setting)
+        return kind.load_together(list(found), load_options)
+    return formats.load(next(iter(found)), load_options)
 
 
 def _read_substitutions(check: Checker, document: YamlMap, folder: Path) -> Substitutions:
@@ -109,11 +109,11 @@ def _read_substitutions(check: Checker, document: YamlMap, folder: Path) -> Subs
     return Substitutions(actions, steps, replaced)
 
 
-def _read_amendment(check: Checker, jobs: YamlMap, name: str) -> Amendment:
+def _read_job_overlay(check: Checker, jobs: YamlMap, name: str) -> JobOverlay:
     entry = check.mapping(jobs, name)
     check.keys(entry, JOB_KEYS, f"the imported job '{name}'")
     outputs = entry.get("outputs")
-    return Amendment(
+    return JobOverlay(
         name,
         jobs.key_location(name),
         read_patterns(check, entry, "inputs") if "inputs" in entry else None,
@@ -140,36 +140,36 @@ def _read_marks(check: Checker, entry: YamlMap) -> list[Mark]:
     return [Mark(name, tuple(check.texts(step, "for")), location) for name, step, location in named]
 
 
-def _amended(amendments: Sequence[Amendment], nodes: Sequence[Node]) -> list[Node]:
+def _amended(job_overlays: Sequence[JobOverlay], nodes: Sequence[Node]) -> list[Node]:
     """Where entries overlap, the later one wins."""
     graph, by_id = Graph.of_names(nodes), {node.id: node for node in nodes}
     marks: dict[str, dict[int, tuple[str, ...]]] = {}
-    for amendment in amendments:
-        for node in _selected(amendment, graph):
-            by_id[node.id] = _with(amendment, by_id[node.id])
-            for mark in amendment.marks:
+    for job_overlay in job_overlays:
+        for node in _selected(job_overlay, graph):
+            by_id[node.id] = _with(job_overlay, by_id[node.id])
+            for mark in job_overlay.marks:
                 marks.setdefault(node.id, {}).update(dict.fromkeys(_positions(mark, node), mark.outputs))
     for name, node in by_id.items():
         if isinstance(node.work, StandsIn):
-            by_id[name] = node._replace(work=node.work.followed_by(partial(_amended, amendments)))
+            by_id[name] = node._replace(work=node.work.followed_by(partial(_amended, job_overlays)))
         elif marks.get(name) and isinstance(node.work, MarksSteps):
             by_id[name] = node._replace(work=node.work.marked(marks[name]))
     return list(by_id.values())
 
 
-def _selected(amendment: Amendment, graph: Graph) -> list[Node]:
-    return [node for node in select_jobs(amendment.name, graph) if not node.virtual]
+def _selected(job_overlay: JobOverlay, graph: Graph) -> list[Node]:
+    return [node for node in select_jobs(job_overlay.name, graph) if not node.virtual]
 
 
-def _with(amendment: Amendment, node: Node) -> Node:
-    node = node._replace(outputs=tuple(dict.fromkeys([*node.outputs, *amendment.outputs])))
-    if amendment.inputs is not None:
-        node = node._replace(inputs=amendment.inputs)
-    if amendment.cost.known and not node.grows:
-        node = node._replace(cost=amendment.cost)
-    if amendment.irreversible:
+def _with(job_overlay: JobOverlay, node: Node) -> Node:
+    node = node._replace(outputs=tuple(dict.fromkeys([*node.outputs, *job_overlay.outputs])))
+    if job_overlay.inputs is not None:
+        node = node._replace(inputs=job_overlay.inputs)
+    if job_overlay.cost.known and not node.grows:
+        node = node._replace(cost=job_overlay.cost)
+    if job_overlay.irreversible:
         return node._replace(irreversible=True, barrier=node.barrier or Barrier())
-    if amendment.irreversible is False:
+    if job_overlay.irreversible is False:
         work = node.work.harmless() if isinstance(node.work, GuardsPublishing) else node.work
         return node._replace(irreversible=False, barrier=None, work=work)
     return node
@@ -183,24 +183,24 @@ def _positions(mark: Mark, node: Node) -> list[int]:
     return [position for position, names in enumerate(_step_names(node)) if mark.step in names]
 
 
-def _check_amendment(check: Checker, amendment: Amendment, graph: Graph) -> None:
-    nodes = _selected(amendment, graph)
+def _check_job_overlay(check: Checker, job_overlay: JobOverlay, graph: Graph) -> None:
+    nodes = _selected(job_overlay, graph)
     if not nodes:
-        owner = amendment.name.partition("[")[0].partition("/")[0]
+        owner = job_overlay.name.partition("[")[0].partition("/")[0]
         if not any(node.grows for node in select_jobs(owner, graph)):
-            hint = unknown_name(amendment.name, graph).problems[0].hint
-            check.error(f"the imported pipeline has no job '{amendment.name}'", amendment.location, hint)
+            hint = unknown_name(job_overlay.name, graph).problems[0].hint
+            check.error(f"the imported pipeline has no job '{job_overlay.name}'", job_overlay.location, hint)
         return
     steps = [names for node in nodes for names in _step_names(node)]
-    for mark in amendment.marks:
+    for mark in job_overlay.marks:
         if not any(mark.step in names for names in steps):
             known = listing(dict.fromkeys(names[0] for names in steps if names))
             hint = did_you_mean(mark.step, (name for names in steps for name in names)) or f"it has {known}"
-            check.error(f"'{amendment.name}' has no step '{mark.step}'", mark.location, hint)
+            check.error(f"'{job_overlay.name}' has no step '{mark.step}'", mark.location, hint)
         elif any(len(_positions(mark, node)) > 1 for node in nodes):
-            message = f"several steps of '{amendment.name}' answer to '{mark.step}'"
+            message = f"several steps of '{job_overlay.name}' answer to '{mark.step}'"
             check.error(message, mark.location, "name the step by its id or its name")
         for output in mark.outputs:
             if not any(output in node.outputs for node in nodes):
                 hint = f"{outputs_hint(output, nodes[0])}; 'outputs' here can add one"
-                check.error(f"'{amendment.name}' has no output '{output}'", mark.location, hint)
+                check.error(f"'{job_overlay.name}' has no output '{output}'", mark.location, hint)

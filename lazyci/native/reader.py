@@ -13,16 +13,16 @@ from lazyci.native.shell.script import Script, Variables
 from lazyci.native.spec import (
     NO_OPTIONS,
     BuiltIn,
-    Cell,
-    Condition,
+    CellSpec,
+    ConditionSpec,
     FileSpec,
     JobOptions,
     JobSpec,
-    Need,
+    NeedSpec,
     VariantSpec,
 )
 from lazyci.native.steps import StepReader
-from lazyci.native.templates import Templates
+from lazyci.native.templates import TemplateChecker
 from lazyci.native.values import read_cost, read_duration, read_goals, read_patterns
 from lazyci.runners.replay import SUCCESS, Recorded
 from lazyci.yamlfile import Checker, YamlMap, plain
@@ -98,7 +98,7 @@ class _JobReader:
         self._outputs = self._read_outputs()
         self._cells = self._read_cells() if "matrix" in job else ()
         matrix_keys = {key for cell in self._cells for key in cell.values}
-        self._templates = Templates(check, self._outputs, matrix_keys)
+        self._templates = TemplateChecker(check, self._outputs, matrix_keys)
         self._steps = StepReader(check, self._templates, job, self._outputs)
 
     def read(self) -> JobSpec:
@@ -233,7 +233,7 @@ class _JobReader:
                 check.error(f"a built-in job has no output '{name}'", job.value_location("outputs"), hint)
         return outputs
 
-    def _read_cells(self) -> tuple[Cell, ...]:
+    def _read_cells(self) -> tuple[CellSpec, ...]:
         from lazyci.readers.matrix import cell_labels, cell_names, expand_matrix
 
         location, matrix = self._job.key_location("matrix"), plain(self._job["matrix"], as_written=True)
@@ -243,12 +243,12 @@ class _JobReader:
             cells = expand_matrix(matrix, location)
         except LazyCIError as error:
             self._check.problems += error.problems
-            return (Cell(self._name, {}, dict.fromkeys(matrix, "") if isinstance(matrix, dict) else {}),)
+            return (CellSpec(self._name, {}, dict.fromkeys(matrix, "") if isinstance(matrix, dict) else {}),)
         assert isinstance(matrix, dict)  # or it would not have expanded
         labels = cell_labels(matrix, cells)
-        return tuple(map(Cell, cell_names(self._name, labels), labels, cells))
+        return tuple(map(CellSpec, cell_names(self._name, labels), labels, cells))
 
-    def _read_needs(self, parent: YamlMap, key: str, serves: tuple[str, ...] = ()) -> list[Need]:
+    def _read_needs(self, parent: YamlMap, key: str, serves: tuple[str, ...] = ()) -> list[NeedSpec]:
         if key not in parent:
             return []
         check, needs = self._check, []
@@ -264,7 +264,7 @@ class _JobReader:
                 name = check.as_text(item, location, f"each item of '{key}'")
             if name is not None:
                 self._templates.static([name], location)
-                needs.append(Need(name, location, kind, serves, fidelity))
+                needs.append(NeedSpec(name, location, kind, serves, fidelity))
         return needs
 
     def _read_patterns(self, parent: YamlMap, key: str) -> tuple[str, ...]:
@@ -293,7 +293,7 @@ class _JobReader:
             check.error("'variants' is empty", self._job.key_location("variants"))
         return tuple(variants.values())
 
-    def _read_barrier(self, irreversible: bool) -> tuple[bool, Condition | None] | None:
+    def _read_barrier(self, irreversible: bool) -> tuple[bool, ConditionSpec | None] | None:
         check, job = self._check, self._job
         if "barrier" not in job:
             return None

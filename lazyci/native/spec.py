@@ -10,12 +10,16 @@ from lazyci.native.shell.script import Script
 from lazyci.runners.replay import SUCCESS, Recorded
 
 
-class Text(NamedTuple):
+class LocatedText(NamedTuple):
+    """A text of the file, with its place for messages."""
+
     text: str
     location: Location
 
 
-class Need(NamedTuple):
+class NeedSpec(NamedTuple):
+    """One entry of `needs` or `after`, by name."""
+
     name: str  # a job, `job.output`, a cell or a named goal
     location: Location
     kind: EdgeKind = EdgeKind.DATA
@@ -23,7 +27,7 @@ class Need(NamedTuple):
     fidelity: float | None = None
 
 
-class Read(NamedTuple):
+class NeedsRead(NamedTuple):
     """What an expression reads of `needs`: the path below that context."""
 
     path: tuple[str, ...]
@@ -31,20 +35,26 @@ class Read(NamedTuple):
     serves: tuple[str, ...] = ()
 
 
-class Condition(NamedTuple):
+class ConditionSpec(NamedTuple):
+    """An `if` or a `prune-if`, with what it reads of other jobs."""
+
     text: str
     location: Location
-    reads: tuple[Read, ...]
+    reads: tuple[NeedsRead, ...]
     uses_status: bool
 
 
-class Cell(NamedTuple):
+class CellSpec(NamedTuple):
+    """One combination of a job's matrix."""
+
     id: str
     label: dict[str, str]
     values: dict[str, object]
 
 
 class BuiltIn(NamedTuple):
+    """A job's `uses`, with the options under its `with`."""
+
     name: str
     options: dict[str, object]
     location: Location
@@ -58,14 +68,14 @@ class VariantSpec(NamedTuple):
 
 
 class JobOptions(NamedTuple):
-    """What most jobs do not have. Kept apart so that a large file's specs stay small."""
+    """The keys that most jobs do not have, kept apart so that a large file's specs stay small."""
 
-    reads: tuple[Read, ...] = ()
-    guard: Condition | None = None
-    prune_if: Condition | None = None
+    reads: tuple[NeedsRead, ...] = ()
+    guard: ConditionSpec | None = None
+    prune_if: ConditionSpec | None = None
     irreversible: bool = False
-    barrier: tuple[bool, Condition | None] | None = None
-    cells: tuple[Cell, ...] = ()
+    barrier: tuple[bool, ConditionSpec | None] | None = None
+    cells: tuple[CellSpec, ...] = ()
     group: Group | None = None
     variants: tuple[VariantSpec, ...] = ()
     output_costs: tuple[tuple[str, Cost], ...] = ()
@@ -83,10 +93,12 @@ NO_OPTIONS = JobOptions()
 
 
 class JobSpec(NamedTuple):
+    """One job of a lazyci.yaml, checked."""
+
     name: str
     location: Location
     script: Script
-    needs: tuple[Need, ...] = ()
+    needs: tuple[NeedSpec, ...] = ()
     outputs: tuple[str, ...] = ()
     inputs: tuple[str, ...] | None = None
     cost: Cost = UNKNOWN
@@ -94,11 +106,15 @@ class JobSpec(NamedTuple):
 
 
 class GoalSpec(NamedTuple):
+    """A named goal or a part of one, which wants any or all of its parts."""
+
     any: bool
-    parts: "tuple[Text | GoalSpec, ...]"
+    parts: "tuple[LocatedText | GoalSpec, ...]"
 
 
 class FileSpec(NamedTuple):
+    """A whole lazyci.yaml, checked: its jobs, its goals and its warnings."""
+
     jobs: tuple[JobSpec, ...]
     goals: dict[str, tuple[GoalSpec, Location]]
     warnings: tuple[Problem, ...]

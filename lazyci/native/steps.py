@@ -7,8 +7,8 @@ from collections.abc import Collection
 
 from lazyci.core.errors import did_you_mean
 from lazyci.native.shell.script import POSIX_SHELLS, Step, Variables, program_of
-from lazyci.native.spec import Read
-from lazyci.native.templates import IN_THE_JOB, Templates
+from lazyci.native.spec import NeedsRead
+from lazyci.native.templates import IN_THE_JOB, TemplateChecker
 from lazyci.native.values import read_duration
 from lazyci.yamlfile import Checker, YamlMap
 
@@ -27,7 +27,11 @@ STEP_KEYS = (
 
 
 class StepReader:
-    def __init__(self, check: Checker, templates: Templates, job: YamlMap, outputs: Collection[str]) -> None:
+    """Reads the steps, variables and outputs of one job or variant."""
+
+    def __init__(
+        self, check: Checker, templates: TemplateChecker, job: YamlMap, outputs: Collection[str]
+    ) -> None:
         self._check, self._templates, self._outputs = check, templates, outputs
         self._shell = self._read_shell(job, "bash")
         self._directory = templates.text(job, "working-directory")
@@ -78,7 +82,7 @@ class StepReader:
         serves = self.outputs(step, "for")
         shell, env = self._read_shell(step, self._shell), self.env(step, serves)
         condition = templates.condition(step, "if", IN_THE_JOB, serves)
-        reads: tuple[Read, ...] = condition.reads if condition else ()
+        reads: tuple[NeedsRead, ...] = condition.reads if condition else ()
         templates.reads += reads
         read = Step(
             self._run(step, serves, shell, job_env + env),

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING
 
 from lazyci.core.errors import LazyCIError, Location, did_you_mean
-from lazyci.native.spec import Condition, Read
+from lazyci.native.spec import ConditionSpec, NeedsRead
 from lazyci.yamlfile import Checker, YamlMap
 
 if TYPE_CHECKING:
@@ -17,12 +17,14 @@ BEFORE_THE_JOB = (*STATIC, "needs", "env", "github", "inputs", "vars", "runner")
 IN_THE_JOB = (*BEFORE_THE_JOB, "want", "steps", "secrets")
 
 
-class Templates:
+class TemplateChecker:
+    """Checks the expressions of one job, and notes what they read of other jobs."""
+
     def __init__(self, check: Checker, outputs: Collection[str], matrix_keys: Collection[str]) -> None:
         self._check = check
         self._known = {"want": outputs, "matrix": matrix_keys}
         self.step_ids: list[str] = []
-        self.reads: list[Read] = []
+        self.reads: list[NeedsRead] = []
 
     def text(
         self,
@@ -58,7 +60,7 @@ class Templates:
         key: str,
         contexts: Collection[str] = BEFORE_THE_JOB,
         serves: tuple[str, ...] = (),
-    ) -> Condition | None:
+    ) -> ConditionSpec | None:
         text = self._check.optional_text(parent, key)
         if text is None:
             return None
@@ -74,7 +76,7 @@ class Templates:
             hint = "put the whole condition inside one ${{ }}, or leave the braces out"
             self._check.error("text around ${{ }} would make this condition always true", location, hint)
         reads = self.verify([expression], location, contexts, serves)
-        return Condition(text, location, tuple(reads), expression.uses_status)
+        return ConditionSpec(text, location, tuple(reads), expression.uses_status)
 
     def verify(
         self,
@@ -82,7 +84,7 @@ class Templates:
         location: Location,
         contexts: Collection[str],
         serves: tuple[str, ...] = (),
-    ) -> list[Read]:
+    ) -> list[NeedsRead]:
         """A misspelt name would read as null, and could skip a job in silence. So it is an error."""
         reads = []
         for context, *path in (reference for part in expressions for reference in part.references()):
@@ -90,7 +92,7 @@ class Templates:
                 hint = did_you_mean(context, contexts) or f"here you can read {', '.join(contexts)}"
                 self._check.error(f"the context '{context}' is not available here", location, hint)
             elif context == "needs":
-                reads.append(Read(tuple(path), location, serves))
+                reads.append(NeedsRead(tuple(path), location, serves))
             elif context == "secrets" and path[:1] in ([], ["*"]):
                 self._check.error("a secret must be read by its name", location, "write secrets.NAME")
             elif (known := self.step_ids if context == "steps" else self._known.get(context)) is not None:

@@ -10,7 +10,7 @@ from lazyci.core.cost import UNKNOWN, Cost
 from lazyci.core.errors import LazyCIError, Location
 from lazyci.core.goal import AnyAcceptable, EachOf, Goal, GoalLike
 from lazyci.core.node import EMPTY
-from lazyci.native.spec import GoalSpec, Text
+from lazyci.native.spec import GoalSpec, LocatedText
 from lazyci.yamlfile import Checker, YamlList, YamlMap
 
 RESOURCES = ("cpu", "wall", "dollars", "tokens")
@@ -88,20 +88,24 @@ def _read_goal(check: Checker, value: object, location: Location) -> GoalSpec:
     items = value.located() if isinstance(value, YamlList) else [(value, location)]
     if not items:
         check.error("this goal names nothing", location, "list at least one job, output or goal")
-    parts: list[Text | GoalSpec] = []
+    parts: list[LocatedText | GoalSpec] = []
     for item, place in items:
         if isinstance(item, YamlMap | YamlList):
             parts.append(_read_goal(check, item, place))
         elif (name := check.as_text(item, place, "a part of a goal")) is not None:
-            parts.append(Text(name, place))
+            parts.append(LocatedText(name, place))
     return GoalSpec(is_any, tuple(parts))
 
 
 def goal_from(spec: GoalSpec, named: Mapping[str, GoalLike] = EMPTY) -> Goal:
     """Names that are in `named` are replaced by what they stand for."""
-    parts = [named.get(p.text, p.text) if isinstance(p, Text) else goal_from(p, named) for p in spec.parts]
+    parts = [
+        named.get(p.text, p.text) if isinstance(p, LocatedText) else goal_from(p, named) for p in spec.parts
+    ]
     return AnyAcceptable(parts) if spec.any and parts else EachOf(parts)
 
 
-def names_in(spec: GoalSpec) -> list[Text]:
-    return [name for part in spec.parts for name in ([part] if isinstance(part, Text) else names_in(part))]
+def names_in(spec: GoalSpec) -> list[LocatedText]:
+    return [
+        name for part in spec.parts for name in ([part] if isinstance(part, LocatedText) else names_in(part))
+    ]

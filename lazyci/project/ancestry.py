@@ -23,7 +23,7 @@ class CommitNotFound(Exception):
     """The history does not show the commit that was looked for. The text says why."""
 
 
-class Fetching(NamedTuple):
+class FetchOptions(NamedTuple):
     """The permission to fetch: how far, and with which token for which server."""
 
     depth: int
@@ -34,7 +34,7 @@ class Fetching(NamedTuple):
 class Ancestry:
     """The history behind the checked-out commit."""
 
-    def __init__(self, repository: Repository, fetching: Fetching | None = None) -> None:
+    def __init__(self, repository: Repository, fetching: FetchOptions | None = None) -> None:
         self.repository, self._fetching = repository, fetching
         self.head = repository.sha
 
@@ -86,7 +86,7 @@ class Ancestry:
     def _is_shallow(self) -> bool:
         return Repository(self.repository.root).shallow  # asked anew, since a fetch changes it
 
-    def _fetch(self, fetching: Fetching, options: list[str], wanted: list[str]) -> None:
+    def _fetch(self, fetching: FetchOptions, options: list[str], wanted: list[str]) -> None:
         fetch = ["fetch", "--quiet", "--no-tags", "--no-recurse-submodules", *options, "--end-of-options"]
         try:
             if (remote := self.repository.remote) is None:
@@ -98,7 +98,7 @@ class Ancestry:
             raise CommitNotFound(f"the history could not be fetched ({error}); {remedy}") from None
 
     @contextmanager
-    def _signed_in(self, fetching: Fetching) -> Iterator[list[str]]:
+    def _signed_in(self, fetching: FetchOptions) -> Iterator[list[str]]:
         """For a checkout that kept no credentials. The token reaches neither the disk nor a command line."""
         url, server = self.repository.remote_url or "", f"{fetching.server.rstrip('/')}/"
         is_due = fetching.token and fetching.server and url.startswith(server)

@@ -17,8 +17,8 @@ from typing import NamedTuple
 
 from lazyci.core.errors import LazyCIError
 from lazyci.limits import FETCH_DEPTH
-from lazyci.project.ancestry import Ancestry, CommitNotFound, Fetching
-from lazyci.project.event import EVENT_BASE, NO_BASE, CiRun, Event, RunKind, github_run
+from lazyci.project.ancestry import Ancestry, CommitNotFound, FetchOptions
+from lazyci.project.event import EVENT_BASE, NO_BASE, CiRun, RunKind, RunnerEvent, github_run
 from lazyci.project.pastruns import PastRuns, github_runs
 from lazyci.project.repository import Repository
 
@@ -39,11 +39,13 @@ class Base(NamedTuple):
         return f"The change is not known, so it rules nothing out: {self.reason}."
 
 
-def find_base(root: Path, event: Event, token: str = "", given: str = "", depth: int = FETCH_DEPTH) -> Base:
+def find_base(
+    root: Path, event: RunnerEvent, token: str = "", given: str = "", depth: int = FETCH_DEPTH
+) -> Base:
     """For an action, which may fetch. `given` is a revision that overrides the event, or `none`."""
     if given == NO_BASE:
         return Base(None, "the base is 'none'")
-    ancestry = Ancestry(Repository(root), Fetching(depth, event.variable("SERVER_URL"), token))
+    ancestry = Ancestry(Repository(root), FetchOptions(depth, event.variable("SERVER_URL"), token))
     if ancestry.head is None:
         return Base(None, "there is no git checkout here; run actions/checkout first")
     if given in ("", EVENT_BASE):
@@ -56,12 +58,12 @@ def find_base(root: Path, event: Event, token: str = "", given: str = "", depth:
         return Base(None, str(error))
 
 
-def find_merge_base(root: Path, event: Event, token: str) -> str | None:
+def find_merge_base(root: Path, event: RunnerEvent, token: str) -> str | None:
     """Where the change of a pull request or a merge queue begins, whether or not that commit has passed."""
     run = github_run(event)
     if run.kind not in (RunKind.PULL_REQUEST, RunKind.MERGE_QUEUE):
         return None
-    ancestry = Ancestry(Repository(root), Fetching(FETCH_DEPTH, event.variable("SERVER_URL"), token))
+    ancestry = Ancestry(Repository(root), FetchOptions(FETCH_DEPTH, event.variable("SERVER_URL"), token))
     return base_of_run(run, ancestry, None).merge_base
 
 

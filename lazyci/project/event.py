@@ -22,14 +22,14 @@ def dig(value: object, *keys: str) -> object:
     return value
 
 
-class Event(NamedTuple):
-    """The variables and the payload of a run on GitHub."""
+class RunnerEvent(NamedTuple):
+    """The event that GitHub's runner describes, in its variables and its payload."""
 
     environ: Mapping[str, str]
     payload: object
 
     @classmethod
-    def current(cls, environ: Mapping[str, str] = os.environ) -> Event:
+    def current(cls, environ: Mapping[str, str] = os.environ) -> RunnerEvent:
         try:
             return cls(environ, json.loads(Path(environ.get("GITHUB_EVENT_PATH", "")).read_bytes()))
         except (OSError, ValueError, RecursionError):
@@ -101,7 +101,7 @@ def current_run(environ: Mapping[str, str] = os.environ) -> CiRun | None:
     """None outside CI."""
     if environ.get("GITLAB_CI"):
         return _gitlab_run(environ)
-    return github_run(Event.current(environ)) if environ.get("GITHUB_ACTIONS") else None
+    return github_run(RunnerEvent.current(environ)) if environ.get("GITHUB_ACTIONS") else None
 
 
 def full_run_reason(base: str | None, environ: Mapping[str, str] = os.environ) -> str | None:
@@ -110,7 +110,7 @@ def full_run_reason(base: str | None, environ: Mapping[str, str] = os.environ) -
     return f"{run.cause} runs everything" if run and run.kind is RunKind.FULL else None
 
 
-def github_run(event: Event) -> CiRun:
+def github_run(event: RunnerEvent) -> CiRun:
     name, default = event.name or _guessed_name(event), event.text("repository", "default_branch")
     if name.startswith("pull_request"):
         return CiRun(
@@ -132,7 +132,7 @@ def github_run(event: Event) -> CiRun:
     return CiRun(RunKind.FULL, "a tag" if name == "push" else f"the event '{name}'")
 
 
-def _guessed_name(event: Event) -> str:
+def _guessed_name(event: RunnerEvent) -> str:
     return next((name for name in ("pull_request", "merge_group") if dig(event.payload, name)), "push")
 
 

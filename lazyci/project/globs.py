@@ -22,6 +22,8 @@ _FILTER_WILDCARDS = {"**/": "(?:.*/)?", "*": "[^/]*"}
 
 
 class Dialect(enum.Enum):
+    """The rules by which a pattern is read: lazyci's own, or those of a platform."""
+
     NATIVE = enum.auto()  # `**`, braces and `!`; a folder's name means all below it
     FILES = enum.auto()  # hashFiles and artifact paths: whatever folder matches brings all below it
     GITHUB_FILTER = enum.auto()  # `paths`, `branches` and `tags`: `?` and `+` repeat what precedes them

@@ -7,14 +7,17 @@ from itertools import islice
 from typing import Any, NamedTuple, Protocol
 from urllib.parse import quote
 
-from lazyci.project.event import Event, dig
-from lazyci.project.rest import PAGE_SIZE, Client, GitLabClient
+from lazyci.project.event import RunnerEvent, dig
+from lazyci.project.rest import PAGE_SIZE, GitHubClient, GitLabClient
 
 _GITLAB_VARIABLES = ("CI_API_V4_URL", "CI_PROJECT_ID", "GITLAB_TOKEN")
 
 
 class PastRuns(Protocol):
-    """Only pushes count, since a run started by hand may have asked for much less. Both calls may raise."""
+    """Asks the platform which commits passed.
+
+    Only pushes count, since a run started by hand may have asked for much less. Both calls may raise.
+    """
 
     @property
     def permission(self) -> str:
@@ -30,7 +33,7 @@ class PastRuns(Protocol):
 class GitHubRuns(NamedTuple):
     """The runs of the running workflow."""
 
-    event: Event
+    event: RunnerEvent
     token: str
     permission: str = "the job needs `actions: read`"
 
@@ -41,7 +44,7 @@ class GitHubRuns(NamedTuple):
         return next(self._list(branch, per_page="1"), None) is not None
 
     def _list(self, branch: str, **filters: str) -> Iterator[Any]:
-        client = Client(self.event.variable("API_URL"), self.event.variable("REPOSITORY"), self.token)
+        client = GitHubClient(self.event.variable("API_URL"), self.event.variable("REPOSITORY"), self.token)
         return workflow_runs(client, str(self.event.workflow_file), branch=branch, event="push", **filters)
 
 
@@ -62,7 +65,7 @@ class GitLabPipelines(NamedTuple):
         return GitLabClient(api_url, project, token).items("pipelines", ref=branch, source="push", **filters)
 
 
-def github_runs(event: Event, token: str) -> PastRuns | None:
+def github_runs(event: RunnerEvent, token: str) -> PastRuns | None:
     """None if there is no way to ask."""
     known = token.strip() and event.workflow_file and event.variable("API_URL")
     return GitHubRuns(event, token.strip()) if known else None
@@ -72,10 +75,12 @@ def past_runs_for(environ: Mapping[str, str]) -> PastRuns | None:
     """For a command that a job runs by itself, with the token in the platform's usual variable."""
     if environ.get("GITLAB_CI"):
         return GitLabPipelines(environ) if all(map(environ.get, _GITLAB_VARIABLES)) else None
-    return github_runs(Event.current(environ), environ.get("GITHUB_TOKEN") or environ.get("GH_TOKEN", ""))
+    return github_runs(
+        RunnerEvent.current(environ), environ.get("GITHUB_TOKEN") or environ.get("GH_TOKEN", "")
+    )
 
 
-def workflow_runs(client: Client, workflow: str, **filters: str) -> Iterator[object]:
+def workflow_runs(client: GitHubClient, workflow: str, **filters: str) -> Iterator[object]:
     return client.items(f"actions/workflows/{quote(workflow, safe='')}/runs", "workflow_runs", **filters)
 
 

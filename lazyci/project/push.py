@@ -38,7 +38,7 @@ class Merge(NamedTuple):
 
 
 class Push:
-    """The work of one repository as commits. It must be the top level of that repository."""
+    """The commits that a push of all work would make. The repository's root must be its top level."""
 
     def __init__(self, repository: Repository, folder: Path) -> None:
         self.repository, self._folder = repository, folder

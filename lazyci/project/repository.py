@@ -18,6 +18,8 @@ _USUAL_DEFAULTS = ("main", "master", "trunk", "develop")
 
 
 class Repository:
+    """The git repository around a folder, and the questions that lazyci puts to it."""
+
     def __init__(self, root: Path) -> None:
         self.root = root.resolve()
         self.top = git_top_level(root)

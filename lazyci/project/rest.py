@@ -16,7 +16,7 @@ from urllib.parse import quote, urlencode, urljoin, urlsplit
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.limits import REST_WAIT_SECONDS
-from lazyci.project.event import Event, dig
+from lazyci.project.event import RunnerEvent, dig
 from lazyci.version import __version__
 
 PUBLIC_API = "https://api.github.com"
@@ -47,8 +47,8 @@ class Response(NamedTuple):
     body: bytes
 
 
-class Client:
-    """One repository on GitHub."""
+class GitHubClient:
+    """A REST client for one repository on GitHub."""
 
     platform = "GitHub"
 
@@ -64,7 +64,7 @@ class Client:
         self._token, self._sleep = token, sleep
 
     @classmethod
-    def for_event(cls, event: Event, token: str) -> Client | None:
+    def for_event(cls, event: RunnerEvent, token: str) -> GitHubClient | None:
         """The client for the running workflow's repository, or None if the step was given no token."""
         api_url, repository = event.variable("API_URL"), event.variable("REPOSITORY")
         return cls(api_url, repository, token.strip()) if token.strip() and api_url and repository else None
@@ -143,7 +143,7 @@ class Client:
         return RestError(message, response.status)
 
 
-class GitLabClient(Client):
+class GitLabClient(GitHubClient):
     """One project on GitLab, which pages and limits in the same way."""
 
     platform = "GitLab"

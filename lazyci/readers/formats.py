@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from lazyci.core.errors import LazyCIError, Location
 from lazyci.project.root import git_top_level
 from lazyci.project.text import read_text
-from lazyci.readers.pipeline import Pipeline, Setting
+from lazyci.readers.pipeline import LoadOptions, Pipeline
 
 if TYPE_CHECKING:
     from lazyci.runners.work import Work
@@ -54,18 +54,18 @@ class Sample:
         return "jobs" in self.keys and self.keys.isdisjoint(("stages", "workflow"))
 
 
-class Format(NamedTuple):
+class FileFormat(NamedTuple):
     """One kind of file that lazyci reads. Its functions import the reader only when they are called."""
 
     name: str
-    load: Callable[[Path, Setting, Formats], Pipeline]
+    load: Callable[[Path, LoadOptions, Formats], Pipeline]
     recognizes: Callable[[Sample], bool]
     resembles: Callable[[Sample], bool] | None = None  # asked only if no format recognizes the file
     recognizes_folder: Callable[[Path], bool] | None = None
     places: tuple[str, ...] = ()  # where a project keeps it, so that it is found without -f
     recorded: bool = False  # a tool writes it, and it can only be replayed
     importable: bool = False  # `import:` in a lazyci.yaml may name it
-    load_together: Callable[[Sequence[Path], Setting], Pipeline] | None = None  # several files as one
+    load_together: Callable[[Sequence[Path], LoadOptions], Pipeline] | None = None  # several files as one
     options: tuple[str, ...] = ()  # the flags that it honours, of those that only some formats do
 
 
@@ -73,7 +73,11 @@ class Formats:
     """The formats and built-in jobs that lazyci knows. Code below `lazyci.formats` is handed this."""
 
     def __init__(
-        self, *formats: Format, own: Format, piped: Format, built_in_jobs: Mapping[str, BuiltInJob]
+        self,
+        *formats: FileFormat,
+        own: FileFormat,
+        piped: FileFormat,
+        built_in_jobs: Mapping[str, BuiltInJob],
     ) -> None:
         """Formats are asked in order. `own` reads what none recognizes, and `piped` reads standard input."""
         self._formats, self._piped, self.own, self.built_in_jobs = formats, piped, own, built_in_jobs
@@ -95,13 +99,13 @@ class Formats:
         hint = "run 'lazyci init', name a file with -f, or try 'lazyci verify', which needs none"
         raise LazyCIError(f"found no {', '.join(firsts)} or {last} here or above", hint=hint)
 
-    def named(self, name: str) -> Format:
+    def named(self, name: str) -> FileFormat:
         return next(each for each in self._formats if each.name == name)
 
-    def load(self, path: Path, setting: Setting) -> Pipeline:
-        return self.format_of(path).load(path, setting, self)
+    def load(self, path: Path, load_options: LoadOptions) -> Pipeline:
+        return self.format_of(path).load(path, load_options, self)
 
-    def format_of(self, path: Path) -> Format:
+    def format_of(self, path: Path) -> FileFormat:
         if str(path) == "-":
             return self._piped
         if path.is_dir():
@@ -114,7 +118,7 @@ class Formats:
             (each for each in self._formats if each.resembles and each.resembles(sample)), self.own
         )
 
-    def _format_of_folder(self, path: Path) -> Format:
+    def _format_of_folder(self, path: Path) -> FileFormat:
         fitting = (each for each in self._formats if each.recognizes_folder and each.recognizes_folder(path))
         found = next(fitting, None)
         file = next((path / name for name in self.places if (path / name).is_file()), None)

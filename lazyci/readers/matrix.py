@@ -11,10 +11,10 @@ from typing import Any
 from lazyci import limits
 from lazyci.core.errors import LazyCIError, Location, did_you_mean
 
-Cell = dict[str, Any]
+Combination = dict[str, Any]
 
 
-def expand_matrix(matrix: object, location: Location | None = None) -> list[Cell]:
+def expand_matrix(matrix: object, location: Location | None = None) -> list[Combination]:
     """The cells of a matrix of plain values: the product of its axes, less `exclude`, plus `include`."""
     if not isinstance(matrix, Mapping):
         raise LazyCIError("a matrix must be a mapping of names to lists", location)
@@ -33,13 +33,13 @@ def expand_matrix(matrix: object, location: Location | None = None) -> list[Cell
     return cells
 
 
-def cell_labels(matrix: Mapping[str, object], cells: Sequence[Cell]) -> list[dict[str, str]]:
+def cell_labels(matrix: Mapping[str, object], cells: Sequence[Combination]) -> list[dict[str, str]]:
     """What each cell is called by: its axes, or all its values where the axes do not tell it apart."""
     axes = [name for name in matrix if name not in ("include", "exclude")]
     values = [cell_values(cell) for cell in cells]
     telling = {name: _telling_key(name, cells) for name in set(itertools.chain.from_iterable(cells))}
 
-    def label(cell: Cell, texts: Mapping[str, str], names: Iterable[str]) -> dict[str, str]:
+    def label(cell: Combination, texts: Mapping[str, str], names: Iterable[str]) -> dict[str, str]:
         keys = (telling[name] if telling[name] in texts else name for name in names if name in cell)
         return {key: texts[key] for key in keys}
 
@@ -57,7 +57,7 @@ def cell_values(cell: Mapping[str, object]) -> dict[str, str]:
     return {name: value_text(value) for name, value in {**parts, **cell}.items()}
 
 
-def _telling_key(name: str, cells: Sequence[Cell]) -> str:
+def _telling_key(name: str, cells: Sequence[Combination]) -> str:
     """Where the values are mappings, the part that tells them apart most briefly. Else the name itself."""
     tables = list({value_text(c[name]): c[name] for c in cells if isinstance(c.get(name), dict)}.values())
     lengths = {}
@@ -88,7 +88,7 @@ def value_text(value: object) -> str:
     return json.dumps(value, ensure_ascii=False, separators=(",", ":"))
 
 
-def _product(axes: Mapping[str, Any], location: Location | None) -> list[Cell]:
+def _product(axes: Mapping[str, Any], location: Location | None) -> list[Combination]:
     for name, values in axes.items():
         if not isinstance(values, list):
             raise LazyCIError(f"the matrix axis '{name}' must be a list", location)
@@ -99,14 +99,16 @@ def _product(axes: Mapping[str, Any], location: Location | None) -> list[Cell]:
     return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()) if values]
 
 
-def _entries(matrix: Mapping[str, Any], key: str, location: Location | None) -> list[Cell]:
+def _entries(matrix: Mapping[str, Any], key: str, location: Location | None) -> list[Combination]:
     entries = matrix.get(key) or []
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise LazyCIError(f"the matrix's '{key}' must be a list of mappings", location)
     return [entry for entry in entries if entry]
 
 
-def _apply_includes(cells: list[Cell], axes: Mapping[str, Any], entries: list[Cell]) -> list[Cell]:
+def _apply_includes(
+    cells: list[Combination], axes: Mapping[str, Any], entries: list[Combination]
+) -> list[Combination]:
     """Extend each cell whose axes an entry agrees with. Returns the entries that fit none, as new cells."""
     added = []
     for entry in entries:
@@ -126,7 +128,7 @@ def _covers(pattern: object, value: object) -> bool:
     return value_text(pattern).lower() == value_text(value).lower()
 
 
-def _check_size(cells: list[Cell], location: Location | None) -> None:
+def _check_size(cells: list[Combination], location: Location | None) -> None:
     if len(cells) > limits.MATRIX_CELLS:
         raise _too_large(location)
 

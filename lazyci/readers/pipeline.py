@@ -48,8 +48,8 @@ def _is_like(text: str, pattern: str) -> bool:
     return re.fullmatch(".*".join(map(re.escape, pattern.split("*"))), text, re.DOTALL) is not None
 
 
-class Setting(NamedTuple):
-    """The circumstances of one request."""
+class LoadOptions(NamedTuple):
+    """All that reading a pipeline depends on besides its files: the event, the base, variables and so on."""
 
     root: Path
     base: str | None = None  # the revision that the change is measured against
@@ -80,6 +80,8 @@ class Setting(NamedTuple):
 
 
 class Pipeline(NamedTuple):
+    """What a reader gives back: the program, with its files, its warnings and its notes."""
+
     program: Program
     format: str  # native, github, gitlab, bazel or wfformat
     files: Sequence[Path] = ()  # all that it was read from

@@ -10,11 +10,11 @@ CANNOT_RUN_HERE = 3
 
 def not_run(ledger: Ledger) -> list[Entry]:
     """The demanded jobs that were blocked, or that waited for one that was."""
-    troubles = ((ledger.jobs.get(name), result.trouble) for name, result in ledger.results.items())
+    root_causes = ((ledger.jobs.get(name), result.root_cause) for name, result in ledger.results.items())
     return [
         job
-        for job, trouble in troubles
-        if job and job.demanded and trouble and trouble.state is State.BLOCKED
+        for job, root_cause in root_causes
+        if job and job.demanded and root_cause and root_cause.state is State.BLOCKED
     ]
 
 

@@ -61,7 +61,7 @@ def print_plan(console: Console, ledger: Ledger, unfolded: bool = False) -> None
     console.line(f"Would run {ran} of {len(ledger.jobs):,}{price}.{saving(ledger, 'Would save')}")
     _print_untested(console, ledger)
     if not ledger.satisfied:
-        console.line(f"The goal would not be met: {_trouble(ledger)}", "yellow")
+        console.line(f"The goal would not be met: {_root_cause(ledger)}", "yellow")
 
 
 def print_replay(console: Console, ledger: Ledger, waves: bool) -> None:
@@ -162,19 +162,19 @@ def _print_verdict(console: Console, ledger: Ledger) -> None:
     if ledger.interrupted:
         console.line(f"Interrupted. Goal: {goal}", "yellow")
     elif not ledger.satisfied:
-        console.line(f"Goal not met: {_trouble(ledger)}", "red")
+        console.line(f"Goal not met: {_root_cause(ledger)}", "red")
     elif skipped := [name for name, e in ledger.jobs.items() if e.demanded and e.state is State.SKIPPED]:
         console.line(f"Goal met: {goal}. Skipped by a condition: {listing(skipped)}.", "green")
     else:
         console.line(f"Goal met: {goal}", "green")
 
 
-def _trouble(ledger: Ledger) -> str:
-    trouble = ledger.trouble
-    if trouble is None:
+def _root_cause(ledger: Ledger) -> str:
+    root_cause = ledger.root_cause
+    if root_cause is None:
         return "the run ended first"
-    if entry := ledger.jobs.get(trouble.node):
-        if entry.state is trouble.state:
-            return f"{trouble}: {entry.reason}"
-        return f"no candidate was accepted ({trouble.node}: {entry.reason})"
-    return ledger.fault.problems[0].message if ledger.fault else ledger.reasons.of_virtual(trouble.node)
+    if entry := ledger.jobs.get(root_cause.node):
+        if entry.state is root_cause.state:
+            return f"{root_cause}: {entry.reason}"
+        return f"no candidate was accepted ({root_cause.node}: {entry.reason})"
+    return ledger.fault.problems[0].message if ledger.fault else ledger.reasons.of_virtual(root_cause.node)

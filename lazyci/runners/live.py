@@ -33,7 +33,10 @@ WAKE_SECONDS = 0.1
 
 
 class LiveRunner:
-    """Use it in a `with` block, which takes over the interrupt signals and leaves no job behind."""
+    """Runs jobs for real, on worker threads.
+
+    Use it in a `with` block, which takes over the interrupt signals and leaves no job behind.
+    """
 
     def __init__(self, site: Site, layers: Sequence[Layer] = (), outdated: Outdated | None = None) -> None:
         self.signalled = self.superseded = False

@@ -15,19 +15,19 @@ from lazyci.execution.job import Job, Site
 from lazyci.execution.log import JobLog
 from lazyci.store.early import EarlyCheck
 from lazyci.store.files import Busy, Corrupt
-from lazyci.store.hits import SET_ASIDE, Hit, Hits, job_lock
+from lazyci.store.hits import SET_ASIDE, Hit, HitFinder, job_lock
 from lazyci.store.keys import Key, make_key, recipe_of
 from lazyci.store.local import LocalStore
 from lazyci.store.misses import note_key
-from lazyci.store.needs import ANCESTRY, IDENTITY, Misdeclared, NotCacheable, Sources, wants_caching
+from lazyci.store.needs import ANCESTRY, IDENTITY, KeySources, Misdeclared, NotCacheable, wants_caching
 from lazyci.store.overlaps import Overlaps, SharedOutput, outputs_of
 from lazyci.store.settings import CacheSettings
 from lazyci.store.snapshots import Scanner
 from lazyci.store.tiers import CacheTiers
-from lazyci.store.traces import Traces
+from lazyci.store.undeclared import UndeclaredFiles
 
 if TYPE_CHECKING:
-    from lazyci.store.storing import Start
+    from lazyci.store.storing import BeforeRun
 
 Perform = Callable[[Job], Outcome]
 FORCED = "--force was given"
@@ -53,9 +53,9 @@ class Cache:
         self._tiers = CacheTiers(
             self._local, settings, lambda text: warn(Problem(text)), interrupted, writable
         )
-        self._traces, self._overlaps = Traces(root, self._local), Overlaps()
-        self._hits = Hits(root, self._tiers, self._scanner, self._traces)
-        self._sources = Sources(
+        self._undeclared, self._overlaps = UndeclaredFiles(root, self._local), Overlaps()
+        self._hits = HitFinder(root, self._tiers, self._scanner, self._undeclared)
+        self._sources = KeySources(
             self._scanner.inputs, self._scanner.outputs, _present_image, recipe_of, False, {}
         )
         self._early: EarlyCheck | None = None
@@ -162,21 +162,21 @@ class Cache:
         try:
             if self._settings.force:  # if it fails now, the earlier success must not come back
                 self._tiers.forget(key.digest)
-            folders = self._traces.begin(key) if leaves_traces else None
+            folders = self._undeclared.begin(key) if leaves_traces else None
             start = note_start(job, key, self._scanner, stack)
         except (LazyCIError, OSError) as error:
             return _with_notes(perform(job), miss=self._explain_fault(job.task, error))
         outcome = _with_notes(perform(job), miss=found)
         try:
             others = (globs for _, globs in outputs_of(meanwhile))
-            left = self._traces.end(key, folders, others) if leaves_traces else []
+            left = self._undeclared.end(key, folders, others) if leaves_traces else []
             if outcome.state is not State.MATERIALIZED or job.stop.requested:
                 return outcome
             after = make_key(self._root, job.task, sources)
             check_unchanged(key, after)
             outcome = outcome._replace(digests={IDENTITY: after.identity, ANCESTRY: key.ancestry})
             if leaves_traces:
-                self._traces.confirm(after, left)
+                self._undeclared.confirm(after, left)
             self._store(job, start, after, outcome, meanwhile, left)
         except (LazyCIError, OSError) as error:
             reason = self._explain_fault(job.task, error)
@@ -185,7 +185,7 @@ class Cache:
             return _with_notes(outcome, unstored=reason)
         return outcome
 
-    def _reuse(self, job: Job, key: Key, sources: Sources) -> Outcome | str:
+    def _reuse(self, job: Job, key: Key, sources: KeySources) -> Outcome | str:
         try:
             if isinstance(found := self._find(key, sources), str):
                 return found
@@ -194,7 +194,7 @@ class Cache:
         except (LazyCIError, OSError) as error:
             return self._explain_fault(job.task, error)
 
-    def _find(self, key: Key, sources: Sources) -> Hit | str:
+    def _find(self, key: Key, sources: KeySources) -> Hit | str:
         """A hit whose files are at hand, or why there is none."""
         if self._site or not key.task.upstream.needs:
             self._check_patterns(key)
@@ -208,7 +208,13 @@ class Cache:
         return found
 
     def _store(
-        self, job: Job, start: Start, after: Key, outcome: Outcome, meanwhile: Sequence[Task], left: list[str]
+        self,
+        job: Job,
+        start: BeforeRun,
+        after: Key,
+        outcome: Outcome,
+        meanwhile: Sequence[Task],
+        left: list[str],
     ) -> None:
         from lazyci.store.storing import holds_afterwards, make_entry
 

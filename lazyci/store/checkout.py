@@ -13,7 +13,7 @@ from lazyci.store.snapshots import CHUNK
 
 
 class CheckoutPath:
-    """The root, in each way that a job is likely to write it."""
+    """Looks for the checkout's path in a result, in each way that a job is likely to write it."""
 
     def __init__(self, root: Path) -> None:
         forms = set()

@@ -20,18 +20,21 @@ from lazyci.core.node import Edge
 from lazyci.core.task import DELIVERED, Result, Task
 from lazyci.project.globs import Globs
 from lazyci.runners.recipe import Recipe
-from lazyci.store.hits import Hit, Hits
+from lazyci.store.hits import Hit, HitFinder
 from lazyci.store.keys import make_key, recipe_of
-from lazyci.store.needs import Sources, only_gathers, wants_caching
+from lazyci.store.needs import KeySources, only_gathers, wants_caching
 from lazyci.store.snapshots import output_globs
 
 MOST_COMPARED = 2000  # paths or patterns for one question; past that they are taken to overlap
 
 
 class EarlyCheck:
-    """Holds for one state of the project's files: make a new one once a job has run."""
+    """Looks a job up in the cache before its needs have run.
 
-    def __init__(self, root: Path, hits: Hits, sources: Sources) -> None:
+    Holds for one state of the project's files: make a new one once a job has run.
+    """
+
+    def __init__(self, root: Path, hits: HitFinder, sources: KeySources) -> None:
         self._root, self._hits = root, hits
         inputs = cache(sources.inputs)
         self.sources = sources._replace(
@@ -177,6 +180,6 @@ def _with_folders(path: str) -> Iterator[str]:
 def _all_delivered(needs: Sequence[Edge], results: Mapping[str, Result]) -> bool:
     for edge in needs:
         result = results.get(edge.producer)
-        if result is None or result.trouble or not (result.state in DELIVERED or edge.optional):
+        if result is None or result.root_cause or not (result.state in DELIVERED or edge.optional):
             return False
     return True

@@ -16,7 +16,7 @@ from lazyci.store.files import Busy, locked, patiently
 
 
 class StoredFolder:
-    """One such folder, which several runs may use at once. It need not exist yet."""
+    """A folder that a platform's cache or artifacts keep, which several runs may use at once."""
 
     def __init__(self, path: Path) -> None:
         self.path = path

@@ -18,11 +18,11 @@ from lazyci.store.entries import CacheEntry, blob_of, checkout_id
 from lazyci.store.files import Corrupt, locked
 from lazyci.store.keys import Key, make_key
 from lazyci.store.misses import explain_miss
-from lazyci.store.needs import ANCESTRY, AWAITED, IDENTITY, NotCacheable, Sources, handed_digest
+from lazyci.store.needs import ANCESTRY, AWAITED, IDENTITY, KeySources, NotCacheable, handed_digest
 from lazyci.store.outputs import Patterns, Restoration, files_digest, plan_restoration, restore
 from lazyci.store.snapshots import LINK, Scanner
 from lazyci.store.tiers import CacheTiers
-from lazyci.store.traces import Traces
+from lazyci.store.undeclared import UndeclaredFiles
 
 SET_ASIDE = "set-aside"
 
@@ -43,13 +43,13 @@ def job_lock(
     return locked(state_path(root) / "locks" / file_stem(node_id), while_waiting)
 
 
-class Hits:
+class HitFinder:
     """Looks results up for one checkout."""
 
-    def __init__(self, root: Path, tiers: CacheTiers, scanner: Scanner, traces: Traces) -> None:
-        self._root, self._tiers, self._scanner, self._traces = root, tiers, scanner, traces
+    def __init__(self, root: Path, tiers: CacheTiers, scanner: Scanner, undeclared: UndeclaredFiles) -> None:
+        self._root, self._tiers, self._scanner, self._undeclared = root, tiers, scanner, undeclared
 
-    def find(self, key: Key, sources: Sources) -> Hit | str | None:
+    def find(self, key: Key, sources: KeySources) -> Hit | str | None:
         """A result of the key's own variant, else of one at least as fine.
 
         Without one, the reason why a result of this very key does not serve, if there is such a result.
@@ -76,7 +76,7 @@ class Hits:
 
     def missing_traces(self, hit: Hit) -> str | None:
         """Why a job below this one, if it runs for real, may not find what a real run would leave."""
-        return None if hit.key.recipe.paths else self._traces.missing(hit.key, hit.entry)
+        return None if hit.key.recipe.paths else self._undeclared.missing(hit.key, hit.entry)
 
     def gather(self, hit: Hit) -> None:
         """Have on disk all that restoring will read."""

@@ -23,7 +23,10 @@ STARTED = "started"
 
 
 class Journal:
-    """One file for each job, with a line when an act starts and a line when its outcome is known."""
+    """Notes the irreversible jobs that have started, so that a crash cannot hide one.
+
+    One file for each job, with a line when an act starts and a line when its outcome is known.
+    """
 
     def __init__(self, root: Path, repeat: Collection[str]) -> None:
         self._root, self._repeat = root, frozenset(repeat)

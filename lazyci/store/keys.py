@@ -14,7 +14,7 @@ from lazyci.project.inputs import meant_from, unmatched_patterns
 from lazyci.runners.recipe import Cacheable, Recipe
 from lazyci.store.entries import FORMAT
 from lazyci.store.files import digest
-from lazyci.store.needs import Misdeclared, NeedParts, NotCacheable, Sources
+from lazyci.store.needs import KeySources, Misdeclared, NeedParts, NotCacheable
 from lazyci.store.snapshots import FileSnapshot
 
 INPUTS = "its inputs"
@@ -65,12 +65,12 @@ def recipe_of(task: Task) -> Recipe:
     return recipe
 
 
-def make_key(root: Path, task: Task, sources: Sources) -> Key:
+def make_key(root: Path, task: Task, sources: KeySources) -> Key:
     node = task.node
     if node.irreversible:
         raise NotCacheable("an irreversible job is never cached")
-    if task.upstream.trouble:
-        raise NotCacheable(f"{task.upstream.trouble}")
+    if task.upstream.root_cause:
+        raise NotCacheable(f"{task.upstream.root_cause}")
     recipe, needs = sources.recipe(task), NeedParts(task.upstream, sources)
     plain = needs.parts([edge for edge in task.upstream.needs if not edge.serves])
     every = needs.parts(task.upstream.needs) if any(edge.serves for edge in task.upstream.needs) else plain
@@ -95,7 +95,7 @@ def _whole(version: int, parts: Mapping[str, str]) -> str:
 
 
 def _inputs(
-    root: Path, patterns: Sequence[str], directory: str, sources: Sources
+    root: Path, patterns: Sequence[str], directory: str, sources: KeySources
 ) -> tuple[FileSnapshot, list[str]]:
     for pattern in patterns:
         if not pattern.startswith("!") and not {".git", ".lazyci"}.isdisjoint(pattern.split("/")):

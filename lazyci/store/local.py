@@ -25,7 +25,7 @@ PRUNED_TO = 0.8  # of the bound, so that the next few runs need not prune again
 WRITING_SECONDS = 3600  # a draft may belong to a live run for this long
 
 
-class Usage(NamedTuple):
+class CacheUsage(NamedTuple):
     """How much the cache holds."""
 
     results: int
@@ -117,9 +117,9 @@ class LocalStore:
             self.blob_path(blob).unlink(missing_ok=True)
             raise Corrupt("a stored file does not match its digest")
 
-    def usage(self) -> Usage:
+    def usage(self) -> CacheUsage:
         sizes = (status.st_size for status in _statuses(self.folder).values())
-        return Usage(len(_finished(self._records)), len(_finished(self._blobs)), sum(sizes))
+        return CacheUsage(len(_finished(self._records)), len(_finished(self._blobs)), sum(sizes))
 
     def keep_within(self, bound: int) -> None:
         """Count what this run added, and look at the whole cache only when the count passes the bound."""

@@ -34,7 +34,7 @@ class Misdeclared(NotCacheable):
     """The job's inputs or outputs miss the files that they were meant for."""
 
 
-class Sources(NamedTuple):
+class KeySources(NamedTuple):
     """Where a key's facts come from."""
 
     inputs: Callable[[Sequence[str]], FileSnapshot]
@@ -49,7 +49,7 @@ def wants_caching(node: Node) -> bool:
     return node.inputs is not None
 
 
-def only_gathers(node: Node, task: Task | None, sources: Sources) -> bool:
+def only_gathers(node: Node, task: Task | None, sources: KeySources) -> bool:
     """Whether the node does nothing itself, so that its needs count as its consumers'."""
     if node.virtual or task is None:
         return node.virtual
@@ -67,7 +67,7 @@ def handed_digest(content: str, has_links: bool) -> str:
 class NeedParts:
     """Works out the parts of one key that come from needs."""
 
-    def __init__(self, upstream: Upstream, sources: Sources) -> None:
+    def __init__(self, upstream: Upstream, sources: KeySources) -> None:
         self._results, self._nodes, self._sources = upstream.results, upstream.nodes, sources
         self.files: dict[tuple[str, str], FileSnapshot] = {}  # what was read from disk
 
@@ -136,7 +136,7 @@ class NeedParts:
             # A skipped job is sure to have run only what its guard read.
             edges = (edge for edge in node.needs if node.pool or edge.kind is EdgeKind.GUARD)
             ends = ((edge, self._results.get(edge.producer)) for edge in edges)
-            return [edge for edge, end in ends if end and end.state in DELIVERED and not end.trouble]
+            return [edge for edge, end in ends if end and end.state in DELIVERED and not end.root_cause]
         return result.task.upstream.needs if result.task else node.needs
 
     def _ended(self, edge: Edge) -> tuple[Node, Result]:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 
 class InformedPlanRunner(PlanRunner):
+    """A PlanRunner that also asks the cache and the journal."""
+
     def __init__(self, options: Options, cache: Cache | None, journal: Journal | None) -> None:
         super().__init__(options.estimates)
         self._cache, self._journal = cache, journal

@@ -51,7 +51,9 @@ class _Passing(Exception):
     """A fault that a second try may not meet."""
 
 
-class Remote:
+class RemoteCache:
+    """A client for the shared cache's HTTP server."""
+
     def __init__(self, settings: RemoteSettings, local: LocalStore, abandoned: Callable[[], bool]) -> None:
         self._settings, self._local, self._abandoned = settings, local, abandoned
         self._sessions: list[requests.Session] = []  # those not in use

@@ -15,6 +15,8 @@ DEFAULT_TIMEOUT = 10.0
 
 
 class RemoteSettings(NamedTuple):
+    """Where the shared cache is, and how it may be used."""
+
     url: str
     token: str | None = None
     write: bool = False
@@ -22,6 +24,8 @@ class RemoteSettings(NamedTuple):
 
 
 class CacheSettings(NamedTuple):
+    """How a run uses the cache: its size, the shared cache, and `--force`."""
+
     size: int = DEFAULT_SIZE
     remote: RemoteSettings | None = None
     notes: tuple[str, ...] = ()

@@ -26,7 +26,7 @@ from lazyci.store.snapshots import FOLDER, LINK, Marks, Scanner, Signature, outp
 MOST_PRODUCTS_NOTED = 200_000
 
 
-class Start(NamedTuple):
+class BeforeRun(NamedTuple):
     """How things stood before the job ran."""
 
     key: Key
@@ -36,14 +36,14 @@ class Start(NamedTuple):
     log: os.stat_result  # it also tells the time by the file system's clock
 
 
-class Stored(NamedTuple):
+class NewEntry(NamedTuple):
     """A new entry, and what is known of its files."""
 
     entry: CacheEntry
     products: Collection[str]  # the files that the job is known to make from nothing
 
 
-def note_start(job: Job, key: Key, scanner: Scanner, stack: ExitStack) -> Start:
+def note_start(job: Job, key: Key, scanner: Scanner, stack: ExitStack) -> BeforeRun:
     for snapshot in (key.inputs, *key.handed_files.values()):
         _ = snapshot.marks  # read them while they are still the old ones
     marks: Marks = {}
@@ -59,7 +59,7 @@ def note_start(job: Job, key: Key, scanner: Scanner, stack: ExitStack) -> Start:
             with suppress(OSError):
                 folders[start] = os.open(job.root / start, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
                 stack.callback(os.close, folders[start])
-    return Start(key, marks, signatures, folders, job.log.path.stat())
+    return BeforeRun(key, marks, signatures, folders, job.log.path.stat())
 
 
 def check_unchanged(before: Key, after: Key) -> None:
@@ -85,13 +85,13 @@ def holds_afterwards(before: Key, after: Key, products: Collection[str]) -> bool
 
 def make_entry(
     job: Job,
-    start: Start,
+    start: BeforeRun,
     outcome: Outcome,
     scanner: Scanner,
     store: LocalStore,
     bound: int,
     meanwhile: Sequence[Task],
-) -> Stored:
+) -> NewEntry:
     """The entry has no identity yet. `meanwhile` are the tasks that were active beside this one."""
     if outcome.growth or job.task.node.grows:
         raise NotCacheable("a job that emits jobs always runs")
@@ -128,11 +128,11 @@ def make_entry(
         removed=[*cleared, *(path for path in removed if not path.startswith(cleared))],
         checkout=checkout_id(job.root) if _names_checkout(job.root, values, names, written) else "",
     )
-    return Stored(entry, products)
+    return NewEntry(entry, products)
 
 
 def _check_values_are_no_files(
-    job: Job, start: Start, values: Mapping[str, Any], meanwhile: Sequence[Task]
+    job: Job, start: BeforeRun, values: Mapping[str, Any], meanwhile: Sequence[Task]
 ) -> None:
     """With `outputs: [dist]`, a hit would leave the folder missing."""
     recipe = start.key.recipe
@@ -152,7 +152,7 @@ def _check_values_are_no_files(
             raise Misdeclared(f"it wrote {min(new)}, but its output '{name}' has no path", hint=hint)
 
 
-def _outputs(job: Job, start: Start, scanner: Scanner) -> tuple[dict[str, Marks], dict[str, Signature]]:
+def _outputs(job: Job, start: BeforeRun, scanner: Scanner) -> tuple[dict[str, Marks], dict[str, Signature]]:
     """The files of each output, demanded or not: a job below may use whatever a real run leaves."""
     recipe = start.key.recipe
     files: dict[str, Marks] = {}
@@ -170,11 +170,11 @@ def _outputs(job: Job, start: Start, scanner: Scanner) -> tuple[dict[str, Marks]
     return files, signatures
 
 
-def _is_untouched(path: str, marks: Marks, signatures: Mapping[str, Signature], start: Start) -> bool:
+def _is_untouched(path: str, marks: Marks, signatures: Mapping[str, Signature], start: BeforeRun) -> bool:
     return start.signatures.get(path) == signatures[path] and start.marks[path] == marks[path]
 
 
-def _cleared_folders(root: Path, start: Start, found: Collection[str]) -> tuple[str, ...]:
+def _cleared_folders(root: Path, start: BeforeRun, found: Collection[str]) -> tuple[str, ...]:
     """The folders, each with a closing slash, that the job removed whole, whatever they held."""
     cleared = []
     for folder, descriptor in start.folders.items():
@@ -186,7 +186,7 @@ def _cleared_folders(root: Path, start: Start, found: Collection[str]) -> tuple[
     return tuple(cleared)
 
 
-def _products(start: Start, written: Marks, cleared: tuple[str, ...], store: LocalStore) -> set[str]:
+def _products(start: BeforeRun, written: Marks, cleared: tuple[str, ...], store: LocalStore) -> set[str]:
     """The written files that the job is known to make from nothing.
 
     One that was there before may be a leftover that the job merely edits, as `sed -i dist/*` does. It

@@ -13,7 +13,7 @@ from lazyci.store.local import LocalStore
 from lazyci.store.settings import CacheSettings
 
 if TYPE_CHECKING:
-    from lazyci.store.remote import Remote
+    from lazyci.store.remote import RemoteCache
 
 
 class CacheTiers:
@@ -28,13 +28,13 @@ class CacheTiers:
         writable: bool,
     ) -> None:
         self.local, self._settings, self._warn, self._writable = local, settings, warn, writable
-        self._remote: Remote | None = None
+        self._remote: RemoteCache | None = None
         self._publishes = bool(writable and settings.remote and settings.remote.write)
         self._fetched: dict[str, list[CacheEntry]] = {}  # what the server had for each key
         if settings.remote:
-            from lazyci.store.remote import Remote
+            from lazyci.store.remote import RemoteCache
 
-            self._remote = Remote(settings.remote, local, abandoned)
+            self._remote = RemoteCache(settings.remote, local, abandoned)
 
     def entries(self, key: str, older: Callable[[], list[CacheEntry]]) -> Iterator[CacheEntry]:
         """The entries of a key, the nearest first. The server is asked only if the caller reads that far."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from lazyci.core.program import Program
 from lazyci.formats import FORMATS
-from lazyci.readers.pipeline import Setting
+from lazyci.readers.pipeline import LoadOptions
 from lazyci.runners.replay import Recorded
 
 
@@ -21,7 +21,7 @@ def shipped(folder: str) -> Path:
 
 def paper_program(name: str) -> Program:
     folder = shipped("paper")
-    return FORMATS.load(folder / f"{name}.yaml", Setting(folder, read_only=True)).program
+    return FORMATS.load(folder / f"{name}.yaml", LoadOptions(folder, read_only=True)).program
 
 
 def edited(program: Program, jobs: Collection[str], **changes: Any) -> Program:

@@ -17,18 +17,20 @@ from lazyci.core.program import every_reversible
 from lazyci.core.task import State
 from lazyci.execution.docker.engine import connect
 from lazyci.formats import FORMATS
-from lazyci.readers.pipeline import Setting
+from lazyci.readers.pipeline import LoadOptions
 from lazyci.report.wording import counted
 from lazyci.study import summary
 from lazyci.study.authored import shipped
-from lazyci.study.permission import ARMS, GUARD_EAGER, LAZY, STOP_EAGER, Bill, Pairing, Request, bill_of
+from lazyci.study.permission import ARMS, GUARD_EAGER, LAZY, STOP_EAGER, Bill, Pairing, StudyRequest, bill_of
 from lazyci.study.progress import track
 from lazyci.study.result import Axis, Chart, Column, Control, Format, Row, Study, Table, points, text_column
 
 ISSUES = ("issue-1", "issue-2", "issue-3")
 
 
-class Run(NamedTuple):
+class GateRun(NamedTuple):
+    """One live run of the release gate, for one issue under one policy."""
+
     issue: str
     arm: Permission
     jobs: frozenset[str]  # those that ran in a container
@@ -41,16 +43,16 @@ class _Gate:
         connect().close()
         self._root = scratch / "release-gate"
         shutil.copytree(shipped("release-gate"), self._root, ignore=shutil.ignore_patterns(".lazyci", "dist"))
-        self.program = FORMATS.load(self._root / "lazyci.yaml", Setting(self._root)).program
+        self.program = FORMATS.load(self._root / "lazyci.yaml", LoadOptions(self._root)).program
         # The image is made before anything is metered, so that no arm pays for it.
         if not (first := self._ledger("environment", LAZY)).satisfied:
             hint = f"run 'lazyci run environment' in {shipped('release-gate')} to see why"
-            raise CannotRunHere(f"the gate's image cannot be made: {first.trouble}", hint=hint)
+            raise CannotRunHere(f"the gate's image cannot be made: {first.root_cause}", hint=hint)
 
-    def run(self, name: str, goal: GoalLike, arm: Permission) -> Run:
+    def run(self, name: str, goal: GoalLike, arm: Permission) -> GateRun:
         ledger = self._ledger(goal, arm)
         seconds = {job: cost.container for job, cost in ledger.payments.items() if cost.container}
-        return Run(name, arm, frozenset(seconds), bill_of(seconds, ledger), ledger.satisfied)
+        return GateRun(name, arm, frozenset(seconds), bill_of(seconds, ledger), ledger.satisfied)
 
     def _ledger(self, goal: GoalLike, arm: Permission) -> Ledger:
         """By the paper's sequential loop, without the cache, and with no approval to deploy."""
@@ -73,7 +75,7 @@ def gate_study(scratch: Path, runs: int = 3, seed: int = 0) -> Study:
     return gate_findings(done, whole, seed)
 
 
-def gate_findings(done: Sequence[Run], whole: Sequence[Run], seed: int = 0) -> Study:
+def gate_findings(done: Sequence[GateRun], whole: Sequence[GateRun], seed: int = 0) -> Study:
     by_issue = {run.issue: [other for other in done if other.issue == run.issue] for run in done}
     pairings = [_pairing(runs) for runs in by_issue.values()]
     issues = [_issue_row(pairing, by_issue[pairing.request.name]) for pairing in pairings]
@@ -102,11 +104,11 @@ def gate_findings(done: Sequence[Run], whole: Sequence[Run], seed: int = 0) -> S
     return Study("gate", "The release gate, live in Docker", notes, tables, [chart], controls)
 
 
-def _jobs(runs: Sequence[Run], arm: Permission) -> frozenset[str]:
+def _jobs(runs: Sequence[GateRun], arm: Permission) -> frozenset[str]:
     return next(run.jobs for run in runs if run.arm is arm)
 
 
-def _pairing(runs: Sequence[Run]) -> Pairing:
+def _pairing(runs: Sequence[GateRun]) -> Pairing:
     """Of one issue's runs."""
 
     def bill(arm: Permission) -> Bill:
@@ -114,12 +116,12 @@ def _pairing(runs: Sequence[Run]) -> Pairing:
         return Bill(median(one.total for one in alike), median(one.off_path for one in alike))
 
     issue, satisfied = runs[0].issue, runs[0].satisfied
-    request = Request(issue, issue, "settleable" if satisfied else "open")
+    request = StudyRequest(issue, issue, "settleable" if satisfied else "open")
     matched = all(run.satisfied == satisfied for run in runs)
     return Pairing(request, {arm: bill(arm) for arm in ARMS}, satisfied, matched)
 
 
-def _issue_row(pairing: Pairing, runs: Sequence[Run]) -> Row:
+def _issue_row(pairing: Pairing, runs: Sequence[GateRun]) -> Row:
     return {
         "issue": pairing.request.name,
         "stratum": pairing.request.kind,
@@ -135,7 +137,7 @@ def _stratum_rows(pairings: Sequence[Pairing], seed: int) -> Iterator[Row]:
     yield summary.paired_row(pairings, seed, stratum="all")
 
 
-def _controls(by_issue: Sequence[Sequence[Run]], whole: Sequence[Run]) -> list[Control]:
+def _controls(by_issue: Sequence[Sequence[GateRun]], whole: Sequence[GateRun]) -> list[Control]:
     steady = (run.jobs == _jobs(runs, run.arm) for runs in by_issue for run in runs)
     unstopped = (
         _jobs(runs, STOP_EAGER) == _jobs(runs, GUARD_EAGER) for runs in by_issue if not runs[0].satisfied

@@ -15,13 +15,15 @@ from lazyci.core.node import Node
 from lazyci.core.policy import Options, Permission, Policy, Projection
 from lazyci.core.program import Program
 from lazyci.runners.replay import replay
-from lazyci.study.statistics import Summary, saving, summarize
+from lazyci.study.statistics import SavingSummary, saving, summarize
 
 GUARD_EAGER, STOP_EAGER, LAZY = ARMS = (Permission.GUARD_EAGER, Permission.STOP_EAGER, Permission.LAZY)
 APPROVING = Options(approve=lambda _: True)  # nothing is executed, and every arm gets the same answer
 
 
-class Request(NamedTuple):
+class StudyRequest(NamedTuple):
+    """A goal that a study asks for, with the name and the kind under which it is reported."""
+
     name: str
     goal: GoalLike
     kind: str = ""
@@ -29,14 +31,16 @@ class Request(NamedTuple):
 
 
 class Bill(NamedTuple):
+    """What one request cost under one policy."""
+
     total: float
     off_path: float  # the part that was paid outside the goal's closure
 
 
 class Pairing(NamedTuple):
-    """One request under each arm."""
+    """The bills of one request under each of the policies that are compared."""
 
-    request: Request
+    request: StudyRequest
     bills: Mapping[Permission, Bill]
     satisfied: bool
     matched: bool = True  # every arm met the goal, or none did
@@ -58,9 +62,11 @@ class Pairing(NamedTuple):
         return self.opportunity / self.bills[GUARD_EAGER].total if self.opportunity else 0.0
 
 
-class Comparison(NamedTuple):
+class PolicyComparison(NamedTuple):
+    """How the policies compare over many requests: savings, ties and captures."""
+
     requests: int
-    saving: Summary  # of lazy against stop_eager, over clusters
+    saving: SavingSummary  # of lazy against stop_eager, over clusters
     forced_ties: int  # requests whose closure left nothing to refuse
     contingent_ties: int  # requests for which stop_eager happened not to be offered the rest
     mean_bills: Mapping[Permission, float]
@@ -80,7 +86,7 @@ def scalar_price(cost: Cost) -> float:
 
 def pair(
     program: Program,
-    requests: Sequence[Request],
+    requests: Sequence[StudyRequest],
     order: str = "id",
     price: Callable[[Cost], float] = scalar_price,
 ) -> Iterator[Pairing]:
@@ -135,14 +141,14 @@ def cluster_savings(pairings: Iterable[Pairing]) -> list[float]:
     return list(cluster_means(pairings, lambda pairing: pairing.saving).values())
 
 
-def compare(pairings: Sequence[Pairing], seed: int = 0) -> Comparison:
+def compare(pairings: Sequence[Pairing], seed: int = 0) -> PolicyComparison:
     """The summary of one or more pairings."""
     ties = [pairing for pairing in pairings if pairing.saving == 0]
     forced = sum(pairing.opportunity == 0 for pairing in ties)
     means = {arm: fmean(pairing.bills[arm].total for pairing in pairings) for arm in ARMS}
     off_path = {arm: fmean(pairing.bills[arm].off_path for pairing in pairings) for arm in ARMS}
     opportunity = off_path[GUARD_EAGER]
-    return Comparison(
+    return PolicyComparison(
         requests=len(pairings),
         saving=summarize(cluster_savings(pairings), seed),
         forced_ties=forced,

@@ -33,12 +33,16 @@ _MAYBE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
 class Attempt(NamedTuple):
+    """One row of the CSV: a candidate for a task, its cost, and whether it passed."""
+
     candidate: str
     cost: float
     passed: bool
 
 
 class TaskPool(NamedTuple):
+    """One task, with the candidates of which any that passes settles it."""
+
     group: str
     task: str
     attempts: Sequence[Attempt]

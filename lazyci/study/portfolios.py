@@ -10,7 +10,7 @@ from typing import NamedTuple
 from lazyci.core.goal import AnyAcceptable, EachOf
 from lazyci.core.node import Edge
 from lazyci.study import summary
-from lazyci.study.permission import GUARD_EAGER, LAZY, STOP_EAGER, Pairing, Request, pair
+from lazyci.study.permission import GUARD_EAGER, LAZY, STOP_EAGER, Pairing, StudyRequest, pair
 from lazyci.study.pools import Portfolio, TaskPool, portfolio
 from lazyci.study.progress import track
 from lazyci.study.react import TOKEN_NOTE, Trajectory, react
@@ -24,8 +24,8 @@ BILLS = (*summary.BILLS[:2], Column(REACT, REACT), summary.BILLS[2])
 WIDTH, STRATUM = Column("width", "width"), text_column("stratum")
 
 
-class Asked(NamedTuple):
-    """One product of one program, under the three policies and without a plan."""
+class ProductBills(NamedTuple):
+    """The bills for one product of a portfolio, under the three policies and under ReAct."""
 
     position: int
     pairing: Pairing
@@ -36,11 +36,11 @@ class Asked(NamedTuple):
         return {**self.pairing.totals, REACT: self.trajectory.bill.scalar or 0}
 
 
-class Width(NamedTuple):
+class PortfoliosOfWidth(NamedTuple):
     """All the portfolios of one width."""
 
     width: int
-    asked: list[Asked]
+    asked: list[ProductBills]
     held: list[Pairing]  # all products, by the paper's demanded set
     released: list[Pairing]  # all products, by lazyci's
 
@@ -91,8 +91,8 @@ def _bundles(pools: Iterable[TaskPool], width: int) -> Iterator[list[TaskPool]]:
         yield from (group[start : start + width] for start in range(0, len(group) - width + 1, width))
 
 
-def _sweep(pools: Sequence[TaskPool], width: int, setup: float) -> Width:
-    sweep = Width(width, [], [], [])
+def _sweep(pools: Sequence[TaskPool], width: int, setup: float) -> PortfoliosOfWidth:
+    sweep = PortfoliosOfWidth(width, [], [], [])
     for bundle in track(list(_bundles(pools, width)), f"portfolios of width {width}"):
         built = portfolio(
             bundle, setup * median(attempt.cost for pool in bundle for attempt in pool.attempts)
@@ -104,30 +104,32 @@ def _sweep(pools: Sequence[TaskPool], width: int, setup: float) -> Width:
     return sweep
 
 
-def _ask_each(bundle: Sequence[TaskPool], built: Portfolio) -> Iterator[Asked]:
+def _ask_each(bundle: Sequence[TaskPool], built: Portfolio) -> Iterator[ProductBills]:
     cluster = repr(bundle[0][:2])
     for position, pool in enumerate(bundle):
-        request = Request(pool.task, built.goal(position), SETTLEABLE if pool.settleable else OPEN, cluster)
+        request = StudyRequest(
+            pool.task, built.goal(position), SETTLEABLE if pool.settleable else OPEN, cluster
+        )
         (pairing,) = pair(built.program, [request])
-        yield Asked(position, pairing, react(built.program, [built.products[position]]))
+        yield ProductBills(position, pairing, react(built.program, [built.products[position]]))
 
 
-def _all_products(built: Portfolio) -> list[Request]:
+def _all_products(built: Portfolio) -> list[StudyRequest]:
     """In the paper every candidate stays demanded until the whole goal is met; lazyci releases those of a
     settled product. An alternative that names every candidate and accepts none gives the paper's reading."""
     each = EachOf(map(built.goal, range(len(built.products))))
     hold = AnyAcceptable(
         [Edge(name) for product in built.products for name in product], accept=lambda _: False
     )
-    return [Request("held", AnyAcceptable(each, hold)), Request("released", each)]
+    return [StudyRequest("held", AnyAcceptable(each, hold)), StudyRequest("released", each)]
 
 
-def _mean_bills(asked: Sequence[Asked]) -> dict[str, float]:
+def _mean_bills(asked: Sequence[ProductBills]) -> dict[str, float]:
     bills = [{**one.bills, "tokens": one.trajectory.deliberation} for one in asked]
     return {key: fmean(bill[key] for bill in bills) for key in bills[0]}
 
 
-def _flat_table(flat: Sequence[Asked], seed: int) -> Table:
+def _flat_table(flat: Sequence[ProductBills], seed: int) -> Table:
     rows = []
     for baseline in (STOP_EAGER.value, REACT, GUARD_EAGER.value):
         savings = [saving(asked.bills[baseline], asked.bills[LAZY]) for asked in flat]
@@ -144,7 +146,7 @@ def _flat_table(flat: Sequence[Asked], seed: int) -> Table:
     return Table("flat", "Flat pools", columns, rows, [f"{settled:,} of {len(flat):,} tasks are settleable."])
 
 
-def _position_rows(sweeps: Sequence[Width], seed: int) -> list[Row]:
+def _position_rows(sweeps: Sequence[PortfoliosOfWidth], seed: int) -> list[Row]:
     return [
         summary.paired_row(pairings, seed, width=sweep.width, stratum=stratum, position=position + 1)
         for sweep in sweeps
@@ -154,7 +156,7 @@ def _position_rows(sweeps: Sequence[Width], seed: int) -> list[Row]:
     ]
 
 
-def _stratum_rows(sweeps: Sequence[Width], seed: int) -> list[Row]:
+def _stratum_rows(sweeps: Sequence[PortfoliosOfWidth], seed: int) -> list[Row]:
     return [
         summary.paired_row(pairings, seed, width=sweep.width, stratum=stratum)
         for stratum in STRATA
@@ -189,7 +191,7 @@ def _slope_table(bills: Sequence[Row]) -> Table:
     return Table("slope", "Mean bill for one product", columns, rows, [TOKEN_NOTE])
 
 
-def _all_products_table(sweeps: Sequence[Width], seed: int) -> Table:
+def _all_products_table(sweeps: Sequence[PortfoliosOfWidth], seed: int) -> Table:
     rows = [
         summary.paired_row(sweep.released, seed, width=sweep.width, held=fmean(p.saving for p in sweep.held))
         for sweep in sweeps
@@ -231,7 +233,7 @@ def _charts(positions: Sequence[Row], strata: Sequence[Row], bills: Sequence[Row
     ]
 
 
-def _controls(flat: Sequence[Asked], sweeps: Sequence[Width]) -> list[Control]:
+def _controls(flat: Sequence[ProductBills], sweeps: Sequence[PortfoliosOfWidth]) -> list[Control]:
     asked = [*flat, *(one for sweep in sweeps for one in sweep.asked)]
     pairings = [one.pairing for one in asked]
     opened = [p for sweep in sweeps for p in sweep.stratum(OPEN)]

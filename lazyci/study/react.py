@@ -25,6 +25,8 @@ TOKEN_NOTE = (
 
 
 class Trajectory(NamedTuple):
+    """The actions that the ReAct baseline took for one goal, and their bill."""
+
     actions: list[str]
     bill: Cost
     satisfied: bool

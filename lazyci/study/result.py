@@ -11,6 +11,8 @@ Row = Mapping[str, Any]
 
 
 class Format(StrEnum):
+    """How the values of a column or an axis are printed."""
+
     TEXT = "text"
     NUMBER = "number"
     SECONDS = "seconds"
@@ -47,12 +49,16 @@ class Format(StrEnum):
 
 
 class Column(NamedTuple):
+    """One column of a study's table."""
+
     key: str
     label: str
     format: Format = Format.NUMBER
 
 
 class Table(NamedTuple):
+    """One table of a study, with its notes."""
+
     id: str
     title: str
     columns: Sequence[Column]
@@ -66,17 +72,23 @@ class Table(NamedTuple):
 
 
 class Point(NamedTuple):
+    """One point of a chart's series."""
+
     x: float | str
     y: float
     label: str = ""
 
 
 class Axis(NamedTuple):
+    """One axis of a chart."""
+
     label: str
     format: Format = Format.NUMBER
 
 
 class Chart(NamedTuple):
+    """One chart of a study, which the HTML page draws."""
+
     id: str
     title: str
     kind: Literal["bar", "line", "scatter"]
@@ -99,6 +111,8 @@ class Control(NamedTuple):
 
 
 class Study(NamedTuple):
+    """The result of any study: its notes, tables, charts and controls."""
+
     name: str
     title: str
     notes: Sequence[str]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from lazyci.core.goal import EachOf
 from lazyci.study import summary
-from lazyci.study.permission import ARMS, LAZY, STOP_EAGER, Pairing, Request, cluster_means, pair
+from lazyci.study.permission import ARMS, LAZY, STOP_EAGER, Pairing, StudyRequest, cluster_means, pair
 from lazyci.study.progress import track
 from lazyci.study.result import Axis, Chart, Column, Control, Format, Point, Row, Study, Table, text_column
 from lazyci.study.statistics import saving, spearman
@@ -23,7 +23,9 @@ MOST_FILES_SHOWN = 12
 SLICE = text_column("slice")
 
 
-class Replayed(NamedTuple):
+class SubjectBills(NamedTuple):
+    """The bills of all requests to one program, by how many of its products they ask for."""
+
     subject: Subject
     scopes: dict[str, list[Pairing]]
 
@@ -37,7 +39,7 @@ class Family(NamedTuple):
     """The files of one kind. Several are compared file by file, a single one request by request."""
 
     name: str
-    members: Sequence[Replayed]
+    members: Sequence[SubjectBills]
 
     @property
     def wide(self) -> Family:
@@ -97,21 +99,21 @@ def permission_study(subjects: Sequence[Subject], order: str = "id", orders: int
     )
 
 
-def _replay(subject: Subject, order: str, seed: int) -> Replayed:
+def _replay(subject: Subject, order: str, seed: int) -> SubjectBills:
     products, half = subject.products, len(subject.products) // 2
     requests = {
         ONE: products,
         HALF: [_together(HALF, Random(seed).sample(products, half))] if half > 1 else [],
         ALL: [_together(ALL, products)],
     }
-    return Replayed(
+    return SubjectBills(
         subject,
         {scope: list(pair(subject.program, requests[scope], order, subject.price)) for scope in SCOPES},
     )
 
 
-def _together(name: str, products: Iterable[Request]) -> Request:
-    return Request(name, EachOf([product.goal for product in products]))
+def _together(name: str, products: Iterable[StudyRequest]) -> StudyRequest:
+    return StudyRequest(name, EachOf([product.goal for product in products]))
 
 
 def _slices(family: Family, seed: int) -> Iterator[Row]:
@@ -210,7 +212,7 @@ class _Sweep:
         )
 
 
-def _spread_sample(subjects: Sequence[Subject], random: Random) -> list[tuple[Subject, list[Request]]]:
+def _spread_sample(subjects: Sequence[Subject], random: Random) -> list[tuple[Subject, list[StudyRequest]]]:
     """At most SWEPT_REQUESTS requests, from as many files as possible."""
     chosen = random.sample(subjects, min(len(subjects), SWEPT_REQUESTS))
     each = SWEPT_REQUESTS // len(chosen)
@@ -230,7 +232,7 @@ def _order_control(sweeps: Sequence[_Sweep]) -> Control:
     return Control.over("lazy runs as many jobs in every order", cases)
 
 
-def _controls(replays: Sequence[Replayed]) -> list[Control]:
+def _controls(replays: Sequence[SubjectBills]) -> list[Control]:
     everything = [p for replay in replays for scope in SCOPES for p in replay.scopes[scope]]
     plain = [replay.scopes for replay in replays if replay.subject.unconditional]
     requests = [p for scopes in plain for scope in SCOPES for p in scopes[scope]]
@@ -244,7 +246,7 @@ def _controls(replays: Sequence[Replayed]) -> list[Control]:
     ]
 
 
-def _details(replays: Sequence[Replayed]) -> list[Table]:
+def _details(replays: Sequence[SubjectBills]) -> list[Table]:
     rows = [
         {
             "file": replay.subject.name,

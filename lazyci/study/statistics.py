@@ -13,7 +13,9 @@ from typing import NamedTuple
 RESAMPLES = 2000
 
 
-class Summary(NamedTuple):
+class SavingSummary(NamedTuple):
+    """The mean, the interval and the median of some savings, with their wins, ties and losses."""
+
     n: int
     mean: float
     low: float  # the ends of the bootstrap 95% interval of the mean
@@ -31,12 +33,12 @@ def saving(baseline: float, bill: float) -> float:
     return 1 - bill / baseline if baseline else -1.0
 
 
-def summarize(savings: Sequence[float], seed: int = 0) -> Summary:
+def summarize(savings: Sequence[float], seed: int = 0) -> SavingSummary:
     """Of one or more independent savings. Average those of one cluster first."""
     wins, losses = sum(value > 0 for value in savings), sum(value < 0 for value in savings)
     low, high = bootstrap_interval(savings, seed)
     ties = len(savings) - wins - losses
-    return Summary(len(savings), fmean(savings), low, high, median(savings), wins, ties, losses)
+    return SavingSummary(len(savings), fmean(savings), low, high, median(savings), wins, ties, losses)
 
 
 def bootstrap_interval(values: Sequence[float], seed: int = 0) -> tuple[float, float]:

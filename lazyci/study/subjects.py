@@ -17,20 +17,22 @@ from lazyci.core.node import Edge
 from lazyci.core.program import Program
 from lazyci.formats import FORMATS
 from lazyci.project.root import git_top_level
-from lazyci.readers.pipeline import Setting
+from lazyci.readers.pipeline import LoadOptions
 from lazyci.runners.replay import recorded_end
 from lazyci.store.history import History
-from lazyci.study.permission import Request
+from lazyci.study.permission import StudyRequest
 from lazyci.study.progress import track
 
 TRACES, RECORDINGS, PIPELINES = FAMILIES = ("traces", "recordings", "pipelines")
 
 
 class Subject(NamedTuple):
+    """A priced program that the permission study runs on, with the products that it can request."""
+
     name: str
     family: str  # figures of different families are never pooled
     program: Program
-    products: Sequence[Request]
+    products: Sequence[StudyRequest]
     notes: Sequence[str] = ()
     warnings: Sequence[Problem] = ()
     resource: str = "cpu"
@@ -51,10 +53,10 @@ class Subject(NamedTuple):
 
 def read_subjects(paths: Sequence[Path], wants: Sequence[str] = ()) -> list[Subject]:
     """Their products are the `wants`, if any are given. A file that is named twice counts once."""
-    setting = Setting(git_top_level(Path.cwd()) or Path.cwd(), read_only=True)
+    load_options = LoadOptions(git_top_level(Path.cwd()) or Path.cwd(), read_only=True)
     files = list({path.resolve(): path for path in _expanded(paths)}.values())
-    subjects = [_subject(path, setting) for path in track(files, "reading files")]
-    requests = [Request(want, want) for want in dict.fromkeys(wants)]
+    subjects = [_subject(path, load_options) for path in track(files, "reading files")]
+    requests = [StudyRequest(want, want) for want in dict.fromkeys(wants)]
     return [subject._replace(products=requests or subject.products) for subject in subjects]
 
 
@@ -65,8 +67,8 @@ def _expanded(paths: Sequence[Path]) -> Iterator[Path]:
         yield from traces or [path]
 
 
-def _subject(path: Path, setting: Setting) -> Subject:
-    return _recording(path) if FORMATS.format_of(path).name == "bazel" else _pipeline(path, setting)
+def _subject(path: Path, load_options: LoadOptions) -> Subject:
+    return _recording(path) if FORMATS.format_of(path).name == "bazel" else _pipeline(path, load_options)
 
 
 def _recording(path: Path) -> Subject:
@@ -82,12 +84,12 @@ def _recording(path: Path) -> Subject:
     return Subject(str(path), RECORDINGS, recording.studied, each_target(recording), notes, warnings)
 
 
-def _pipeline(path: Path, setting: Setting) -> Subject:
-    pipeline = FORMATS.load(path, setting)
+def _pipeline(path: Path, load_options: LoadOptions) -> Subject:
+    pipeline = FORMATS.load(path, load_options)
     program, notes = pipeline.program, list(pipeline.notes)
     family = TRACES if pipeline.format == "wfformat" else PIPELINES
     if family == PIPELINES:
-        program = _priced(program, _histories(path, setting.root))
+        program = _priced(program, _histories(path, load_options.root))
         notes.append("A pipeline's prices are its declared costs, or else those of its earlier runs here.")
     resource, unpriced = _resource(program)
     if len(unpriced) == len(program.jobs):
@@ -128,7 +130,7 @@ def _resource(program: Program) -> tuple[str, list[str]]:
     return min(unpriced.items(), key=lambda pair: len(pair[1]))
 
 
-def _final_jobs(program: Program) -> list[Request]:
+def _final_jobs(program: Program) -> list[StudyRequest]:
     """The jobs that no other job needs. The cells of a matrix are one product."""
     direct = (edge.producer for node in program.jobs for edge in node.needs)
     needed = set(dependencies_first(direct, lambda name: program.nodes[name].needs))
@@ -136,4 +138,4 @@ def _final_jobs(program: Program) -> list[Request]:
     for node in program.jobs:
         if node.id not in needed:
             cells.setdefault(node.job, []).append(Edge(node.id))
-    return [Request(job, AllOutputs(edges)) for job, edges in sorted(cells.items())]
+    return [StudyRequest(job, AllOutputs(edges)) for job, edges in sorted(cells.items())]

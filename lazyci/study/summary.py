@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from lazyci.study.permission import ARMS, LAZY, STOP_EAGER, Pairing, cluster_savings, compare
 from lazyci.study.result import Column, Control, Format, Row
-from lazyci.study.statistics import Summary, has_scipy, rank_biserial, wilcoxon_p
+from lazyci.study.statistics import SavingSummary, has_scipy, rank_biserial, wilcoxon_p
 
 MEAN = Column("mean", "mean saving", Format.PERCENT)
 INTERVAL = Column("interval", "95% interval", Format.INTERVAL)
@@ -48,7 +48,7 @@ def statistics_notes(seed: int) -> list[str]:
     return notes
 
 
-def saving_row(savings: Sequence[float], summary: Summary) -> Row:
+def saving_row(savings: Sequence[float], summary: SavingSummary) -> Row:
     """The cells under SAVING."""
     return {
         "n": summary.n,

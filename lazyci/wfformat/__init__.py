@@ -5,14 +5,14 @@ from __future__ import annotations
 from pathlib import Path
 
 from lazyci.project.text import read_data
-from lazyci.readers.formats import HEAD_BYTES, Format, Formats, Sample
-from lazyci.readers.pipeline import Pipeline, Setting
+from lazyci.readers.formats import HEAD_BYTES, FileFormat, Formats, Sample
+from lazyci.readers.pipeline import LoadOptions, Pipeline
 
 
-def _load(path: Path, setting: Setting, _formats: Formats) -> Pipeline:
+def _load(path: Path, load_options: LoadOptions, _formats: Formats) -> Pipeline:
     from lazyci.wfformat.trace import load
 
-    return load(path, setting)
+    return load(path, load_options)
 
 
 def _recognizes(sample: Sample) -> bool:
@@ -25,4 +25,4 @@ def _recognizes(sample: Sample) -> bool:
     return is_wfformat(sample.head)
 
 
-FORMAT = Format("wfformat", _load, _recognizes, recorded=True)
+FORMAT = FileFormat("wfformat", _load, _recognizes, recorded=True)

@@ -14,7 +14,7 @@ from lazyci.core.errors import LazyCIError, Location, Problem
 from lazyci.core.node import Edge, Node
 from lazyci.core.program import Program
 from lazyci.project.text import decode_text, read_data
-from lazyci.readers.pipeline import Pipeline, Setting
+from lazyci.readers.pipeline import LoadOptions, Pipeline
 
 HEAD = 16 * 1024
 PRICING = "A task's price is its recorded runtimeInSeconds, kept in the cpu column."
@@ -31,7 +31,7 @@ def is_wfformat(head: bytes) -> bool:
     return bool(_SIGNATURE.match(head[:HEAD].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")))
 
 
-def load(path: Path, setting: Setting) -> Pipeline:
+def load(path: Path, load_options: LoadOptions) -> Pipeline:
     return load_bytes(read_data(path), str(path))._replace(files=[path])
 
 

@@ -2,11 +2,11 @@
 
 from lazyci.yamlfile.checker import Checker
 from lazyci.yamlfile.loader import load_yaml, parse_documents, parse_yaml
-from lazyci.yamlfile.values import Reference, YamlList, YamlMap, kind_of, plain, source_text
+from lazyci.yamlfile.values import YamlList, YamlMap, YamlReference, kind_of, plain, source_text
 
 __all__ = [
     "Checker",
-    "Reference",
+    "YamlReference",
     "YamlList",
     "YamlMap",
     "kind_of",

@@ -11,7 +11,10 @@ from lazyci.yamlfile.values import YamlList, YamlMap, kind_of, source_text
 
 
 class Checker:
-    """A getter gives its default for an absent or null key, and also, with a problem, for a bad value."""
+    """Takes typed values out of loaded YAML, and collects all faults.
+
+    A getter gives its default for an absent or null key, and also, with a problem, for a bad value.
+    """
 
     def __init__(self) -> None:
         self.problems: list[Problem] = []

@@ -10,7 +10,7 @@ from lazyci.core.bulk import no_collections
 from lazyci.core.errors import LazyCIError, Location, Problem, raise_problems
 from lazyci.project.text import location_after, read_text
 from lazyci.yamlfile.scalars import core_scalar, ruby_scalar
-from lazyci.yamlfile.values import Place, Reference, YamlList, YamlMap, kind_of, source_text
+from lazyci.yamlfile.values import Place, YamlList, YamlMap, YamlReference, kind_of, source_text
 
 _STANDARD_TAG = "tag:yaml.org,2002:"
 _TYPED_TAGS = frozenset(_STANDARD_TAG + name for name in ("int", "float", "bool", "null"))
@@ -171,7 +171,7 @@ class _Builder:
 
     def _tagged(self, container: YamlMap | YamlList, tag: str) -> YamlMap | YamlList:
         if self.gitlab and tag == "!reference" and isinstance(container, YamlList):
-            return Reference(container.place)
+            return YamlReference(container.place)
         self._check_tag(tag, container.place)
         return container
 

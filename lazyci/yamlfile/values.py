@@ -12,7 +12,7 @@ NOWHERE: Place = ("", 0, 0)
 
 
 class YamlMap(dict[str, Any]):
-    """A mapping. Its keys are always text, as written."""
+    """A YAML mapping that knows where each entry is written. Its keys are always text, as written."""
 
     __slots__ = ("place", "places")
 
@@ -38,6 +38,8 @@ class YamlMap(dict[str, Any]):
 
 
 class YamlList(list[Any]):
+    """A YAML sequence that knows where each item is written."""
+
     __slots__ = ("place", "places")
 
     def __init__(self, place: Place = NOWHERE) -> None:
@@ -59,7 +61,7 @@ class YamlList(list[Any]):
         return [(value, self.value_location(index)) for index, value in enumerate(self)]
 
 
-class Reference(YamlList):
+class YamlReference(YamlList):
     """GitLab's `!reference [job, key]`, not yet resolved."""
 
     __slots__ = ()

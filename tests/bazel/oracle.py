@@ -4,7 +4,7 @@ import json
 import random
 from typing import NamedTuple
 
-from lazyci.bazel.read.labels import Pattern, normalized
+from lazyci.bazel.read.labels import TargetPattern, normalized
 from tests.bazel.generated import PACKAGES, Editor, write_workspace
 
 
@@ -38,7 +38,7 @@ def verdicts(workspace, seed, rounds, bzlmod=False, narrow=0.25):
             workspace.commit()
         ran = workspace.lazyci("bazel", "affected", "--base", base, pattern)
         again, broken = build(workspace)
-        rebuilt = set(filter(Pattern.parse(pattern).matches, again | broken))
+        rebuilt = set(filter(TargetPattern.parse(pattern).matches, again | broken))
         # After a failed query, the answer is the pattern itself.
         listed = rebuilt if ran.stdout == f"{pattern}\n" else set(ran.stdout.split())
         assert ran.returncode == 0 or (broken and listed is rebuilt), ran.output

@@ -5,10 +5,10 @@ import json
 import pytest
 
 from lazyci.bazel.globs import may_change_rules
-from lazyci.bazel.graph import Method, Output, TargetGraph
+from lazyci.bazel.graph import QueryMethod, QueryOutput, TargetGraph
 from lazyci.bazel.implementations import Implementations
 from lazyci.bazel.repositories import lock_file_kept, recorded_reader
-from lazyci.bazel.settings import Settings
+from lazyci.bazel.settings import WorkspaceSettings
 from lazyci.bazel.status import stamped
 from lazyci.bazel.workspace import Workspace
 from tests.bazel.samples import as_json, rule
@@ -45,7 +45,7 @@ FILES = {
 
 def opened(project, *records):
     workspace = Workspace(project.root)
-    graph = TargetGraph(project.root, Method.QUERY, [Output("graph", as_json(*records))])
+    graph = TargetGraph(project.root, QueryMethod.QUERY, [QueryOutput("graph", as_json(*records))])
     return workspace, graph, Implementations(workspace, graph)
 
 
@@ -127,7 +127,9 @@ def test_stamped_rules(project, flags, expected):
         ),
         *(rule(f"//:{kind}", kind=kind) for kind in ("own", "blunt", "polite")),
     )
-    assert {label[3:] for label in stamped(graph.targets, code, Settings(workspace, (), flags))} == expected
+    assert {
+        label[3:] for label in stamped(graph.targets, code, WorkspaceSettings(workspace, (), flags))
+    } == expected
 
 
 def test_bazels_records_name_the_files_that_repositories_read(project):

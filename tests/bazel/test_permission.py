@@ -8,7 +8,7 @@ from lazyci.core.node import Edge, Node
 from lazyci.core.policy import Policy
 from lazyci.core.program import Program
 from lazyci.runners.replay import replay
-from lazyci.study.permission import ARMS, LAZY, STOP_EAGER, Request, compare, pair
+from lazyci.study.permission import ARMS, LAZY, STOP_EAGER, StudyRequest, compare, pair
 from lazyci.study.statistics import bootstrap_interval, summarize
 
 
@@ -29,7 +29,7 @@ def test_the_shared_eager_run_gives_the_bills_of_separate_runs(order):
         program = random_program(draw)
         names = list(program.nodes)
         goals = [*names, ",".join(draw.sample(names, 2)), AnyAcceptable(draw.sample(names, 2))]
-        for pairing in pair(program, [Request(str(goal), goal) for goal in goals], order):
+        for pairing in pair(program, [StudyRequest(str(goal), goal) for goal in goals], order):
             for arm in ARMS:
                 ledger = replay(program, pairing.request.goal, Policy.named(arm, order))
                 assert pairing.bills[arm] == (ledger.bill.cpu, ledger.wasted.cpu)
@@ -37,7 +37,7 @@ def test_the_shared_eager_run_gives_the_bills_of_separate_runs(order):
 
 def test_ties_opportunity_and_capture():
     program = Program([Node("a", cost=Cost(1)), Node("b", cost=Cost(3))])
-    found = compare(list(pair(program, [Request(goal, goal) for goal in ("a", "b", "a,b")])))
+    found = compare(list(pair(program, [StudyRequest(goal, goal) for goal in ("a", "b", "a,b")])))
     assert (found.saving.wins, found.forced_ties, found.contingent_ties, found.saving.losses) == (1, 1, 1, 0)
     assert found.saving.mean == pytest.approx(0.25 / 3)
     assert found.opportunity == pytest.approx(4 / 12)

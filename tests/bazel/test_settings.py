@@ -7,10 +7,10 @@ import pytest
 
 from lazyci.bazel.client import Bazel, loading_flags
 from lazyci.bazel.edits import Edits
-from lazyci.bazel.impact import Impact
+from lazyci.bazel.impact import WorkspaceImpact
 from lazyci.bazel.job import bazel_work
 from lazyci.bazel.record import flags_for, without_secrets
-from lazyci.bazel.settings import Settings
+from lazyci.bazel.settings import WorkspaceSettings
 from lazyci.bazel.status import status_command
 from lazyci.bazel.workspace import Workspace
 from lazyci.core.errors import CannotRunHere, LazyCIError, Location
@@ -40,7 +40,7 @@ def edits(project, changed, files=FILES, flags=()):
     project.write(files).commit()
     project.write(changed)
     workspace = Workspace(project.root)
-    return Edits(workspace, Settings(workspace, (), flags), find_change(project.root, "HEAD"))
+    return Edits(workspace, WorkspaceSettings(workspace, (), flags), find_change(project.root, "HEAD"))
 
 
 def appended(*names, text="\nEDITED = 1"):
@@ -130,7 +130,7 @@ def test_links_give_a_change_all_its_names(project):
 
 def opened(project, *flags):
     workspace = Workspace(project.root)
-    return workspace, Settings(workspace, ("--nosystem_rc", "--nohome_rc"), flags)
+    return workspace, WorkspaceSettings(workspace, ("--nosystem_rc", "--nohome_rc"), flags)
 
 
 def test_the_status_command_is_that_of_the_configs_in_use(project):
@@ -144,7 +144,7 @@ def test_the_status_command_is_that_of_the_configs_in_use(project):
 
 
 def test_without_a_merge_base_everything_is_affected(project):
-    assert "no commits" in Impact(Bazel(("bazel",), Workspace(project.root)), None, ()).everything
+    assert "no commits" in WorkspaceImpact(Bazel(("bazel",), Workspace(project.root)), None, ()).everything
 
 
 def test_any_text_in_the_root_files_can_be_read(project):

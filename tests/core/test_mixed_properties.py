@@ -51,8 +51,8 @@ class Witness(ShuffledRunner):
         for edge in task.upstream.needs:
             result = task.upstream.results.get(edge.producer)
             assert result, self.seed
-            assert not result.trouble or task.node.guard in (ALWAYS, ON_FAILURE), self.seed
-            assert result.trouble or not result.task or gives(result.task, edge), self.seed
+            assert not result.root_cause or task.node.guard in (ALWAYS, ON_FAILURE), self.seed
+            assert result.root_cause or not result.task or gives(result.task, edge), self.seed
 
 
 class Audit:

@@ -1,7 +1,7 @@
 import pytest
 
 from lazyci.core.errors import CannotRunHere
-from lazyci.execution.toolchains.versions import Place, Tool, best_fit
+from lazyci.execution.toolchains.versions import StepPlace, Tool, best_fit
 
 INSTALLED = [
     Tool(version, "python") for version in [(2, 7, 18), (3, 9, 2), (3, 11, 4), (3, 12, 7), (4, 0, 0)]
@@ -29,11 +29,11 @@ INSTALLED = [
     ],
 )
 def test_the_newest_version_in_a_range_is_chosen(wanted, chosen):
-    tool = best_fit(INSTALLED, wanted, Place())
+    tool = best_fit(INSTALLED, wanted, StepPlace())
     assert (tool and tool.number) == chosen
 
 
 @pytest.mark.parametrize("wanted", ["newest", "~=3", "!=three"])
 def test_what_is_no_range_is_refused(wanted):
     with pytest.raises(CannotRunHere, match="not a version range"):
-        best_fit(INSTALLED, wanted, Place())
+        best_fit(INSTALLED, wanted, StepPlace())

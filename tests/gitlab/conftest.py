@@ -4,7 +4,7 @@ import pytest
 
 from lazyci import session
 from lazyci.gitlab.program import loading as gitlab
-from lazyci.readers.pipeline import Setting
+from lazyci.readers.pipeline import LoadOptions
 from tests.execution.docker.engine import bash_image, busybox_image, docker  # noqa: F401
 from tests.support import AMBIENT
 
@@ -31,21 +31,23 @@ class Pipeline:
         self.project.write({FILE: text, **files})
         return self
 
-    def load(self, **setting):
-        return gitlab.load(self.project.root / FILE, Setting(self.project.root, **setting))
+    def load(self, **load_options):
+        return gitlab.load(self.project.root / FILE, LoadOptions(self.project.root, **load_options))
 
-    def jobs(self, **setting):
+    def jobs(self, **load_options):
         """The jobs that the rules let in, by name."""
         definition, _ = gitlab.read_definition(
-            self.project.root / FILE, Setting(self.project.root, **setting)
+            self.project.root / FILE, LoadOptions(self.project.root, **load_options)
         )
         return {job.name: job for job in definition.jobs if not job.excluded}
 
-    def plan(self, goal=None, **setting):
-        return session.plan(session.Request(self.load(**setting).program, goal, self.project.root))
+    def plan(self, goal=None, **load_options):
+        return session.plan(session.Request(self.load(**load_options).program, goal, self.project.root))
 
-    def demanded(self, goal=None, **setting):
-        return {name for name, entry in self.plan(goal, **setting).jobs.items() if entry.state == "demanded"}
+    def demanded(self, goal=None, **load_options):
+        return {
+            name for name, entry in self.plan(goal, **load_options).jobs.items() if entry.state == "demanded"
+        }
 
     def run(self, *words, **options):
         ran = self.project.lazyci("run", "--json", "-", *words, **options)

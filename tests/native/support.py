@@ -3,14 +3,14 @@ import textwrap
 import lazyci
 
 
-def load(folder, text, **setting):
+def load(folder, text, **load_options):
     path = folder / "lazyci.yaml"
     path.write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
-    return lazyci.load(path, root=folder, **setting)
+    return lazyci.load(path, root=folder, **load_options)
 
 
-def run(folder, text, goal=None, setting=None, **choices):
-    return lazyci.run(load(folder, text, **(setting or {})), goal, root=folder, **choices)
+def run(folder, text, goal=None, load_options=None, **choices):
+    return lazyci.run(load(folder, text, **(load_options or {})), goal, root=folder, **choices)
 
 
 def states(ledger):

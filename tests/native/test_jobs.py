@@ -93,7 +93,7 @@ def test_the_event_and_variables_reach_guards(tmp_path):
       pr: {run: echo 1, if: "github.event_name == 'pull_request' && vars.MODE == 'full'"}
       push: {run: echo 2, if: "github.event_name == 'push'"}
     """
-    ledger = run(tmp_path, text, setting={"event": "pull_request", "variables": {"MODE": "full"}})
+    ledger = run(tmp_path, text, load_options={"event": "pull_request", "variables": {"MODE": "full"}})
     assert states(ledger) == {"pr": "materialized", "push": "skipped"}
 
 
@@ -268,7 +268,7 @@ class TestEmits:
         )
         ledger = run(tmp_path, "jobs: {j0: {run: sh again.sh, emits: m.yaml}}")
         assert ledger.exit_code == 2
-        assert "limit" in ledger.jobs[ledger.trouble.node].reason
+        assert "limit" in ledger.jobs[ledger.root_cause.node].reason
 
     @pytest.mark.parametrize(("passing", "rounds", "code"), [(3, 3, 0), (9, 5, 1)])
     def test_a_generator_runs_only_until_a_candidate_passes(self, tmp_path, passing, rounds, code):

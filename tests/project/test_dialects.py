@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from lazyci.github.run.natives.picomatch import path_matches
+from lazyci.github.run.builtin.picomatch import path_matches
 from lazyci.project.actionglob import ActionGlob
 from lazyci.project.globs import Dialect, Globs
 from lazyci.project.minimatch import name_matches

@@ -3,7 +3,7 @@ import re
 import lazyci
 from lazyci import github, native
 from lazyci.readers.formats import Formats
-from lazyci.readers.pipeline import Setting
+from lazyci.readers.pipeline import LoadOptions
 from tests.support import REPOSITORY
 
 
@@ -22,7 +22,7 @@ def test_the_format_that_the_architecture_page_adds_is_found_read_and_run(projec
     project.write({"Taskfile.txt": "one touch one\ntwo touch two\n", "deep/file": ""})
 
     path, root = formats.locate(None, project.root / "deep")
-    ledger = lazyci.run(formats.load(path, Setting(root)).program, "two", root=root)
+    ledger = lazyci.run(formats.load(path, LoadOptions(root)).program, "two", root=root)
 
     assert ledger.satisfied
     assert (root / "two").exists() and not (root / "one").exists()

@@ -10,7 +10,7 @@ from lazyci.core.task import Task, Upstream
 from lazyci.store.files import sealed, unsealed
 from lazyci.store.keys import make_key, recipe_of
 from lazyci.store.local import LocalStore
-from lazyci.store.needs import Sources
+from lazyci.store.needs import KeySources
 from lazyci.store.snapshots import Scanner
 from tests.store.support import RAN, REUSED, UNNEEDED, note, one_job, run, state, stored
 from tests.support import Project
@@ -27,7 +27,7 @@ def key_in_format_1(root):
     node, scanner = lazyci.load(root / "lazyci.yaml", root).nodes["job"], Scanner(root, root, writable=False)
     task = Task(node, node.outputs, None, node.cost, Upstream((), {}, {}))
     return make_key(
-        root, task, Sources(scanner.inputs, scanner.outputs, str, recipe_of, False, {})
+        root, task, KeySources(scanner.inputs, scanner.outputs, str, recipe_of, False, {})
     ).digest_in(1)
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from lazyci.study.gate import Run, gate_findings
+from lazyci.study.gate import GateRun, gate_findings
 from lazyci.study.permission import ARMS, GUARD_EAGER, LAZY, STOP_EAGER, Bill
 from tests.execution.docker.engine import docker  # noqa: F401
 from tests.study.reading import broken, document, row, rows
@@ -8,11 +8,11 @@ from tests.study.reading import broken, document, row, rows
 
 def test_noise_between_equal_runs_is_no_saving():
     done = [
-        Run("issue-1", GUARD_EAGER, frozenset("ab"), Bill(4, 2), True),
-        Run("issue-1", STOP_EAGER, frozenset("a"), Bill(2.2, 0), True),
-        Run("issue-1", LAZY, frozenset("a"), Bill(1.8, 0), True),
+        GateRun("issue-1", GUARD_EAGER, frozenset("ab"), Bill(4, 2), True),
+        GateRun("issue-1", STOP_EAGER, frozenset("a"), Bill(2.2, 0), True),
+        GateRun("issue-1", LAZY, frozenset("a"), Bill(1.8, 0), True),
     ]
-    whole = [Run("all", arm, frozenset("a" if arm is LAZY else "ab"), Bill(4, 0), True) for arm in ARMS]
+    whole = [GateRun("all", arm, frozenset("a" if arm is LAZY else "ab"), Bill(4, 0), True) for arm in ARMS]
     found = document(gate_findings(done, whole))
     assert (row(found, "issues")["lazy"], row(found, "issues")["saving"]) == (2, 0)
     assert broken(found) == ["asked for every job, the policies run the same jobs"]

@@ -4,7 +4,7 @@ import pytest
 
 from lazyci.study.projection.cells import BOTH, NAMED, NO_CONSUMER, cells
 from lazyci.study.projection.selection import possible_edits
-from lazyci.study.projection.suite import Line
+from lazyci.study.projection.suite import SuiteCommand
 from tests.study.reading import broken, row, rows
 
 FILES = {
@@ -35,7 +35,7 @@ def study(project, *words):
 
 
 def test_the_three_cells_at_given_prices():
-    found = cells({Line("m", False): 1, Line(None, True): 10}, "m")
+    found = cells({SuiteCommand("m", False): 1, SuiteCommand(None, True): 10}, "m")
     assert found == {NAMED: ((10, 10), (10, 1)), NO_CONSUMER: ((10, 1), (10, 1)), BOTH: ((10, 10), (10, 10))}
     assert found[NAMED].remainder == 0.9
 

@@ -4,7 +4,7 @@ import pytest
 import yaml
 
 from lazyci.core.errors import LazyCIError, Location
-from lazyci.yamlfile import Checker, Reference, parse_documents, parse_yaml, plain, source_text
+from lazyci.yamlfile import Checker, YamlReference, parse_documents, parse_yaml, plain, source_text
 
 
 def parse(text):
@@ -57,7 +57,7 @@ def test_merge_keys():
 
 def test_references_and_documents():
     header, body = parse_documents("spec: {}\n---\na: !reference [b, c]", "f", gitlab=True)
-    assert header == {"spec": {}} and isinstance(body["a"], Reference)
+    assert header == {"spec": {}} and isinstance(body["a"], YamlReference)
 
 
 BOMB = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(20))

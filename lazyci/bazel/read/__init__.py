@@ -8,7 +8,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from lazyci.core.errors import Location, Problem
-from lazyci.readers.pipeline import Pipeline, Setting
+from lazyci.readers.pipeline import LoadOptions, Pipeline
 
 BASELINE = (
     "The eager baseline is a whole-package build in visit order, "
@@ -16,7 +16,7 @@ BASELINE = (
 )
 
 
-def load(path: Path | str, setting: Setting) -> Pipeline:
+def load(path: Path | str, load_options: LoadOptions) -> Pipeline:
     """From a recording's folder, a file, or `-` for standard input."""
     from lazyci.bazel.read.recording import CLOCK, read_recording
 

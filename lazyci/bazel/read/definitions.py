@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from lazyci.bazel.read.graphs import records_of
 from lazyci.bazel.read.labels import normalized
 from lazyci.bazel.read.records import expecting, field, text_field
-from lazyci.bazel.read.sniff import Format, format_of
+from lazyci.bazel.read.sniff import OutputFormat, format_of
 from lazyci.bazel.read.targets import target_records, xml_elements
 from lazyci.project.text import decode_text
 
@@ -28,17 +28,17 @@ _FIELDS = {
 Portable = Callable[[bytes], bytes]
 
 
-class Definition(NamedTuple):
+class TargetDefinition(NamedTuple):
     """What the BUILD file made of a target."""
 
     digest: str  # of its attributes, inputs and outputs
     implementation: str = ""  # Bazel's hash of the files that define a Starlark rule, where it gives one
 
 
-class Definitions(NamedTuple):
-    """Those of one file of query output."""
+class TargetDefinitions(NamedTuple):
+    """The definitions of all targets in one file of query output."""
 
-    by_label: dict[str, Definition]
+    by_label: dict[str, TargetDefinition]
     has_attributes: bool  # false for a drawing, or after --proto:output_rule_attrs
     has_selects: bool  # false if there is none, or if the output merged their branches
 
@@ -53,26 +53,28 @@ class _Row(NamedTuple):
     selects: bool = False
 
 
-def read_definitions(data: bytes, name: str, portable: Portable) -> Definitions:
+def read_definitions(data: bytes, name: str, portable: Portable) -> TargetDefinitions:
     """From data that `read_graph` has read as a target graph."""
     found = format_of(data)
-    if found in (None, Format.GRAPH):
-        return Definitions({}, False, False)
+    if found in (None, OutputFormat.GRAPH):
+        return TargetDefinitions({}, False, False)
     digests: dict[str, set[str]] = {}
     hashes: dict[str, str] = {}
     has_attributes = has_selects = False
     with expecting("target graph", name):
-        for row in _xml_rows(data, name) if found is Format.XML else _rows(found, data, name, portable):
+        for row in _xml_rows(data, name) if found is OutputFormat.XML else _rows(found, data, name, portable):
             label = normalized(row.label)
             digests.setdefault(label, set()).add(sha256(row.content).hexdigest()[:32])
             hashes[label] = row.implementation
             has_attributes |= "name" in row.attributes
             has_selects |= row.selects
-    by_label = {label: Definition(" ".join(sorted(each)), hashes[label]) for label, each in digests.items()}
-    return Definitions(by_label, has_attributes, has_selects)
+    by_label = {
+        label: TargetDefinition(" ".join(sorted(each)), hashes[label]) for label, each in digests.items()
+    }
+    return TargetDefinitions(by_label, has_attributes, has_selects)
 
 
-def _rows(found: Format, data: bytes, name: str, portable: Portable) -> Iterator[_Row]:
+def _rows(found: OutputFormat, data: bytes, name: str, portable: Portable) -> Iterator[_Row]:
     for record, _ in target_records(records_of(found, data, name)):
         if text_field(rule := field(record, "rule"), "name"):
             yield _rule_row(rule, portable)

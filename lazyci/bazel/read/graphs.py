@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from lazyci.bazel.read.actions import ActionGraph, action_graph
 from lazyci.bazel.read.records import expecting, json_records, proto_record, proto_records
-from lazyci.bazel.read.sniff import Format, format_of
+from lazyci.bazel.read.sniff import OutputFormat, format_of
 from lazyci.bazel.read.targets import Target, targets_of_graph, targets_of_records, targets_of_xml
 from lazyci.core.errors import LazyCIError, Location
 from lazyci.project.text import decode_text
@@ -14,15 +14,15 @@ from lazyci.project.text import decode_text
 BazelGraph: TypeAlias = ActionGraph | list[Target]
 
 _MESSAGES = {
-    Format.QUERY_PROTO: "QueryResult",
-    Format.QUERY_STREAM: "Target",
-    Format.CQUERY_PROTO: "CqueryResult",
-    Format.CQUERY_STREAM: "CqueryResult",
-    Format.AQUERY_PROTO: "ActionGraph",
-    Format.AQUERY_STREAM: "ActionGraph",
-    Format.AQUERY_OLD_PROTO: "OldActionGraph",
+    OutputFormat.QUERY_PROTO: "QueryResult",
+    OutputFormat.QUERY_STREAM: "Target",
+    OutputFormat.CQUERY_PROTO: "CqueryResult",
+    OutputFormat.CQUERY_STREAM: "CqueryResult",
+    OutputFormat.AQUERY_PROTO: "ActionGraph",
+    OutputFormat.AQUERY_STREAM: "ActionGraph",
+    OutputFormat.AQUERY_OLD_PROTO: "OldActionGraph",
 }
-_STREAMS = (Format.QUERY_STREAM, Format.CQUERY_STREAM, Format.AQUERY_STREAM)
+_STREAMS = (OutputFormat.QUERY_STREAM, OutputFormat.CQUERY_STREAM, OutputFormat.AQUERY_STREAM)
 _FORMATS_HINT = (
     "use aquery --output=jsonproto or proto, or query or cquery --output=xml, proto, streamed_proto, "
     "jsonproto, streamed_jsonproto or graph"
@@ -34,8 +34,8 @@ def read_graph(data: bytes, name: str) -> BazelGraph:
     if found is None:
         message = "this is not a graph that Bazel printed" if data.strip() else "the file is empty"
         raise LazyCIError(message, Location(name), _FORMATS_HINT)
-    if found in (Format.XML, Format.GRAPH):
-        read = targets_of_xml if found is Format.XML else targets_of_graph
+    if found in (OutputFormat.XML, OutputFormat.GRAPH):
+        read = targets_of_xml if found is OutputFormat.XML else targets_of_graph
         with expecting("target graph", name):
             return read(decode_text(data, name), name)
     records = records_of(found, data, name)
@@ -46,13 +46,13 @@ def read_graph(data: bytes, name: str) -> BazelGraph:
         return targets_of_records(records)
 
 
-def records_of(found: Format, data: bytes, name: str) -> list[Any]:
-    if found is Format.JSON:
+def records_of(found: OutputFormat, data: bytes, name: str) -> list[Any]:
+    if found is OutputFormat.JSON:
         return list(json_records(data, name))
     if found not in _STREAMS:
         return [proto_record(_MESSAGES[found], data, name)]
     records = proto_records(_MESSAGES[found], data, name)
-    if found is Format.QUERY_STREAM:
+    if found is OutputFormat.QUERY_STREAM:
         return list(records)
     whole = next(records)
     for part in records:  # each holds some rows of the one result

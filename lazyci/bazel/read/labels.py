@@ -58,7 +58,9 @@ def _apparent(repository: str) -> str:
     return parts[0] if len(parts) <= 2 else parts[-1]
 
 
-class Pattern(NamedTuple):
+class TargetPattern(NamedTuple):
+    """A target pattern, such as `//pkg/...` or `-//pkg:slow_test`."""
+
     repository: str  # as written, with its @ signs
     package: str
     name: str | None = None  # None: every rule
@@ -66,7 +68,7 @@ class Pattern(NamedTuple):
     negative: bool = False
 
     @classmethod
-    def parse(cls, text: str, here: str = "") -> Pattern:
+    def parse(cls, text: str, here: str = "") -> TargetPattern:
         """A pattern as Bazel's command line takes it, relative to the package `here`."""
         negative = text.startswith("-")
         match = _PATTERN.fullmatch(text.removeprefix("-"))

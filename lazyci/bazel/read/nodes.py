@@ -18,8 +18,8 @@ Needs: TypeAlias = tuple[Edge, ...]
 _MOST_HANDED_ON = 32  # edges that a depset with a single user passes to it, instead of being a join
 
 
-class Lowered(NamedTuple):
-    """A graph as the engine takes it."""
+class GraphNodes(NamedTuple):
+    """A Bazel graph as the nodes of a program, with the nodes that each target owns."""
 
     nodes: list[Node]
     owned: dict[str, list[str]]  # by label, the nodes that a request for it wants
@@ -59,7 +59,7 @@ def _unique(names: Iterable[str]) -> list[str]:
     return unique
 
 
-def action_nodes(graph: ActionGraph, sources: Sequence[Timings]) -> Lowered:
+def action_nodes(graph: ActionGraph, sources: Sequence[Timings]) -> GraphNodes:
     """An action is named by its label and primary output. A depset is one join, shared by all its users."""
     actions = graph.actions
     ids = _unique(
@@ -95,7 +95,7 @@ def action_nodes(graph: ActionGraph, sources: Sequence[Timings]) -> Lowered:
         )
         nodes.append(node)
         owned.setdefault(action.label, []).append(node.id)
-    return Lowered(nodes, owned, priced)
+    return GraphNodes(nodes, owned, priced)
 
 
 def _joins(graph: ActionGraph, edges: Sequence[Edge]) -> tuple[list[Node], dict[int, Needs]]:
@@ -148,7 +148,7 @@ def _merged(groups: Sequence[Iterable[Edge]]) -> Needs:
     return tuple({edge.producer: edge for group in groups for edge in group}.values())
 
 
-def target_nodes(listed: Sequence[Target], sources: Sequence[Timings]) -> Lowered:
+def target_nodes(listed: Sequence[Target], sources: Sequence[Timings]) -> GraphNodes:
     """A rule is a job, priced at the sum of its actions. Files and groups only pass demand on."""
     targets = list({(target.label, target.configuration): target for target in listed}.values())
     variants: dict[str, dict[str, int]] = {}
@@ -188,7 +188,7 @@ def target_nodes(listed: Sequence[Target], sources: Sequence[Timings]) -> Lowere
         for index in group:
             ids[index] = whole
             owned.setdefault(targets[index].label, []).append(whole)
-    return Lowered(nodes, owned, priced, working)
+    return GraphNodes(nodes, owned, priced, working)
 
 
 def _input_indexes(target: Target, variants: Mapping[str, Mapping[str, int]]) -> list[int]:

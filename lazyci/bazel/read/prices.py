@@ -29,7 +29,7 @@ class Timing(NamedTuple):
 
 
 class Timings(NamedTuple):
-    """Those of one file."""
+    """All the timings in one profile or execution log."""
 
     source: str  # PROFILE or EXECUTION_LOG
     entries: list[Timing]

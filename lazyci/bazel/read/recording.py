@@ -9,7 +9,7 @@ from pathlib import Path
 
 from lazyci.bazel.read.actions import ActionGraph
 from lazyci.bazel.read.graphs import BazelGraph, read_graph
-from lazyci.bazel.read.labels import Pattern, normalized
+from lazyci.bazel.read.labels import TargetPattern, normalized
 from lazyci.bazel.read.nodes import action_nodes, target_nodes
 from lazyci.bazel.read.prices import PROFILE, PROFILE_FLAGS, Timings, read_timings
 from lazyci.bazel.read.records import expecting, field, json_records
@@ -28,7 +28,7 @@ CLOCK = "A price is elapsed seconds per action, not CPU time, though it is kept 
 
 
 class Recording:
-    """A graph with its prices."""
+    """A recorded build: its graph, with the time that each action took as its price."""
 
     def __init__(
         self, name: str, graph: BazelGraph, timings: Sequence[Timings], folder: Path | None = None
@@ -127,7 +127,7 @@ class Recording:
         words = name.split()
         if not words or not all(map(_is_pattern, words)) or (len(words) > 1 and name in self.program.nodes):
             return None
-        patterns = [Pattern.parse(word) for word in words]
+        patterns = [TargetPattern.parse(word) for word in words]
         for pattern in patterns:
             if not pattern.negative and not matching(pattern, self.targets):
                 hint = did_you_mean(str(pattern), self.owned) if pattern.name else None

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
-from lazyci.bazel.read.labels import Pattern, normalized
+from lazyci.bazel.read.labels import TargetPattern, normalized
 from lazyci.bazel.read.targets import Target
 
 
-def requested(patterns: Iterable[Pattern], targets: Mapping[str, Target]) -> list[str]:
+def requested(patterns: Iterable[TargetPattern], targets: Mapping[str, Target]) -> list[str]:
     """Wildcards leave out `manual` rules, a suite gives its tests, and later patterns override earlier."""
     chosen: dict[str, None] = {}
     for pattern in patterns:
@@ -20,7 +20,7 @@ def requested(patterns: Iterable[Pattern], targets: Mapping[str, Target]) -> lis
     return sorted(chosen)
 
 
-def matching(pattern: Pattern, targets: Mapping[str, Target]) -> list[Target]:
+def matching(pattern: TargetPattern, targets: Mapping[str, Target]) -> list[Target]:
     if pattern.name and (exact := targets.get(normalized(str(pattern._replace(negative=False))))):
         return [exact]
     found = [target for label, target in targets.items() if pattern.matches(label)]

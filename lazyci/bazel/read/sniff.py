@@ -23,8 +23,8 @@ _TARGET_KEYS = "rule|sourceFile|generatedFile|packageGroup|environmentGroup"
 _TARGET_TYPES = "RULE|SOURCE_FILE|GENERATED_FILE|PACKAGE_GROUP|ENVIRONMENT_GROUP"
 
 
-class Format(Enum):
-    """The value is what the file starts with."""
+class OutputFormat(Enum):
+    """A format of Bazel's query output. The value is what such a file starts with."""
 
     QUERY_PROTO = _FIRST_FIELD + _TARGET
     QUERY_STREAM = _LENGTH + _TARGET
@@ -44,11 +44,11 @@ _BAZEL_JSON = (
 ).encode()
 
 
-def format_of(data: bytes) -> Format | None:
+def format_of(data: bytes) -> OutputFormat | None:
     """The format of unpacked bytes. Any JSON object counts as JSON here."""
     head = data[:_HEAD]
     for candidate in (head, _as_ascii(head)):
-        for known in Format:
+        for known in OutputFormat:
             if re.match(known.value, candidate):
                 return known
     return None
@@ -64,7 +64,9 @@ def is_bazel_output(data: bytes) -> bool:
         except zlib.error:
             return False
     found = format_of(data)
-    return bool(re.search(_BAZEL_JSON, _as_ascii(data[:_HEAD]))) if found is Format.JSON else bool(found)
+    return (
+        bool(re.search(_BAZEL_JSON, _as_ascii(data[:_HEAD]))) if found is OutputFormat.JSON else bool(found)
+    )
 
 
 def is_recording(folder: Path) -> bool:

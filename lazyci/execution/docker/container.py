@@ -37,7 +37,10 @@ TRUST_CHECKOUT = {"GIT_CONFIG_COUNT": "1", "GIT_CONFIG_KEY_0": "safe.directory",
 
 
 class Container:
-    """An Executor. What a command leaves in the background lives until the container is removed."""
+    """Runs a job's commands in one container.
+
+    An Executor. What a command leaves in the background lives until the container is removed.
+    """
 
     def __init__(self, instance: Instance, spec: ContainerSpec, image: Image, claim: Claim | None) -> None:
         self.name, self.image_id = instance.name, image.id

@@ -14,6 +14,8 @@ from lazyci.execution.job import Job
 
 
 class Image(NamedTuple):
+    """An image that the Docker engine has, with its user and its variables."""
+
     id: str
     user: str
     env: Mapping[str, str]

@@ -28,6 +28,8 @@ LABEL = "lazyci.project"
 
 
 class Instance:
+    """One container in the Docker engine: its state, its output and its CPU time."""
+
     def __init__(self, job: Job, name: str) -> None:
         self.job, self.name = job, name
         self.api = connect()

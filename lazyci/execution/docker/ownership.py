@@ -17,7 +17,7 @@ CHOWN = 'xargs -0 chown -hR "$(stat -c %u:%g "$0")" < "$0"'
 
 
 class Claim(NamedTuple):
-    """The folders that a container can write to."""
+    """The folders that a container can write to, whose files are given back to the caller."""
 
     image: str  # it lends its tools
     folders: Sequence[str]

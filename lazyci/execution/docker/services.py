@@ -22,6 +22,8 @@ LISTENING = "0A"  # a socket's state in /proc/net/tcp
 
 
 class Service(NamedTuple):
+    """A container that runs beside a job, such as a database."""
+
     names: Sequence[str]  # its host names; the first one names it in messages
     spec: ContainerSpec  # only its own mounts count: a service does not get the workspace
     command: Sequence[str] = ()
@@ -29,6 +31,8 @@ class Service(NamedTuple):
 
 
 class Network(NamedTuple):
+    """A job's own Docker network, with the containers and ports of its services."""
+
     name: str  # for ContainerSpec.network
     containers: Mapping[str, str]  # by each service's first name
     ports: Mapping[str, Mapping[str, str]]  # of each service: the host's port for each published one

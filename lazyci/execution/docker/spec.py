@@ -14,12 +14,16 @@ from lazyci.core.node import EMPTY
 
 
 class Mount(NamedTuple):
+    """A folder or a volume that a container sees."""
+
     source: Path | str  # a path, or a volume's name; "" is a volume that goes with the container
     target: str | None = None  # None: the same path as outside
     read_only: bool = False
 
 
 class ContainerSpec(NamedTuple):
+    """What a container is to be like: its image, mounts, variables, user and network."""
+
     image: str
     workspace: Path | None = None  # None: the project
     mounts: Sequence[Mount] = ()

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 
 from lazyci.execution.toolchains import versions
-from lazyci.execution.toolchains.versions import Place, Tool
+from lazyci.execution.toolchains.versions import StepPlace, Tool
 
 Ask = Callable[..., str | None]  # from a command's words to what it prints
 
@@ -20,7 +20,7 @@ _REQUEST = re.compile(r"(?:(pypy|graalpy)-?)?(.*?)(?:-(?:v[\d.x]+|nightly))?(t)?
 _LTS_NAMES = {"fermium": "14", "gallium": "16", "hydrogen": "18", "iron": "20", "jod": "22", "krypton": "24"}
 
 
-def choose_python(found: Sequence[Tool], wanted: str, free_threaded: bool, place: Place) -> Tool:
+def choose_python(found: Sequence[Tool], wanted: str, free_threaded: bool, place: StepPlace) -> Tool:
     match = _REQUEST.fullmatch(wanted)
     assert match
     flavour = match[1] or ("free-threaded " if match[3] or free_threaded else "")
@@ -30,7 +30,7 @@ def choose_python(found: Sequence[Tool], wanted: str, free_threaded: bool, place
     return python
 
 
-def choose_node(found: Sequence[Tool], wanted: str, place: Place) -> Tool:
+def choose_node(found: Sequence[Tool], wanted: str, place: StepPlace) -> Tool:
     candidates, allowed = found, wanted
     # Which release is the newest cannot be known offline, so these mean the newest that is installed.
     if wanted.startswith("lts/"):

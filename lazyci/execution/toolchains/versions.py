@@ -27,8 +27,8 @@ class Tool(NamedTuple):
         return ".".join(map(str, self.version))
 
 
-class Place(NamedTuple):
-    """Of the step that asks for a tool."""
+class StepPlace(NamedTuple):
+    """Where the step that asks for a tool is written, and whether it runs in a container."""
 
     location: Location | None = None
     in_container: bool = False
@@ -59,7 +59,7 @@ def installed(names: str, homes: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(os.path.realpath(path) for path in found if os.access(path, os.X_OK)))
 
 
-def best_fit(tools: Iterable[Tool], wanted: str, place: Place) -> Tool | None:
+def best_fit(tools: Iterable[Tool], wanted: str, place: StepPlace) -> Tool | None:
     """The newest tool within a range, written as for npm or as in `requires-python`."""
     try:
         ranges = [_range(text) for text in wanted.split("||")]
@@ -82,7 +82,7 @@ def _range(text: str) -> Callable[[str], bool]:
     return lambda number: number in by_python and Version(number) in by_npm
 
 
-def missing(what: str, found: Sequence[Tool], place: Place) -> CannotRunHere:
+def missing(what: str, found: Sequence[Tool], place: StepPlace) -> CannotRunHere:
     where = "the job's image" if place.in_container else "this machine"
     have = ", ".join(dict.fromkeys(f"{tool.flavour}{tool.number}" for tool in sorted(found))) or "none"
     hint = "name an image that has it" if place.in_container else "install it"

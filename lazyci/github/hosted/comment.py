@@ -9,18 +9,18 @@ from urllib.parse import quote
 from lazyci.core.errors import LazyCIError
 from lazyci.github.hosted.commands import annotate
 from lazyci.limits import COMMENT_CHARACTERS
-from lazyci.project.event import Event, dig
-from lazyci.project.rest import Client, RestError
+from lazyci.project.event import RunnerEvent, dig
+from lazyci.project.rest import GitHubClient, RestError
 from lazyci.report.markdown import fit
 
 
-def post_comment(event: Event, token: str, markdown: str, part: str = "") -> None:
+def post_comment(event: RunnerEvent, token: str, markdown: str, part: str = "") -> None:
     """Each job, and each `part` of one, keeps its own comment. A failure is reported and never raised."""
     if event.pull_request is None:
         return
     key = " ".join([event.workflow_file or event.variable("WORKFLOW"), event.variable("JOB"), part]).strip()
     try:
-        client = Client.for_event(event, token)
+        client = GitHubClient.for_event(event, token)
         if client is None:
             raise LazyCIError("the step has no token")
         update_comment(client, event.pull_request, key, markdown)
@@ -33,7 +33,7 @@ def post_comment(event: Event, token: str, markdown: str, part: str = "") -> Non
             annotate("warning", f"No comment was posted: {error}{remedy}")
 
 
-def update_comment(client: Client, number: int, key: str, markdown: str) -> None:
+def update_comment(client: GitHubClient, number: int, key: str, markdown: str) -> None:
     marker = f"<!-- lazyci {quote(key).replace('--', '-%2D')} -->\n"
     body = {"body": marker + fit(markdown, COMMENT_CHARACTERS - len(marker))}
     if (comment := _own_comment(client, number, marker.strip())) is not None:
@@ -46,7 +46,7 @@ def update_comment(client: Client, number: int, key: str, markdown: str) -> None
     client.call("POST", f"issues/{number}/comments", body)
 
 
-def _own_comment(client: Client, number: int, marker: str) -> int | None:
+def _own_comment(client: GitHubClient, number: int, marker: str) -> int | None:
     """A person's comment is left alone even if it holds the marker, unless the token is that person's."""
 
     @cache

@@ -10,7 +10,7 @@ from typing import Any
 from lazyci.core.errors import LazyCIError
 from lazyci.expressions import Unknown, parse_condition
 from lazyci.github.hosted.needs import Needs
-from lazyci.project.event import Event
+from lazyci.project.event import RunnerEvent
 
 # The parts of the `github` context that are the same in every job of a run.
 SHARED_BY_JOBS = ("event_name", "ref", "ref_name", "ref_type", "head_ref", "base_ref", "repository", "sha")
@@ -23,7 +23,7 @@ def uses_status(condition: str | None) -> bool:
 
 
 def value_without_failure(
-    condition: str, event: Event | None = None, needs: Needs | None = None, success: bool | None = None
+    condition: str, event: RunnerEvent | None = None, needs: Needs | None = None, success: bool | None = None
 ) -> bool | None:
     """Whether a condition holds in a run where nothing fails, or None if what is given does not tell."""
     known: dict[str, Any] = {}

@@ -16,13 +16,13 @@ from lazyci.core.node import Edge
 from lazyci.github.hosted.conditions import uses_status, value_without_failure
 from lazyci.github.hosted.needs import flag
 from lazyci.github.hosted.scripts import commands_in
-from lazyci.github.read.model import Job, Workflow
+from lazyci.github.read.model import Workflow, WorkflowJob
 from lazyci.hosted.plan import PLAN_JOB
-from lazyci.project.event import Event
+from lazyci.project.event import RunnerEvent
 from lazyci.yamlfile import plain
 
 # A summary job that is left out still runs when it has a failure to report, in case it is a required check.
-AFTER_TROUBLE = "failure() || contains(needs.*.result, 'cancelled')"
+AFTER_FAILURE = "failure() || contains(needs.*.result, 'cancelled')"
 _ALL_RESULTS = re.compile(r"tojson\(\s*needs\s*\)|needs\.\*\.result", re.IGNORECASE)
 _ONLY_JUDGE = {"echo", "printf", "exit", "true", "false", ":", "test", "[", "[[", "set", "read", "break"}
 _ONLY_JUDGE |= {"continue", "jq", "grep", "cat", "tr", "wc", "tee", "sort"}
@@ -39,7 +39,7 @@ class FollowUp(NamedTuple):
 
 
 def summary_flag(job: str) -> str:
-    return f"({flag(job)} || {AFTER_TROUBLE})"
+    return f"({flag(job)} || {AFTER_FAILURE})"
 
 
 def is_summary(body: Mapping[str, Any], condition: str) -> bool:
@@ -57,12 +57,12 @@ def is_summary(body: Mapping[str, Any], condition: str) -> bool:
     )
 
 
-def is_gated_as_summary(job: Job) -> bool:
+def is_gated_as_summary(job: WorkflowJob) -> bool:
     """Only the newer form of its gate lets it be left out: the older would skip it past a failure too."""
     return job.condition.text.startswith(summary_flag(job.id)) and is_summary(job.source, job.condition.text)
 
 
-def follow_up_jobs(workflow: Workflow, event: Event | None) -> dict[str, FollowUp]:
+def follow_up_jobs(workflow: Workflow, event: RunnerEvent | None) -> dict[str, FollowUp]:
     """By job. Each comes after its own needs."""
     jobs, found, skipped = workflow.jobs, {}, set[str]()
     for name in jobs_above(workflow, jobs):
@@ -86,12 +86,12 @@ def jobs_above(workflow: Workflow, names: Iterable[str]) -> list[str]:
     return dependencies_first(names, lambda name: map(Edge, workflow.jobs[name].needs))
 
 
-def is_last(job: Job, workflow: Workflow) -> bool:
+def is_last(job: WorkflowJob, workflow: Workflow) -> bool:
     """Whether it waits for all the other jobs, and runs however they end."""
     return job.condition.uses_status and len(jobs_above(workflow, [job.id])) == len(workflow.jobs) > 2
 
 
-def _takes_nothing(job: Job) -> bool:
+def _takes_nothing(job: WorkflowJob) -> bool:
     """It must cope with needs that made nothing, since it also runs after they have failed."""
     is_unconditional = (
         "always()" in job.condition.text.lower() and "failure()" not in job.condition.text.lower()

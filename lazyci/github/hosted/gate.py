@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from lazyci.github.hosted.conditions import uses_status, value_without_failure
 from lazyci.github.hosted.needs import Needs
-from lazyci.hosted.plan import Plan, Planned
-from lazyci.project.event import Event
+from lazyci.hosted.plan import Plan, PlannedJob
+from lazyci.project.event import RunnerEvent
 
 
-class Finding(NamedTuple):
+class JobVerdict(NamedTuple):
     """How one job ended, and whether that turns the gate red."""
 
     job: str
@@ -24,32 +24,32 @@ class Verdict(NamedTuple):
     """The gate's answer."""
 
     passed: bool
-    findings: Sequence[Finding]
+    findings: Sequence[JobVerdict]
 
 
-def judge(plan: Plan, needs: Needs, event: Event) -> Verdict:
+def judge(plan: Plan, needs: Needs, event: RunnerEvent) -> Verdict:
     """A job that the plan does not know counts as demanded, and a failure counts even if undemanded."""
-    jobs = {**dict.fromkeys(needs, Planned(demanded=True)), **plan.jobs}
+    jobs = {**dict.fromkeys(needs, PlannedJob(demanded=True)), **plan.jobs}
     findings = [_finding(job, jobs, needs, event) for job in jobs]
     return Verdict(not any(finding.fault for finding in findings), findings)
 
 
-def _finding(job: str, jobs: Mapping[str, Planned], needs: Needs, event: Event) -> Finding:
+def _finding(job: str, jobs: Mapping[str, PlannedJob], needs: Needs, event: RunnerEvent) -> JobVerdict:
     planned, need = jobs[job], needs.get(job)
     if not planned.demanded and (need is None or need.result == "skipped"):
-        return Finding(job, "never-demanded", "the goal does not need it")
+        return JobVerdict(job, "never-demanded", "the goal does not need it")
     if need is None:
-        return Finding(
+        return JobVerdict(
             job, "missing", "it is demanded, but not among the gate's needs; export again", fault=True
         )
     if need.result != "skipped":
-        return Finding(job, need.result, f"it {need.ending}", fault=need.result != "success")
+        return JobVerdict(job, need.result, f"it {need.ending}", fault=need.result != "success")
     reason, fault = _why_skipped(planned, jobs, needs, event)
-    return Finding(job, "skipped", reason, fault)
+    return JobVerdict(job, "skipped", reason, fault)
 
 
 def _why_skipped(
-    planned: Planned, jobs: Mapping[str, Planned], needs: Needs, event: Event
+    planned: PlannedJob, jobs: Mapping[str, PlannedJob], needs: Needs, event: RunnerEvent
 ) -> tuple[str, bool]:
     """Only a job's own condition excuses a skip. A skip that spreads is judged where it began."""
     above = _ancestors(planned, jobs)
@@ -71,7 +71,7 @@ def _why_skipped(
     return f"its condition did not hold: {planned.condition}", False
 
 
-def _ancestors(planned: Planned, jobs: Mapping[str, Planned]) -> list[str]:
+def _ancestors(planned: PlannedJob, jobs: Mapping[str, PlannedJob]) -> list[str]:
     found = list(planned.needs)
     for job in found:  # the list grows while it is read
         found += (need for need in (jobs[job].needs if job in jobs else ()) if need not in found)

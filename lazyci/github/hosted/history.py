@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from lazyci.expressions import Template
 from lazyci.github.hosted.runs import PastJob
-from lazyci.github.read.model import Job
+from lazyci.github.read.model import WorkflowJob
 from lazyci.hosted.plan import GATE_JOB, PLAN_JOB
 
 SCHEMA = 1
@@ -47,7 +47,7 @@ class WorkflowPrice(NamedTuple):
 
 
 def price(
-    jobs: Mapping[str, Job], demanded: Collection[str], runs: Sequence[Sequence[PastJob]]
+    jobs: Mapping[str, WorkflowJob], demanded: Collection[str], runs: Sequence[Sequence[PastJob]]
 ) -> WorkflowPrice:
     """Minutes are counted as GitHub bills them: each job's, rounded up.
 
@@ -84,7 +84,7 @@ def _job_price(demanded: bool, seconds: Iterable[float], minutes: int) -> JobPri
     return JobPrice(demanded, len(ran), median(ran) if ran else None, minutes)
 
 
-def _name_pattern(job: Job) -> re.Pattern[str]:
+def _name_pattern(job: WorkflowJob) -> re.Pattern[str]:
     """GitHub shows a job by its name, followed by its matrix values and by the job that it calls."""
     parts = Template(job.name or job.id).parts
     name = "".join(re.escape(part) if isinstance(part, str) else ".*" for part in parts)
@@ -94,7 +94,7 @@ def _name_pattern(job: Job) -> re.Pattern[str]:
     )
 
 
-def _owners(name: str, jobs: Mapping[str, Job], patterns: Mapping[str, re.Pattern[str]]) -> list[str]:
+def _owners(name: str, jobs: Mapping[str, WorkflowJob], patterns: Mapping[str, re.Pattern[str]]) -> list[str]:
     exact = [job.id for job in jobs.values() if (job.name or job.id) == name]
     matching = [job for job, pattern in patterns.items() if pattern.fullmatch(name)]
     # A name that is one whole expression fits anything, so it takes only what no other name fits.

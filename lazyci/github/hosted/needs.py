@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 from lazyci.core.errors import LazyCIError
 from lazyci.hosted.handover import json_object, unpack
-from lazyci.hosted.plan import PLAN_JOB, SCHEMA, Plan, Planned
+from lazyci.hosted.plan import PLAN_JOB, SCHEMA, Plan, PlannedJob
 from lazyci.project.event import dig
 
 SOME_OUTPUTS = "some-outputs"
 
 
-class Need(NamedTuple):
+class NeedResult(NamedTuple):
     """How a job that this one needs has ended."""
 
     result: str  # success, failure, cancelled or skipped
@@ -26,7 +26,7 @@ class Need(NamedTuple):
         return {**words, "skipped": "was skipped"}.get(self.result, "has no result")
 
 
-Needs = Mapping[str, Need]
+Needs = Mapping[str, NeedResult]
 
 
 def read_needs(text: str) -> Needs:
@@ -36,10 +36,10 @@ def read_needs(text: str) -> Needs:
     return {job: _need(need) for job, need in context.items()}
 
 
-def _need(entry: object) -> Need:
+def _need(entry: object) -> NeedResult:
     every, some = dig(entry, "outputs"), dig(entry, SOME_OUTPUTS)
     outputs = every if isinstance(every, dict) else some if isinstance(some, dict) else {}
-    return Need(str(dig(entry, "result")), outputs, isinstance(every, dict))
+    return NeedResult(str(dig(entry, "result")), outputs, isinstance(every, dict))
 
 
 def flag(job: str) -> str:
@@ -60,7 +60,7 @@ def handed_plan(needs: Needs, plan_job: str = PLAN_JOB) -> Plan:
         raise LazyCIError(f"the job '{plan_job}' handed on no plan", hint=hint)
     try:
         if document.pop("schema") == SCHEMA:
-            jobs = {job: Planned(*planned) for job, planned in document.pop("jobs").items()}
+            jobs = {job: PlannedJob(*planned) for job, planned in document.pop("jobs").items()}
             return Plan(jobs=jobs, **document)
     except (KeyError, TypeError, AttributeError):
         pass

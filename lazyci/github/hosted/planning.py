@@ -16,19 +16,19 @@ from lazyci.github.read.model import Workflow
 from lazyci.github.run.work import origin
 from lazyci.hosted.goals import goal_of
 from lazyci.hosted.handover import compact_json
-from lazyci.hosted.layout import Layout
-from lazyci.hosted.plan import UNCHANGED, Plan, Planned
+from lazyci.hosted.layout import WorkflowLayout
+from lazyci.hosted.plan import UNCHANGED, Plan, PlannedJob
 from lazyci.hosted.records import KnownResults
 from lazyci.hosted.replay import replay
-from lazyci.hosted.traits import Traits
+from lazyci.hosted.traits import JobTraits
 from lazyci.hosted.waits import nearest_jobs
 from lazyci.limits import HANDED_VALUES_BYTES
-from lazyci.project.event import Event
+from lazyci.project.event import RunnerEvent
 from lazyci.runners.replay import PlanRunner
 from lazyci.session import LIVE_POLICY
 
 
-class Decision(NamedTuple):
+class PlanDecision(NamedTuple):
     """A plan, with what the plan job tells the workflow about it."""
 
     plan: Plan
@@ -73,7 +73,7 @@ class Decision(NamedTuple):
         return kept
 
 
-def decide_for_fleet(layout: Layout, asked: Plan) -> Decision:
+def decide_for_native(layout: WorkflowLayout, asked: Plan) -> PlanDecision:
     """For a workflow that was exported from a lazyci.yaml. `asked` lacks only its jobs."""
     left_out = set(asked.unaffected)
     partly = {node.job for node in layout.program.jobs if node.id not in left_out}
@@ -82,17 +82,17 @@ def decide_for_fleet(layout: Layout, asked: Plan) -> Decision:
     )
     asked = asked._replace(unaffected=list(dict.fromkeys(names)))
     ledger = replay(layout, asked, KnownResults({}, {})).ledger
-    members = {unit.id: unit.nodes for unit in layout.units.values()}
+    members = {hosted_job.id: hosted_job.nodes for hosted_job in layout.jobs.values()}
     jobs = {}
     for job, nodes in members.items():
         due = [node.id for node in _demanded(nodes, ledger)]
-        jobs[job] = Planned(bool(due), cells=due)
-    return Decision(asked._replace(jobs=jobs), ledger, members)
+        jobs[job] = PlannedJob(bool(due), cells=due)
+    return PlanDecision(asked._replace(jobs=jobs), ledger, members)
 
 
 def decide_for_workflow(
-    program: Program, workflow: Workflow, asked: Plan, event: Event | None = None
-) -> Decision:
+    program: Program, workflow: Workflow, asked: Plan, event: RunnerEvent | None = None
+) -> PlanDecision:
     """For an existing workflow. Its conditions and environments stay GitHub's to judge."""
     program, written = _left_to_github(program), workflow.jobs
     members, unchanged = nodes_by_job(workflow, program), dict.fromkeys(asked.unaffected, UNCHANGED)
@@ -119,14 +119,16 @@ def decide_for_workflow(
             Program(nodes, program.goals, program.resolver), [*asked.want, *needed, *asked_for], left_out
         )
     jobs = {
-        name: Planned(name in demanded, job.needs, job.condition.text if job.condition.expression else None)
+        name: PlannedJob(
+            name in demanded, job.needs, job.condition.text if job.condition.expression else None
+        )
         for name, job in written.items()
     }
-    return Decision(asked._replace(jobs=jobs, unaffected=()), ledger, members)
+    return PlanDecision(asked._replace(jobs=jobs, unaffected=()), ledger, members)
 
 
 def _follow_ups_in_goal(
-    program: Program, workflow: Workflow, asked: Plan, event: Event | None
+    program: Program, workflow: Workflow, asked: Plan, event: RunnerEvent | None
 ) -> dict[str, FollowUp]:
     if not (found := follow_up_jobs(workflow, event)):
         return {}
@@ -134,7 +136,7 @@ def _follow_ups_in_goal(
     return {name: each for name, each in found.items() if _demanded(members[name], whole)}
 
 
-def decide_by_name(program: Program, traits: Mapping[str, Traits], asked: Plan) -> Decision:
+def decide_by_name(program: Program, traits: Mapping[str, JobTraits], asked: Plan) -> PlanDecision:
     """For a workflow written by hand, whose jobs have the names of the pipeline's."""
     unseen = {job for job, its in traits.items() if its.decides_alone or its.reads("vars")}
     program = Program(
@@ -149,8 +151,8 @@ def decide_by_name(program: Program, traits: Mapping[str, Traits], asked: Plan) 
         edges = (edge for node in nodes for edge in node.needs if not edge.serves)
         needs = {program.nodes[name].job for name in nearest_jobs(program.graph, (e.producer for e in edges))}
         guard = nodes[0].guard
-        jobs[job] = Planned(bool(_demanded(nodes, ledger)), sorted(needs), guard and guard.text)
-    return Decision(asked._replace(jobs=jobs, unaffected=()), ledger, members)
+        jobs[job] = PlannedJob(bool(_demanded(nodes, ledger)), sorted(needs), guard and guard.text)
+    return PlanDecision(asked._replace(jobs=jobs, unaffected=()), ledger, members)
 
 
 def _left_to_github(program: Program) -> Program:

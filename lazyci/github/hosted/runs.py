@@ -10,7 +10,7 @@ from urllib.parse import quote
 
 from lazyci.project.event import dig
 from lazyci.project.pastruns import workflow_runs
-from lazyci.project.rest import Client
+from lazyci.project.rest import GitHubClient
 
 
 class PastJob(NamedTuple):
@@ -20,7 +20,7 @@ class PastJob(NamedTuple):
     seconds: float
 
 
-def is_approved(client: Client, run_id: str, environment: str) -> bool:
+def is_approved(client: GitHubClient, run_id: str, environment: str) -> bool:
     """Whether a reviewer let this run into the environment."""
     reviews = client.items(f"actions/runs/{quote(run_id, safe='')}/approvals")
     approved = (dig(review, "environments") for review in reviews if dig(review, "state") == "approved")
@@ -32,7 +32,7 @@ def is_approved(client: Client, run_id: str, environment: str) -> bool:
     )
 
 
-def past_runs(client: Client, workflow: str, count: int, **filters: str) -> Iterator[list[PastJob]]:
+def past_runs(client: GitHubClient, workflow: str, count: int, **filters: str) -> Iterator[list[PastJob]]:
     """For each of the latest completed runs, the jobs that held a runner, in all its attempts."""
     for run in islice(workflow_runs(client, workflow, status="completed", **filters), count):
         jobs = client.items(f"actions/runs/{dig(run, 'id')}/jobs", "jobs", filter="all")

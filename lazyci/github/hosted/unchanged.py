@@ -18,12 +18,12 @@ from lazyci.core.graph import dependencies_first
 from lazyci.core.lowering import Lowering
 from lazyci.core.program import Program
 from lazyci.expressions import parse_condition
-from lazyci.hosted.goals import Choice, goal_of
+from lazyci.hosted.goals import GoalChoice, goal_of
 from lazyci.hosted.waits import cone
 from lazyci.native.affected import unaffected_jobs
 from lazyci.project.base import Base
 from lazyci.project.changes import Change, find_change
-from lazyci.project.event import Event, dig
+from lazyci.project.event import RunnerEvent, dig
 from lazyci.project.repository import Repository
 from lazyci.project.text import decode_text, read_text
 from lazyci.readers.pipeline import Pipeline
@@ -48,7 +48,9 @@ class Unchanged(NamedTuple):
     notes: list[str]
 
 
-def unchanged_jobs(pipeline: Pipeline, root: Path, base: Base, event: Event, choice: Choice) -> Unchanged:
+def unchanged_jobs(
+    pipeline: Pipeline, root: Path, base: Base, event: RunnerEvent, choice: GoalChoice
+) -> Unchanged:
     if base.commit is None:
         return Unchanged((), [])
     unaffected, notes = unaffected_jobs(pipeline, root, base.commit)
@@ -83,7 +85,7 @@ def _cone_of(goal: GoalLike, program: Program) -> set[str]:
     return set(cone(graph, [lowered[0].id]))
 
 
-def _own_condition(root: Path, event: Event) -> str | None:
+def _own_condition(root: Path, event: RunnerEvent) -> str | None:
     """The `if` of the job that this step is in: the base's run may have been green without it."""
     file = (Repository(root).top or root) / ".github/workflows" / str(event.workflow_file)
     with suppress(LazyCIError):
@@ -120,7 +122,7 @@ def _changed_goals(pipeline: Pipeline, root: Path, commit: str) -> str | None:
     return f"the goals in {path.name}"
 
 
-def _changed_setup(root: Path, commit: str, event: Event) -> str | None:
+def _changed_setup(root: Path, commit: str, event: RunnerEvent) -> str | None:
     """The running workflow and the local actions set each runner up, so a change there affects every job."""
     top = Repository(root).top or root
     change = find_change(top, commit)
@@ -135,7 +137,7 @@ def _changed_setup(root: Path, commit: str, event: Event) -> str | None:
     return None
 
 
-def _used_by_workflow(top: Path, event: Event) -> Iterator[str]:
+def _used_by_workflow(top: Path, event: RunnerEvent) -> Iterator[str]:
     """The workflow's file, and each local action and workflow that it uses, however indirectly."""
     places = [f".github/workflows/{event.workflow_file}"] if event.workflow_file else []
     for place in places:  # the list grows while it is read

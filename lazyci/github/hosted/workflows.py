@@ -11,7 +11,7 @@ from lazyci.core.program import Program
 from lazyci.github.read.library import Library
 from lazyci.github.read.model import Workflow
 from lazyci.readers.formats import Formats
-from lazyci.readers.pipeline import Pipeline, Setting
+from lazyci.readers.pipeline import LoadOptions, Pipeline
 from lazyci.yamlfile import load_yaml
 
 
@@ -32,7 +32,7 @@ def faulty_workflows(files: Iterable[Path], root: Path, formats: Formats) -> dic
     for path in files:
         try:
             if read_one_workflow(path, root).jobs:
-                formats.load(path, Setting(root, read_only=True))
+                formats.load(path, LoadOptions(root, read_only=True))
         except LazyCIError as error:
             faults[path] = error
     return faults
@@ -45,18 +45,20 @@ def workflow_files(folder: Path) -> list[Path]:
 
 
 def load_for_workflow(
-    overlay: Path | None, workflow: Workflow, setting: Setting, formats: Formats
+    overlay: Path | None, workflow: Workflow, load_options: LoadOptions, formats: Formats
 ) -> Pipeline:
     """The lazyci.yaml, if it imports the workflow; else the workflow alone. Other workflows may be faulty."""
-    alone = formats.load(workflow.path, setting)
+    alone = formats.load(workflow.path, load_options)
     if not overlay or formats.format_of(overlay) is not formats.own:
         return alone
     # To want a job of this workflow is what lets the others be passed over.
-    setting = setting._replace(wanted=[f"{workflow.path.name}:{job}" for job in list(workflow.jobs)[:1]])
+    load_options = load_options._replace(
+        wanted=[f"{workflow.path.name}:{job}" for job in list(workflow.jobs)[:1]]
+    )
     try:
-        pipeline = formats.load(overlay, setting)
+        pipeline = formats.load(overlay, load_options)
     except LazyCIError as error:
-        faults = faulty_workflows(workflow_files(workflow.path.parent), setting.root, formats)
+        faults = faulty_workflows(workflow_files(workflow.path.parent), load_options.root, formats)
         if not faults:
             raise
         return _despite(next(iter(faults)), error, overlay, alone)

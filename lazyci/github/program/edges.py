@@ -6,23 +6,23 @@ from collections.abc import Iterable, Iterator
 
 from lazyci.core.node import Edge, EdgeKind
 from lazyci.expressions import Reference
-from lazyci.github.read.instances import Cell, Results, Unit, WorkflowRun
+from lazyci.github.read.instances import Cell, JobInstance, Results, WorkflowRun
 
 
-def needs_of(unit: Unit, data: Iterable[Edge], results: Results) -> tuple[Edge, ...]:
+def needs_of(instance: JobInstance, data: Iterable[Edge], results: Results) -> tuple[Edge, ...]:
     """A job's edges: those for what it reads, and a bare one for each other need of it or of its callers."""
-    references = [*unit.job.references, *unit.scope.workflow.env.references()]
-    references += unit.scope.workflow.defaults.references()
+    references = [*instance.job.references, *instance.workflow_run.workflow.env.references()]
+    references += instance.workflow_run.workflow.defaults.references()
     bare = {
         # A called workflow succeeds even if some of its jobs are skipped.
         leaf.id: Edge(leaf.id, kind=EdgeKind.ORDER, optional=need.job.uses is not None)
-        for link in unit.chain
+        for link in instance.chain
         for need in link.needs
         for leaf in need.leaves(results)
     }
     edges = [
         edge._replace(optional=bare.get(edge.producer, edge).optional)
-        for edge in (*reads(unit.scope, unit.needs, references, results), *data)
+        for edge in (*reads(instance.workflow_run, instance.needs, references, results), *data)
     ]
     with_fields = {edge.producer for edge in edges if edge.kind is EdgeKind.DATA}
     kept = (e for e in (*edges, *bare.values()) if e.kind is EdgeKind.DATA or e.producer not in with_fields)
@@ -30,21 +30,21 @@ def needs_of(unit: Unit, data: Iterable[Edge], results: Results) -> tuple[Edge, 
 
 
 def reads(
-    scope: WorkflowRun, jobs: list[Unit], references: Iterable[Reference], results: Results
+    workflow_run: WorkflowRun, jobs: list[JobInstance], references: Iterable[Reference], results: Results
 ) -> Iterator[Edge]:
     """`jobs` are those that the context `needs`, or `jobs`, holds."""
     for context, *path in dict.fromkeys(references):
         name, *rest = path or ["*"]
         if context in ("needs", "jobs"):
-            for unit in (unit for unit in jobs if _selects(name, unit.job.id)):
-                yield from _reads_of_job(unit, rest, results)
-        elif context in ("inputs", "secrets") and (caller := scope.caller):
+            for instance in (instance for instance in jobs if _selects(name, instance.job.id)):
+                yield from _reads_of_job(instance, rest, results)
+        elif context in ("inputs", "secrets") and (caller := workflow_run.caller):
             passed = caller.job.arguments if context == "inputs" else caller.job.secrets
             if context == "secrets" and passed.tree == "inherit":
                 onward: list[Reference] = [(context, name)]
             else:
                 onward = (passed if name == "*" or context == "secrets" else passed.part(name)).references()
-            yield from reads(caller.scope, caller.unit.needs, onward, results)
+            yield from reads(caller.workflow_run, caller.instance.needs, onward, results)
 
 
 def output_edges(cell: Cell, name: str, results: Results) -> Iterator[Edge]:
@@ -57,24 +57,26 @@ def output_edges(cell: Cell, name: str, results: Results) -> Iterator[Edge]:
     references = [
         path for key, value in outputs.items() if _selects(name, key) for path in value.references()
     ]
-    yield from reads(called, list(called.units.values()), references, results)
+    yield from reads(called, list(called.instances.values()), references, results)
 
 
-def _reads_of_job(unit: Unit, path: list[str], results: Results) -> Iterator[Edge]:
+def _reads_of_job(instance: JobInstance, path: list[str], results: Results) -> Iterator[Edge]:
     part, name = [*path, "*", "*"][:2]
     fields: list[Edge] = []
     if _selects(part, "outputs"):
-        cells = unit.cells(results)
+        cells = instance.cells(results)
         if cells is not None:
             fields = [edge for cell in cells for edge in output_edges(cell, name, results)]
         else:  # which jobs of a called workflow make the output is not known yet
-            fields = [Edge(unit.id, optional=True)] if unit.job.uses else list(_fields(unit, name))
+            fields = (
+                [Edge(instance.id, optional=True)] if instance.job.uses else list(_fields(instance, name))
+            )
     yield from fields
-    if _selects(part, "result") or not (fields and unit.job.uses):
-        yield from (Edge(leaf.id, kind=EdgeKind.ORDER, optional=True) for leaf in unit.leaves(results))
+    if _selects(part, "result") or not (fields and instance.job.uses):
+        yield from (Edge(leaf.id, kind=EdgeKind.ORDER, optional=True) for leaf in instance.leaves(results))
 
 
-def _fields(leaf: Cell | Unit, name: str) -> Iterator[Edge]:
+def _fields(leaf: Cell | JobInstance, name: str) -> Iterator[Edge]:
     return (Edge(leaf.id, output, optional=True) for output in leaf.job.outputs if _selects(name, output))
 
 

@@ -9,17 +9,19 @@ from lazyci.core.node import Edge, EdgeKind, Guard
 from lazyci.core.task import Upstream
 from lazyci.expressions import Functions, Unknown
 from lazyci.github.program.edges import reads
-from lazyci.github.read.instances import Results, Unit
+from lazyci.github.read.instances import JobInstance, Results
 
 
-def guard_of(unit: Unit, results: Results) -> Guard | None:
+def guard_of(instance: JobInstance, results: Results) -> Guard | None:
     """A called job runs only if the conditions of all its callers hold too."""
-    firing, chain = unit.scope.firing, unit.chain
-    if firing.obstacle and firing.binding:
-        return Guard("its workflow is triggered", lambda _: False, reason=firing.obstacle)
+    decision, chain = instance.workflow_run.decision, instance.chain
+    if decision.obstacle and decision.binding:
+        return Guard("its workflow is triggered", lambda _: False, reason=decision.obstacle)
     uses_status = any(link.job.condition.uses_status for link in chain)
     # Otherwise the engine's own rule, that a failure or a skip spreads along an edge, is GitHub's too.
-    checks_success = uses_status or any(map(_hides_trouble, (need for link in chain for need in link.needs)))
+    checks_success = uses_status or any(
+        map(_hides_root_cause, (need for link in chain for need in link.needs))
+    )
     texts = [link.job.condition.text for link in chain if link.job.condition.expression]
     if not (texts or checks_success):
         return None
@@ -50,14 +52,14 @@ def guard_of(unit: Unit, results: Results) -> Guard | None:
     return Guard(", and ".join(texts), test, tuple(dict.fromkeys(edges)), uses_status, reason)
 
 
-def _hides_trouble(unit: Unit) -> bool:
+def _hides_root_cause(instance: JobInstance) -> bool:
     """Whether a job can succeed although something in or above it did not."""
-    return unit.job.uses is not None or unit.job.condition.uses_status
+    return instance.job.uses is not None or instance.job.condition.uses_status
 
 
-def _status_functions(unit: Unit, results: Results) -> Functions:
+def _status_functions(instance: JobInstance, results: Results) -> Functions:
     def any_is(*words: str) -> bool:
-        seen = set(_results_above(unit, results))
+        seen = set(_results_above(instance, results))
         if seen.isdisjoint(words) and None in seen:
             raise Unknown
         return not seen.isdisjoint(words)
@@ -70,9 +72,9 @@ def _status_functions(unit: Unit, results: Results) -> Functions:
     }
 
 
-def _results_above(unit: Unit, results: Results) -> Iterator[str | None]:
+def _results_above(instance: JobInstance, results: Results) -> Iterator[str | None]:
     """Of the jobs above this one; None for one that has not ended. A plain success vouches for its needs."""
-    pending = unit.needs
+    pending = instance.needs
     seen = set(pending)
     for above in pending:  # the list grows while it is read
         try:
@@ -86,13 +88,13 @@ def _results_above(unit: Unit, results: Results) -> Iterator[str | None]:
             seen.update(above.needs)
 
 
-def _condition_reads(unit: Unit, results: Results) -> Iterator[Edge]:
-    condition = unit.job.condition
-    for edge in reads(unit.scope, unit.needs, condition.references(), results):
+def _condition_reads(instance: JobInstance, results: Results) -> Iterator[Edge]:
+    condition = instance.job.condition
+    for edge in reads(instance.workflow_run, instance.needs, condition.references(), results):
         yield edge._replace(kind=EdgeKind.GUARD)
         if edge.whole:
             yield edge
     if condition.expression and "failure" in condition.expression.calls:
         # failure() also sees a job behind one that was skipped, so that job has to run.
-        for above in unit.ancestors():
+        for above in instance.ancestors():
             yield from (Edge(leaf.id, kind=EdgeKind.ORDER, optional=True) for leaf in above.leaves(results))

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from lazyci.core.errors import LazyCIError, Location
 from lazyci.expressions import parse
-from lazyci.github.read.model import Action, Hook
-from lazyci.github.read.reading import CONTEXTS, Reader
+from lazyci.github.read.model import ActionMetadata, Hook
+from lazyci.github.read.reading import CONTEXTS, GitHubReader
 from lazyci.github.read.refusals import refused_in_action
 from lazyci.github.read.values import Condition
 from lazyci.yamlfile import YamlMap, load_yaml
@@ -18,22 +18,22 @@ _HOOK_KEYS = {
 }
 
 
-def read_action(folder: Path, name: str) -> Action | None:
+def read_action(folder: Path, name: str) -> ActionMetadata | None:
     """None if the folder holds no action. `name` stands for the folder in messages."""
     for file in ("action.yml", "action.yaml"):
         if (folder / file).is_file():
             shown = f"{name.rstrip('/')}/{file}"
-            reader = Reader()
+            reader = GitHubReader()
             source = reader.as_mapping(load_yaml(folder / file, shown), Location(shown), "an action")
             action = _action(folder, source, reader)
             reader.finish()
             return action._replace(references=tuple(reader.references))
     if (folder / "Dockerfile").is_file():
-        return Action(folder, "docker", hooks={"main": Hook("")}, image="Dockerfile")
+        return ActionMetadata(folder, "docker", hooks={"main": Hook("")}, image="Dockerfile")
     return None
 
 
-def _action(folder: Path, source: YamlMap, reader: Reader) -> Action:
+def _action(folder: Path, source: YamlMap, reader: GitHubReader) -> ActionMetadata:
     runs = reader.mapping(source, "runs")
     written = reader.text(runs, "using").lower()
     using = "node" if written.startswith("node") else written
@@ -42,7 +42,7 @@ def _action(folder: Path, source: YamlMap, reader: Reader) -> Action:
         message = f"'runs.using' must be composite, docker or a version of node, not '{written}'"
         raise LazyCIError(message, runs.value_location("using"))
     reader.require(runs, required, f"a {using} action")
-    action = Action(folder, using, reader.inputs(source))
+    action = ActionMetadata(folder, using, reader.inputs(source))
     if using != "composite":
         return action._replace(
             hooks=_hooks(runs, using, reader),
@@ -58,7 +58,7 @@ def _action(folder: Path, source: YamlMap, reader: Reader) -> Action:
     return action._replace(refused=refused, steps=steps, outputs=reader.outputs(source, CONTEXTS))
 
 
-def _hooks(runs: YamlMap, using: str, reader: Reader) -> dict[str, Hook]:
+def _hooks(runs: YamlMap, using: str, reader: GitHubReader) -> dict[str, Hook]:
     hooks = {}
     for stage, key in _HOOK_KEYS[using].items():
         if key in runs or stage == "main":

@@ -16,8 +16,8 @@ MACHINE_ACTIONS = (
     *("easimon/maximize-build-space", "pierotofy/set-swap-space"),
 )
 
-# Each is carried out by a function in lazyci.github.run.natives, and never fetched.
-NATIVE_ACTIONS = {
+# Each is carried out by a function in lazyci.github.run.builtin, and never fetched.
+BUILT_IN_ACTIONS = {
     CHECKOUT: "checkout:checkout",
     "actions/cache": "cache:restore_and_save",
     "actions/cache/restore": "cache:restore",

@@ -20,7 +20,7 @@ from lazyci.project.git import GitError
 from lazyci.project.push import Push
 from lazyci.project.repository import Repository
 from lazyci.project.text import read_text
-from lazyci.readers.pipeline import Setting
+from lazyci.readers.pipeline import LoadOptions
 
 PULL_REQUESTS = ("pull_request", "pull_request_target")
 NO_COMMIT = "0" * 40
@@ -45,15 +45,18 @@ class Commits(NamedTuple):
     caveat: str | None = None
 
 
-class Circumstances:
-    """What all workflows of a request share. git is asked only for what some expression or filter reads."""
+class EventSource:
+    """What the events of a request are made from: the options, the payload and the repository.
 
-    def __init__(self, setting: Setting) -> None:
-        self.setting = setting
-        self.repository = Repository(setting.root)
+    What all workflows of a request share. git is asked only for what some expression or filter reads.
+    """
+
+    def __init__(self, load_options: LoadOptions) -> None:
+        self.load_options = load_options
+        self.repository = Repository(load_options.root)
         self.run_id = str(time.time_ns() // 1_000_000)
         self.hosted_event = os.environ.get("GITHUB_EVENT_NAME") if os.environ.get("GITHUB_ACTIONS") else None
-        self.given_payload = read_payload(setting.event_file) if setting.event_file else None
+        self.given_payload = read_payload(load_options.event_file) if load_options.event_file else None
         self.commits: dict[str, Commits] = {}  # by event, as they are before the run
 
     def payload_for(self, event: str) -> Mapping[str, Any] | None:
@@ -73,7 +76,7 @@ class Circumstances:
     @cached_property
     def _stated_base(self) -> str | None:
         stated = (text_at(self.given_payload or {}, path) for path in ("pull_request.base.sha", "before"))
-        return self.setting.base or next(filter(None, stated), None)
+        return self.load_options.base or next(filter(None, stated), None)
 
     @cached_property
     def _base(self) -> str | None:
@@ -86,7 +89,7 @@ class Circumstances:
 
     @cached_property
     def _difference(self) -> Change | UnknownChange:
-        return find_change(self.setting.root, self._base)
+        return find_change(self.load_options.root, self._base)
 
     @property
     def merge_base(self) -> str:
@@ -110,7 +113,7 @@ class Circumstances:
     def slug(self) -> str:
         """owner/name"""
         match = re.search(r"[:/]([^/:]+/[^/]+?)(?:\.git)?/?$", self.repository.remote_url or "")
-        return match[1] if match else f"local/{self.setting.root.name}"
+        return match[1] if match else f"local/{self.load_options.root.name}"
 
     @cached_property
     def default_branch(self) -> str:
@@ -123,55 +126,59 @@ class Circumstances:
     @cached_property
     def base_branch(self) -> str:
         """What a pull request would merge into: the base if that is a branch, else the default branch."""
-        return (self.setting.base and self.repository.branch_named(self.setting.base)) or self.default_branch
+        return (
+            self.load_options.base and self.repository.branch_named(self.load_options.base)
+        ) or self.default_branch
 
 
-class Event:
+class WorkflowEvent:
     """One event as one workflow sees it. What is not known of it is null."""
 
     def __init__(
-        self, name: str, circumstances: Circumstances, tagged: bool = False, action: str = "opened"
+        self, name: str, event_source: EventSource, tagged: bool = False, action: str = "opened"
     ) -> None:
         self.name = name
-        self.circumstances = circumstances
-        self.given = circumstances.payload_for(name)
+        self.event_source = event_source
+        self.given = event_source.payload_for(name)
         self._tagged, self._action = tagged, action
         self._commits: Commits | None = None
 
-    def at(self, push: Push) -> Event:
+    def at(self, push: Push) -> WorkflowEvent:
         """The same event, for the work as a run finds it."""
-        event = Event(self.name, self.circumstances, self._tagged, self._action)
+        event = WorkflowEvent(self.name, self.event_source, self._tagged, self._action)
         event._commits = self._commits_in(push)
         return event
 
     @property
     def commits(self) -> Commits:
-        here = self.circumstances
-        if self._commits is None and self.name not in here.commits:
-            here.commits[self.name] = self._foreseen_commits()
-        return self._commits or here.commits[self.name]
+        event_source = self.event_source
+        if self._commits is None and self.name not in event_source.commits:
+            event_source.commits[self.name] = self._foreseen_commits()
+        return self._commits or event_source.commits[self.name]
 
     def _foreseen_commits(self) -> Commits:
-        repository = self.circumstances.repository
+        repository = self.event_source.repository
         if Push.is_possible(repository):
             with suppress(GitError, OSError), Push.temporary(repository) as push:  # a checkout will say why
                 return self._commits_in(push)
         sha = repository.sha or NO_COMMIT
         return Commits(
-            sha, sha, self.circumstances.base_commit, repository.ask("log", "-1", "--format=%B") or ""
+            sha, sha, self.event_source.base_commit, repository.ask("log", "-1", "--format=%B") or ""
         )
 
     def _commits_in(self, push: Push) -> Commits:
-        here, head = self.circumstances, push.head
+        event_source, head = self.event_source, push.head
         message = push.git("log", "-1", "--no-show-signature", "--format=%B", head)
         if self.name not in PULL_REQUESTS:
-            return Commits(head, head, here.base_commit, message)
-        if self.name == here.hosted_event and not push.has_new_commit:  # GitHub has made this checkout
+            return Commits(head, head, event_source.base_commit, message)
+        if (
+            self.name == event_source.hosted_event and not push.has_new_commit
+        ):  # GitHub has made this checkout
             stated = push.commit(self.stated("pull_request.head.sha") or head)
             return Commits(head, stated or head, push.commit(self.stated("pull_request.base.sha")), message)
-        merge = push.merge(here.base_commit)
+        merge = push.merge(event_source.base_commit)
         length = int(push.git("rev-list", "--count", f"{merge.base}..{merge.head}"))
-        is_of_base = self.name == "pull_request_target" and here.base_commit
+        is_of_base = self.name == "pull_request_target" and event_source.base_commit
         return Commits(
             merge.base if is_of_base else merge.commit, merge.head, merge.base, message, length, merge.caveat
         )
@@ -181,8 +188,12 @@ class Event:
 
     @cached_property
     def ref(self) -> str:
-        here = self.circumstances
-        if self.name == here.hosted_event and here.given_payload is None and os.environ.get("GITHUB_REF"):
+        event_source = self.event_source
+        if (
+            self.name == event_source.hosted_event
+            and event_source.given_payload is None
+            and os.environ.get("GITHUB_REF")
+        ):
             return os.environ["GITHUB_REF"]
         if self.name == "pull_request":
             return f"refs/pull/{self.number}/merge"
@@ -193,8 +204,8 @@ class Event:
             return ref if ref.startswith("refs/") else f"refs/{kind}/{ref}"
         tag = self.stated("release.tag_name")
         if not tag and (self._tagged or self.name == "release"):
-            tag = here.repository.tag or ""
-        return f"refs/tags/{tag}" if tag else f"refs/heads/{here.branch}"
+            tag = event_source.repository.tag or ""
+        return f"refs/tags/{tag}" if tag else f"refs/heads/{event_source.branch}"
 
     @property
     def ref_name(self) -> str:
@@ -207,12 +218,12 @@ class Event:
     @property
     def base_branch(self) -> str:
         stated = self.stated("pull_request.base.ref") or self.stated("merge_group.base_ref")
-        return stated.removeprefix("refs/heads/") or self.circumstances.base_branch
+        return stated.removeprefix("refs/heads/") or self.event_source.base_branch
 
     @property
     def head_branch(self) -> str:
         """Work on the base branch itself needs another for its pull request."""
-        own = self.circumstances.branch
+        own = self.event_source.branch
         is_base = self.name in PULL_REQUESTS and own == self.base_branch
         return self.stated("pull_request.head.ref") or (f"{own}-work" if is_base else own)
 
@@ -227,29 +238,31 @@ class Event:
 
     @property
     def slug(self) -> str:
-        return self.stated("repository.full_name") or self.circumstances.slug
+        return self.stated("repository.full_name") or self.event_source.slug
 
     @cached_property
     def payload(self) -> Mapping[str, Any]:
         """The given payload, or else the few parts of one that git can tell."""
-        here = self.circumstances
+        event_source = self.event_source
         if self.given is not None:
-            is_about_head = here.given_payload is not None and here.repository.sha
+            is_about_head = event_source.given_payload is not None and event_source.repository.sha
             return (
-                _with_commit(self.given, here.repository.sha, self.commits.head)
+                _with_commit(self.given, event_source.repository.sha, self.commits.head)
                 if is_about_head
                 else self.given
             )
         owner, _, name = self.slug.partition("/")
         repository = {"name": name, "full_name": self.slug, "owner": {"login": owner}}
-        payload: dict[str, Any] = {"repository": {**repository, "default_branch": here.default_branch}}
+        payload: dict[str, Any] = {
+            "repository": {**repository, "default_branch": event_source.default_branch}
+        }
         if self.name == "push":
             commit = {"id": self.sha, "message": self.commits.message}
-            payload.update(ref=self.ref, before=here.merge_base, after=self.sha, head_commit=commit)
+            payload.update(ref=self.ref, before=event_source.merge_base, after=self.sha, head_commit=commit)
         elif self.name == "merge_group":
             payload["merge_group"] = {
                 "base_ref": f"refs/heads/{self.base_branch}",
-                "base_sha": here.merge_base,
+                "base_sha": event_source.merge_base,
                 "head_ref": self.ref,
                 "head_sha": self.sha,
             }
@@ -263,12 +276,12 @@ class Event:
                 "head": {"ref": self.head_branch, "sha": commits.head, "repo": repository},
             }
             if self._action == "synchronize":
-                payload.update(before=here.merge_base, after=commits.head)
+                payload.update(before=event_source.merge_base, after=commits.head)
         return payload
 
     def context(self, workflow: str, file: str) -> Lazy:
         """The part of `github` that is the same for all jobs of a workflow."""
-        here, pull = self.circumstances, self.name in PULL_REQUESTS
+        event_source, pull = self.event_source, self.name in PULL_REQUESTS
         server = server_url()
         api = "https://api.github.com" if server == "https://github.com" else f"{server}/api/v3"
         actor = self.stated("sender.login") or os.environ.get("GITHUB_ACTOR") or "lazyci"
@@ -290,14 +303,14 @@ class Event:
                 "workflow": lambda: workflow,
                 "workflow_ref": lambda: f"{self.slug}/{file}@{self.ref}",
                 "workflow_sha": lambda: self.sha,
-                "run_id": lambda: here.run_id,
+                "run_id": lambda: event_source.run_id,
                 "run_number": lambda: "1",
                 "run_attempt": lambda: "1",
                 "retention_days": lambda: "90",
                 "server_url": lambda: server,
                 "api_url": lambda: api,
                 "graphql_url": lambda: f"{api.removesuffix('/v3')}/graphql",
-                "token": lambda: here.setting.secrets.get("GITHUB_TOKEN", ""),
+                "token": lambda: event_source.load_options.secrets.get("GITHUB_TOKEN", ""),
             }
         )
 

@@ -9,7 +9,7 @@ from typing import Any
 from lazyci.core.errors import LazyCIError, Location, did_you_mean
 from lazyci.expressions import Contexts, to_text
 from lazyci.expressions.values import tidy_number, to_number
-from lazyci.github.read.events import Event
+from lazyci.github.read.events import WorkflowEvent
 from lazyci.github.read.model import Input, Workflow
 
 _EMPTY = {"boolean": False, "number": 0}
@@ -35,7 +35,7 @@ def typed_input(name: str, declared: Input, given: Any, contexts: Contexts, loca
     return text
 
 
-def event_inputs(workflow: Workflow, event: Event, contexts: Contexts) -> dict[str, Any]:
+def event_inputs(workflow: Workflow, event: WorkflowEvent, contexts: Contexts) -> dict[str, Any]:
     """The inputs of a workflow that no other calls: from --input, else the event file, else the defaults."""
     trigger, given = workflow.triggers.get(event.name), _given(event)
     if trigger is None:
@@ -46,17 +46,17 @@ def event_inputs(workflow: Workflow, event: Event, contexts: Contexts) -> dict[s
     }
 
 
-def dispatch_payload(workflow: Workflow, event: Event) -> dict[str, Any]:
+def dispatch_payload(workflow: Workflow, event: WorkflowEvent) -> dict[str, Any]:
     """Unlike the context `inputs`, the event holds them all as text."""
     contexts = {
         "github": event.context(workflow.name, workflow.file),
-        "vars": event.circumstances.setting.variables,
+        "vars": event.event_source.load_options.variables,
     }
     inputs = event_inputs(workflow, event, contexts)
     return {**event.payload, "inputs": {name: to_text(value) for name, value in inputs.items()}}
 
 
-def missing_inputs(workflow: Workflow, event: Event) -> list[str]:
+def missing_inputs(workflow: Workflow, event: WorkflowEvent) -> list[str]:
     """The required inputs that have no value."""
     trigger, given = workflow.triggers.get(event.name), _given(event)
     return [
@@ -75,7 +75,7 @@ def check_input_names(given: Mapping[str, str], workflows: list[Workflow]) -> No
             raise LazyCIError(f"no workflow has an input '{name}'", hint=did_you_mean(name, declared))
 
 
-def _given(event: Event) -> dict[str, Any]:
+def _given(event: WorkflowEvent) -> dict[str, Any]:
     in_file = (event.given or {}).get("inputs")
-    given = {**(in_file if isinstance(in_file, dict) else {}), **event.circumstances.setting.inputs}
+    given = {**(in_file if isinstance(in_file, dict) else {}), **event.event_source.load_options.inputs}
     return {name.lower(): value for name, value in given.items()}

@@ -1,4 +1,4 @@
-"""Workflows in one request: a WorkflowRun holds Units, a Unit has Cells, and a Cell may call more.
+"""Workflows in one request: a WorkflowRun holds JobInstances, each has Cells, and a Cell may call more.
 
 None of them holds state of a run. What depends on other jobs is a function of the results so far, and
 raises Unknown until those jobs have ended.
@@ -15,10 +15,10 @@ from lazyci.core.errors import LazyCIError
 from lazyci.core.node import EMPTY
 from lazyci.core.task import DELIVERED, Result
 from lazyci.expressions import Lazy, Unknown
-from lazyci.github.read.events import Event
+from lazyci.github.read.events import WorkflowEvent
 from lazyci.github.read.inputs import dispatch_payload, event_inputs, typed_input
 from lazyci.github.read.library import Library
-from lazyci.github.read.model import Job, Workflow
+from lazyci.github.read.model import Workflow, WorkflowJob
 from lazyci.github.read.triggers import TriggerDecision
 from lazyci.readers.matrix import cell_labels, cell_names, expand_matrix
 
@@ -32,34 +32,34 @@ class WorkflowRun:
     def __init__(
         self,
         workflow: Workflow,
-        firing: TriggerDecision,
+        decision: TriggerDecision,
         library: Library,
         name: str,
         ids: Mapping[str, str],
         caller: Cell | None = None,
     ) -> None:
-        self.workflow, self.firing, self.library, self.caller = workflow, firing, library, caller
+        self.workflow, self.decision, self.library, self.caller = workflow, decision, library, caller
         self.name = name  # of the workflow at the top
-        self.setting = firing.event.circumstances.setting
-        self.callers: tuple[Cell, ...] = (*caller.scope.callers, caller) if caller else ()
-        self.top: WorkflowRun = caller.scope.top if caller else self
-        self.github: Lazy = self.top.github if caller else self.github_for(firing.event)
-        self.units = {job.id: Unit(self, job, ids[job.id]) for job in workflow.jobs.values()}
+        self.load_options = decision.event.event_source.load_options
+        self.callers: tuple[Cell, ...] = (*caller.workflow_run.callers, caller) if caller else ()
+        self.top: WorkflowRun = caller.workflow_run.top if caller else self
+        self.github: Lazy = self.top.github if caller else self.github_for(decision.event)
+        self.instances = {job.id: JobInstance(self, job, ids[job.id]) for job in workflow.jobs.values()}
 
-    def github_for(self, event: Event) -> Lazy:
+    def github_for(self, event: WorkflowEvent) -> Lazy:
         workflow = self.top.workflow
         github = event.context(workflow.name, workflow.file)
         is_dispatch = event.name == "workflow_dispatch"
         return github.plus(event=partial(dispatch_payload, workflow, event)) if is_dispatch else github
 
     def contexts(self, results: Results) -> Lazy:
-        base = Lazy({"github": lambda: self.github, "vars": lambda: self.setting.variables})
+        base = Lazy({"github": lambda: self.github, "vars": lambda: self.load_options.variables})
         return base.plus(inputs=partial(self._inputs, base, results), secrets=partial(self._secrets, results))
 
     def _inputs(self, base: Lazy, results: Results) -> Mapping[str, Any]:
         caller = self.caller
         if caller is None:
-            return event_inputs(self.workflow, self.firing.event, base)
+            return event_inputs(self.workflow, self.decision.event, base)
         declared = self.workflow.triggers["workflow_call"].inputs
 
         def value(name: str) -> Any:
@@ -71,40 +71,40 @@ class WorkflowRun:
 
     def _secrets(self, results: Results) -> Mapping[str, str]:
         if self.caller is None:
-            return self.setting.secrets
+            return self.load_options.secrets
         passed, outer = self.caller.job.secrets, self.caller.contexts(results)
         if passed.tree == "inherit":
             return dict(outer["secrets"])
         return {"GITHUB_TOKEN": self.github["token"], **passed.texts(outer)}
 
 
-class Unit:
-    """A job in a scope, with all its cells. While those are unknown, one node stands in for them."""
+class JobInstance:
+    """A job in one WorkflowRun, with all its cells. While those are unknown, one node stands in for them."""
 
-    def __init__(self, scope: WorkflowRun, job: Job, node_id: str) -> None:
-        self.scope, self.job, self.id = scope, job, node_id
+    def __init__(self, workflow_run: WorkflowRun, job: WorkflowJob, node_id: str) -> None:
+        self.workflow_run, self.job, self.id = workflow_run, job, node_id
         self._expansions: dict[str, tuple[Cell, ...]] = {}
 
     @property
-    def needs(self) -> list[Unit]:
-        return [self.scope.units[name] for name in self.job.needs]
+    def needs(self) -> list[JobInstance]:
+        return [self.workflow_run.instances[name] for name in self.job.needs]
 
     @property
-    def chain(self) -> list[Unit]:
+    def chain(self) -> list[JobInstance]:
         """The jobs that call it, outermost first, and itself."""
-        return [*(cell.unit for cell in self.scope.callers), self]
+        return [*(cell.instance for cell in self.workflow_run.callers), self]
 
-    def ancestors(self) -> list[Unit]:
+    def ancestors(self) -> list[JobInstance]:
         """All that it needs in its own workflow, however indirectly."""
         found = self.needs
         seen = set(found)
-        for unit in found:  # the list grows while it is read
-            found += [need for need in unit.needs if need not in seen]
-            seen.update(unit.needs)
+        for instance in found:  # the list grows while it is read
+            found += [need for need in instance.needs if need not in seen]
+            seen.update(instance.needs)
         return found
 
     def contexts(self, results: Results) -> Lazy:
-        return self.scope.contexts(results).plus(needs=lambda: _jobs_context(self.needs, results))
+        return self.workflow_run.contexts(results).plus(needs=lambda: _jobs_context(self.needs, results))
 
     def cells(self, results: Results) -> tuple[Cell, ...] | None:
         """None until the node that stands in for them has made them."""
@@ -113,8 +113,8 @@ class Unit:
         ended = results.get(self.id)
         return self.expand(results) if ended and ended.state in DELIVERED and ended.outcome.growth else None
 
-    def leaves(self, results: Results) -> Iterator[Cell | Unit]:
-        """What it comes to in the program: cells that run steps, and units that are not expanded yet."""
+    def leaves(self, results: Results) -> Iterator[Cell | JobInstance]:
+        """What it comes to in the program: cells that run steps, and jobs that are not expanded yet."""
         cells = self.cells(results)
         if cells is None:
             yield self
@@ -169,13 +169,13 @@ class Unit:
         return cells
 
     def _with_calls(self, cells: tuple[Cell, ...]) -> tuple[Cell, ...]:
-        scope, job = self.scope, self.job
-        if scope.caller:
-            scope.library.count_called(job, len(cells))
+        workflow_run, job = self.workflow_run, self.job
+        if workflow_run.caller:
+            workflow_run.library.count_called(job, len(cells))
         if job.uses is None:
             return cells
-        workflow = scope.library.called(job, scope.workflow)
-        stack = [unit.scope.workflow for unit in self.chain]
+        workflow = workflow_run.library.called(job, workflow_run.workflow)
+        stack = [instance.workflow_run.workflow for instance in self.chain]
         if any(workflow is outer for outer in stack):
             cycle = " -> ".join(outer.file for outer in (*stack, workflow))
             raise LazyCIError(f"workflows call each other in a cycle: {cycle}", job.location)
@@ -185,7 +185,9 @@ class Unit:
             )
         for cell in cells:
             ids = {name: f"{cell.id}/{name}" for name in workflow.jobs}
-            cell.called = WorkflowRun(workflow, scope.firing, scope.library, scope.name, ids, cell)
+            cell.called = WorkflowRun(
+                workflow, workflow_run.decision, workflow_run.library, workflow_run.name, ids, cell
+            )
         return cells
 
     def result(self, results: Results) -> str:
@@ -215,9 +217,14 @@ class Cell:
     """One combination of a job's matrix, or the whole of a job that has none."""
 
     def __init__(
-        self, unit: Unit, node_id: str, matrix: dict[str, Any] | None, strategy: dict[str, Any]
+        self, instance: JobInstance, node_id: str, matrix: dict[str, Any] | None, strategy: dict[str, Any]
     ) -> None:
-        self.unit, self.scope, self.job, self.id = unit, unit.scope, unit.job, node_id
+        self.instance, self.workflow_run, self.job, self.id = (
+            instance,
+            instance.workflow_run,
+            instance.job,
+            node_id,
+        )
         self.matrix, self.strategy = matrix, strategy
         self.siblings: tuple[Cell, ...] = ()  # all the cells of its job, itself among them
         self.called: WorkflowRun | None = None
@@ -227,31 +234,33 @@ class Cell:
             **self.strategy,
             "max-parallel": self.strategy["max-parallel"] or self.strategy["job-total"],
         }
-        return self.unit.contexts(results).plus(matrix=lambda: self.matrix, strategy=lambda: strategy)
+        return self.instance.contexts(results).plus(matrix=lambda: self.matrix, strategy=lambda: strategy)
 
-    def leaves(self, results: Results) -> Iterator[Cell | Unit]:
+    def leaves(self, results: Results) -> Iterator[Cell | JobInstance]:
         if self.called is None:
             yield self
             return
-        for unit in self.called.units.values():
-            yield from unit.leaves(results)
+        for instance in self.called.instances.values():
+            yield from instance.leaves(results)
 
     def outputs(self, results: Results) -> Mapping[str, Any]:
         called = self.called
         if called is None:
             values = _values(self.id, results)
             return {name: values[name] for name in self.job.outputs if name in values}
-        jobs = _jobs_context(list(called.units.values()), results)
+        jobs = _jobs_context(list(called.instances.values()), results)
         contexts = called.contexts(results).plus(jobs=lambda: jobs)
         declared = called.workflow.triggers["workflow_call"].outputs
         return Lazy({name: partial(value.text, contexts) for name, value in declared.items()})
 
 
-def _jobs_context(units: list[Unit], results: Results) -> Lazy:
-    def entry(unit: Unit) -> Lazy:
-        return Lazy({"result": partial(unit.result, results), "outputs": partial(unit.outputs, results)})
+def _jobs_context(instances: list[JobInstance], results: Results) -> Lazy:
+    def entry(instance: JobInstance) -> Lazy:
+        return Lazy(
+            {"result": partial(instance.result, results), "outputs": partial(instance.outputs, results)}
+        )
 
-    return Lazy({unit.job.id: partial(entry, unit) for unit in units})
+    return Lazy({instance.job.id: partial(entry, instance) for instance in instances})
 
 
 def _values(node_id: str, results: Results) -> Mapping[str, Any]:

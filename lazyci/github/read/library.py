@@ -9,10 +9,10 @@ from pathlib import Path
 from lazyci import limits
 from lazyci.core.errors import LazyCIError, Problem, did_you_mean, raise_problems
 from lazyci.github.read.actionfile import read_action
-from lazyci.github.read.model import Action, Job, Step, Uses, Workflow
-from lazyci.github.read.reading import Reader
+from lazyci.github.read.model import ActionMetadata, GitHubStep, Uses, Workflow, WorkflowJob
+from lazyci.github.read.reading import GitHubReader
 from lazyci.github.read.refusals import refused_secrets
-from lazyci.github.read.remote import Remote
+from lazyci.github.read.remote import RepositoryFetcher
 from lazyci.github.read.workflowfile import read_workflow
 
 
@@ -21,10 +21,10 @@ class Library:
 
     def __init__(self, root: Path) -> None:
         self.root = root
-        self.remote = Remote()
+        self.remote = RepositoryFetcher()
         self.warnings: list[Problem] = []
         self._workflows: dict[Path, Workflow] = {}
-        self._actions: dict[str, Action | None] = {}
+        self._actions: dict[str, ActionMetadata | None] = {}
         self._called_jobs = 0
 
     @property
@@ -32,7 +32,7 @@ class Library:
         return list(self._workflows)
 
     @property
-    def steps(self) -> Iterator[Step]:
+    def steps(self) -> Iterator[GitHubStep]:
         """Of all the workflows and local actions that have been read."""
         jobs = (job for workflow in self._workflows.values() for job in workflow.jobs.values())
         yield from (step for job in jobs for step in job.steps)
@@ -48,7 +48,7 @@ class Library:
                 faults[path] = error
         return workflows, faults
 
-    def called(self, job: Job, caller: Workflow) -> Workflow:
+    def called(self, job: WorkflowJob, caller: Workflow) -> Workflow:
         """The workflow that a job calls. One in another repository is fetched."""
         assert job.uses
         uses, location = job.uses, job.source.value_location("uses")
@@ -65,13 +65,13 @@ class Library:
         self.warnings += (it for it in refused_secrets(job, workflow) if it not in self.warnings)
         return workflow
 
-    def count_called(self, job: Job, count: int) -> None:
+    def count_called(self, job: WorkflowJob, count: int) -> None:
         self._called_jobs += count
         if self._called_jobs > limits.CALLED_JOBS:
             message = f"called workflows add more than the limit of {limits.CALLED_JOBS:,} jobs"
             raise LazyCIError(message, job.location)
 
-    def local_action(self, uses: Uses, user: Workflow) -> Action | None:
+    def local_action(self, uses: Uses, user: Workflow) -> ActionMetadata | None:
         """As it is in the project now. None if it is missing or faulty: the step that uses it will say so."""
         if uses.beside_its_user and user.home != self.root:
             return None
@@ -86,7 +86,7 @@ class Library:
     def _workflow(self, path: Path, home: Path, name: str | None = None) -> Workflow:
         path = Path(os.path.abspath(path))
         if path not in self._workflows:
-            reader = Reader()
+            reader = GitHubReader()
             file = name or str(path.relative_to(home) if path.is_relative_to(home) else path)
             workflow = read_workflow(path, home, file, reader)
             reader.finish()
@@ -95,7 +95,7 @@ class Library:
         return self._workflows[path]
 
 
-def _check_arguments(job: Job, workflow: Workflow) -> None:
+def _check_arguments(job: WorkflowJob, workflow: Workflow) -> None:
     declared = workflow.triggers["workflow_call"].inputs
     given = job.source.get("with") or {}
     if not isinstance(given, dict):

@@ -49,7 +49,9 @@ class Uses(NamedTuple):
         return self.text.startswith("$/")
 
 
-class Step(NamedTuple):
+class GitHubStep(NamedTuple):
+    """One step of a workflow's job or of a composite action, as it is written."""
+
     location: Location
     label: str  # its name as written, or else its command or action
     id: str = ""
@@ -70,7 +72,9 @@ class Step(NamedTuple):
         return bool(self.id) and not read.isdisjoint(("*", self.id.lower()))
 
 
-class Job(NamedTuple):
+class WorkflowJob(NamedTuple):
+    """One job of a workflow, as it is written."""
+
     id: str
     location: Location
     source: YamlMap
@@ -81,7 +85,7 @@ class Job(NamedTuple):
     references: tuple[Reference, ...]  # of all its expressions but its condition
     # A job that runs steps
     runs_on: Value = ABSENT
-    steps: tuple[Step, ...] = ()
+    steps: tuple[GitHubStep, ...] = ()
     outputs: Mapping[str, Value] = EMPTY
     env: Value = ABSENT
     defaults: Value = ABSENT  # `defaults.run`
@@ -97,13 +101,15 @@ class Job(NamedTuple):
 
 
 class Input(NamedTuple):
+    """An input that a workflow or an action declares."""
+
     type: str = "string"
     default: Value = ABSENT
     required: bool = False
     options: tuple[str, ...] = ()
 
 
-class Trigger(NamedTuple):
+class EventTrigger(NamedTuple):
     """One event under `on`."""
 
     location: Location
@@ -113,15 +119,17 @@ class Trigger(NamedTuple):
 
 
 class Workflow(NamedTuple):
+    """A workflow file, checked, with none of its expressions evaluated."""
+
     path: Path
     home: Path  # the top of the repository that holds it
     file: str  # as messages name it
     source: YamlMap
     name: str
-    triggers: Mapping[str, Trigger]
+    triggers: Mapping[str, EventTrigger]
     env: Value
     defaults: Value
-    jobs: Mapping[str, Job]
+    jobs: Mapping[str, WorkflowJob]
 
     @property
     def is_only_called(self) -> bool:
@@ -135,12 +143,14 @@ class Hook(NamedTuple):
     condition: Condition = Condition()
 
 
-class Action(NamedTuple):
+class ActionMetadata(NamedTuple):
+    """An action's action.yml, checked, with none of its expressions evaluated."""
+
     folder: Path
     using: str  # composite, node or docker
     inputs: Mapping[str, Input] = EMPTY
     outputs: Mapping[str, Value] = EMPTY
-    steps: tuple[Step, ...] = ()
+    steps: tuple[GitHubStep, ...] = ()
     hooks: Mapping[str, Hook] = EMPTY
     image: str = ""
     args: Value = ABSENT

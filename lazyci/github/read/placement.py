@@ -33,7 +33,7 @@ def labels_of(cell: Cell, results: Results) -> list[str]:
 
 def image_for(cell: Cell, results: Results) -> str | None:
     """The image that the user has named for one of the job's labels."""
-    images = cell.scope.setting.images
+    images = cell.workflow_run.load_options.images
     return next((images[label] for label in labels_of(cell, results) if label in images), None)
 
 
@@ -46,18 +46,18 @@ def narrowing(cell: Cell, able: list[Cell]) -> str | None:
     pairs = {other: [f"{k}={v}" for k, v in values[other] if not re.search(r"[][,{]", v)] for other in values}
     ruled_out = {pair for other in cell.siblings if other not in able for pair in pairs[other]}
     best = Counter(pair for other in able for pair in pairs[other] if pair not in ruled_out).most_common(1)
-    goal = f"{cell.unit.id}[{best[0][0]}]" if best else able[0].id
+    goal = f"{cell.instance.id}[{best[0][0]}]" if best else able[0].id
     return f"narrow the goal, as in --want {shlex.quote(goal)}"
 
 
 def fits(cell: Cell, results: Results) -> bool:
     try:
-        return misplacement(cell, results) is None
+        return wrong_machine(cell, results) is None
     except (Unknown, LazyCIError):
         return False
 
 
-def misplacement(cell: Cell, results: Results) -> str | None:
+def wrong_machine(cell: Cell, results: Results) -> str | None:
     """Why the cell cannot run on this machine."""
     if image_for(cell, results):
         return None
@@ -65,7 +65,7 @@ def misplacement(cell: Cell, results: Results) -> str | None:
     system = next((name for name, pattern in _SYSTEMS.items() if pattern.search(labels.lower())), HOST_OS)
     processor = other_processor(labels)
     if system == "Linux" != HOST_OS and not processor:
-        if not (cell.job.container.given or cell.scope.setting.host):
+        if not (cell.job.container.given or cell.workflow_run.load_options.host):
             return f"it needs Linux ({labels}): pass --host to try it here, or name an image for its label"
     elif system not in (HOST_OS, "Linux"):
         return f"it needs {system} ({labels}), and this machine runs {HOST_OS}"

@@ -8,7 +8,7 @@ from typing import Any
 
 from lazyci.core.errors import LazyCIError, Location
 from lazyci.expressions import Expression, Reference, Template, is_always_true, parse_condition, to_text
-from lazyci.github.read.model import Input, Step, Uses
+from lazyci.github.read.model import GitHubStep, Input, Uses
 from lazyci.github.read.values import ABSENT, Condition, Value, located
 from lazyci.yamlfile import Checker, YamlList, YamlMap, plain, source_text
 
@@ -22,8 +22,11 @@ _STEP_KEYS = {
 _REMOTE = re.compile(r"(?P<repository>[\w.-]+/[\w.-]+)(?:/(?P<path>[^@\0]*))?@(?P<ref>[^\s\0:-][^\s\0:]*)")
 
 
-class Reader(Checker):
-    """Collects the faults of a file, and in `references` what its expressions read."""
+class GitHubReader(Checker):
+    """Reads the parts that workflows and actions share.
+
+    Collects the faults of a file, and in `references` what its expressions read.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -80,7 +83,7 @@ class Reader(Checker):
         self.error(f"'uses' cannot be '{text}'", parent.value_location("uses"), hint)
         return Uses(text)
 
-    def steps(self, parent: YamlMap) -> tuple[Step, ...]:
+    def steps(self, parent: YamlMap) -> tuple[GitHubStep, ...]:
         steps = []
         ids: set[str] = set()
         for step in self._in_turn(parent):
@@ -107,9 +110,9 @@ class Reader(Checker):
             tuple(to_text(plain(option)) for option in self.sequence(entry, "options")),
         )
 
-    def _in_turn(self, parent: YamlMap) -> list[Step]:
+    def _in_turn(self, parent: YamlMap) -> list[GitHubStep]:
         """A group of `parallel` steps, and a `background` step that is waited for, run one after another."""
-        steps: list[Step] = []
+        steps: list[GitHubStep] = []
         awaitable: list[int] = []
         for entry in self._entries(parent, "steps"):
             if "parallel" in entry:
@@ -131,12 +134,12 @@ class Reader(Checker):
     def _entries(self, parent: YamlMap, key: str) -> list[YamlMap]:
         return [self.as_mapping(*item, "a step") for item in self.sequence(parent, key).located()]
 
-    def _step(self, entry: YamlMap) -> Step:
+    def _step(self, entry: YamlMap) -> GitHubStep:
         self.keys(entry, _STEP_KEYS, "a step", warn=True)
         if (entry.get("run") is None) == (entry.get("uses") is None):
             self.error("a step needs either 'run' or 'uses'", entry.location)
         label = self.text(entry, "name") or self.text(entry, "uses") or self.text(entry, "run")
-        return Step(
+        return GitHubStep(
             entry.location,
             label.strip().partition("\n")[0],
             id=self.text(entry, "id"),

@@ -8,7 +8,7 @@ from typing import Any
 
 from lazyci.core.errors import LazyCIError, Location, Problem, did_you_mean
 from lazyci.expressions import Template, parse_condition
-from lazyci.github.read.model import EVENTS, Job, Workflow
+from lazyci.github.read.model import EVENTS, Workflow, WorkflowJob
 from lazyci.yamlfile import YamlList, YamlMap
 
 _STATUS = {"success", "failure", "cancelled", "always"}
@@ -92,7 +92,7 @@ def refused_in_action(steps: object, location: Location) -> Iterator[Problem]:
     yield from _steps(steps)
 
 
-def refused_secrets(job: Job, called: Workflow) -> Iterator[Problem]:
+def refused_secrets(job: WorkflowJob, called: Workflow) -> Iterator[Problem]:
     given, events = job.source.get("secrets") or {}, called.source.get("on")
     trigger = events.get("workflow_call") if isinstance(events, YamlMap) else None
     declared = trigger.get("secrets") or {} if isinstance(trigger, YamlMap) else {}
@@ -186,14 +186,16 @@ def _permissions(owner: YamlMap) -> Iterator[Problem]:
             f"the permissions '{written}'", owner.value_location("permissions"), "write read-all or write-all"
         )
     if isinstance(written, YamlMap):
-        for scope, level in written.items():
-            if scope not in _SCOPES:
+        for workflow_run, level in written.items():
+            if workflow_run not in _SCOPES:
                 yield _refusal(
-                    f"the permission '{scope}'", written.key_location(scope), did_you_mean(scope, _SCOPES)
+                    f"the permission '{workflow_run}'",
+                    written.key_location(workflow_run),
+                    did_you_mean(workflow_run, _SCOPES),
                 )
             elif level not in (levels := ("read", "write", "none")):
                 yield _refusal(
-                    f"the permission level '{level}'", written.value_location(scope), _one_of(levels)
+                    f"the permission level '{level}'", written.value_location(workflow_run), _one_of(levels)
                 )
 
 

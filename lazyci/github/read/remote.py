@@ -21,8 +21,11 @@ def server_url() -> str:
     return os.environ.get("GITHUB_SERVER_URL") or "https://github.com"
 
 
-class Remote:
-    """Asks the server once a run about each branch or tag, and never about a commit that it has."""
+class RepositoryFetcher:
+    """Fetches other repositories, for their actions and workflows.
+
+    Asks the server once a run about each branch or tag, and never about a commit that it has.
+    """
 
     def __init__(self) -> None:
         self._server = (os.environ.get(SERVER_VARIABLE) or server_url()).rstrip("/")

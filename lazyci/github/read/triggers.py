@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from lazyci.core.errors import LazyCIError, did_you_mean
-from lazyci.github.read.events import NO_DIFFERENCE, PULL_REQUESTS, Circumstances, Event
-from lazyci.github.read.model import EVENTS, EVERYDAY_EVENTS, Trigger, Workflow
+from lazyci.github.read.events import NO_DIFFERENCE, PULL_REQUESTS, EventSource, WorkflowEvent
+from lazyci.github.read.model import EVENTS, EVERYDAY_EVENTS, EventTrigger, Workflow
 from lazyci.project.changes import UnknownChange, uncommitted
 from lazyci.project.globs import Dialect, Globs
 
@@ -29,15 +29,15 @@ _TELLTALES = {
 class TriggerDecision(NamedTuple):
     """The event that a workflow runs for, and whether GitHub would start it."""
 
-    event: Event
+    event: WorkflowEvent
     obstacle: str | None = None  # why GitHub would not start the workflow
     binding: bool = False  # the obstacle follows from what the user said, so even a named job is skipped
     note: str | None = None
 
 
-def stated_event(here: Circumstances) -> str | None:
+def stated_event(event_source: EventSource) -> str | None:
     """The event that the user named, or whose payload they gave."""
-    name, payload = here.setting.event, here.given_payload
+    name, payload = event_source.load_options.event, event_source.given_payload
     if name and name not in EVENTS:
         raise LazyCIError(f"GitHub has no event '{name}'", hint=did_you_mean(name, EVENTS))
     if name or payload is None:
@@ -45,16 +45,20 @@ def stated_event(here: Circumstances) -> str | None:
     return next((event for key, event in _TELLTALES.items() if key in payload), "push")
 
 
-def fire(workflow: Workflow, here: Circumstances, guess: str | None = None) -> TriggerDecision:
+def decide_trigger(
+    workflow: Workflow, event_source: EventSource, guess: str | None = None
+) -> TriggerDecision:
     """The first likely event that starts the workflow, or else the one that came nearest."""
-    stated = stated_event(here)
-    names = [name] if (name := stated or guess) else _likely_events(workflow, here)
-    events = [event for name in names for event in _forms(name, workflow, here)]
+    stated = stated_event(event_source)
+    names = [name] if (name := stated or guess) else _likely_events(workflow, event_source)
+    events = [event for name in names for event in _forms(name, workflow, event_source)]
     if not events:
         obstacle = f"{workflow.file} runs on {', '.join(workflow.triggers) or 'no event'}"
         if stated:
-            return TriggerDecision(Event(stated, here), f"{obstacle}, not on {stated}", binding=True)
-        return TriggerDecision(Event(next(iter(workflow.triggers), "push"), here), obstacle)
+            return TriggerDecision(
+                WorkflowEvent(stated, event_source), f"{obstacle}, not on {stated}", binding=True
+            )
+        return TriggerDecision(WorkflowEvent(next(iter(workflow.triggers), "push"), event_source), obstacle)
     misses = []
     for event in events:
         trigger = workflow.triggers[event.name]
@@ -64,36 +68,36 @@ def fire(workflow: Workflow, here: Circumstances, guess: str | None = None) -> T
             return TriggerDecision(event, note=_unfiltered(trigger, event))
         # Someone who names a job that waits for a label, and gives no payload, means it to run.
         is_only_of_type = not (event.given or untouched or _wrong_ref(trigger, event))
-        binding = bool((stated and not is_only_of_type) or (untouched and here.setting.base))
+        binding = bool((stated and not is_only_of_type) or (untouched and event_source.load_options.base))
         obstacle = f"{workflow.file} does not run on this {event.name}: {elsewhere or untouched}"
         misses.append((bool(elsewhere), TriggerDecision(event, obstacle, binding)))
     return min(misses, key=lambda miss: miss[0])[1]
 
 
-def _likely_events(workflow: Workflow, here: Circumstances) -> list[str]:
-    if here.setting.inputs and "workflow_dispatch" in workflow.triggers:
+def _likely_events(workflow: Workflow, event_source: EventSource) -> list[str]:
+    if event_source.load_options.inputs and "workflow_dispatch" in workflow.triggers:
         return ["workflow_dispatch"]
-    if here.hosted_event and here.hosted_event in workflow.triggers:
-        return [here.hosted_event]
+    if event_source.hosted_event and event_source.hosted_event in workflow.triggers:
+        return [event_source.hosted_event]
     return list(EVERYDAY_EVENTS)
 
 
-def _forms(name: str, workflow: Workflow, here: Circumstances) -> Iterator[Event]:
+def _forms(name: str, workflow: Workflow, event_source: EventSource) -> Iterator[WorkflowEvent]:
     """A tagged commit is pushed twice: as its tag, and as its branch."""
     if name not in workflow.triggers:
         return
     types = workflow.triggers[name].filters.get("types", _USUAL_PULL_REQUEST_TYPES)
-    event = Event(
-        name, here, action=next((t for t in (*_USUAL_PULL_REQUEST_TYPES, *types) if t in types), "")
+    event = WorkflowEvent(
+        name, event_source, action=next((t for t in (*_USUAL_PULL_REQUEST_TYPES, *types) if t in types), "")
     )
-    if name == "push" and not event.stated("ref") and here.repository.tag:
+    if name == "push" and not event.stated("ref") and event_source.repository.tag:
         asks_for_tags = not {"tags", "tags-ignore"}.isdisjoint(workflow.triggers[name].filters)
-        if asks_for_tags or not (here.setting.base or any(uncommitted(here.repository))):
-            yield Event(name, here, tagged=True)
+        if asks_for_tags or not (event_source.load_options.base or any(uncommitted(event_source.repository))):
+            yield WorkflowEvent(name, event_source, tagged=True)
     yield event
 
 
-def _wrong_type(trigger: Trigger, event: Event) -> str | None:
+def _wrong_type(trigger: EventTrigger, event: WorkflowEvent) -> str | None:
     usual = _USUAL_PULL_REQUEST_TYPES if event.name in PULL_REQUESTS else ()
     types, action = trigger.filters.get("types", usual), event.stated("action")
     if not types or action in types:
@@ -103,7 +107,7 @@ def _wrong_type(trigger: Trigger, event: Event) -> str | None:
     return f"it waits for {', '.join(types)}" if usual and not {*types} & {*usual} else None
 
 
-def _wrong_ref(trigger: Trigger, event: Event) -> str | None:
+def _wrong_ref(trigger: EventTrigger, event: WorkflowEvent) -> str | None:
     filtered = {key.removesuffix("-ignore") for key in trigger.filters} & {"branches", "tags"}
     if not filtered:
         return None
@@ -121,13 +125,13 @@ def _wrong_ref(trigger: Trigger, event: Event) -> str | None:
     return None
 
 
-def _filters_paths(trigger: Trigger, event: Event) -> bool:
+def _filters_paths(trigger: EventTrigger, event: WorkflowEvent) -> bool:
     filtered = "paths" in trigger.filters or "paths-ignore" in trigger.filters
     return filtered and (event.name in PULL_REQUESTS or (event.name == "push" and not event.is_tag))
 
 
-def _untouched(trigger: Trigger, event: Event) -> str | None:
-    if not _filters_paths(trigger, event) or isinstance(change := event.circumstances.change, UnknownChange):
+def _untouched(trigger: EventTrigger, event: WorkflowEvent) -> str | None:
+    if not _filters_paths(trigger, event) or isinstance(change := event.event_source.change, UnknownChange):
         return None
     if "paths" in trigger.filters:
         touched = change.matching(_globs(trigger, "paths", event))
@@ -137,21 +141,21 @@ def _untouched(trigger: Trigger, event: Event) -> str | None:
     return None
 
 
-def _unfiltered(trigger: Trigger, event: Event) -> str | None:
-    if _filters_paths(trigger, event) and isinstance(change := event.circumstances.change, UnknownChange):
-        is_everyday = change is NO_DIFFERENCE and not event.circumstances.setting.event
+def _unfiltered(trigger: EventTrigger, event: WorkflowEvent) -> str | None:
+    if _filters_paths(trigger, event) and isinstance(change := event.event_source.change, UnknownChange):
+        is_everyday = change is NO_DIFFERENCE and not event.event_source.load_options.event
         return None if is_everyday else f"path filters rule nothing out: {change}"
     return None
 
 
-def _globs(trigger: Trigger, key: str, event: Event) -> Globs:
+def _globs(trigger: EventTrigger, key: str, event: WorkflowEvent) -> Globs:
     # GitHub's starter workflows have this placeholder.
     patterns = (
-        event.circumstances.default_branch if pattern == "$default-branch" else pattern
+        event.event_source.default_branch if pattern == "$default-branch" else pattern
         for pattern in trigger.filters[key]
     )
     return Globs(patterns, Dialect.GITHUB_FILTER, trigger.location)
 
 
-def _listed(trigger: Trigger, key: str) -> str:
+def _listed(trigger: EventTrigger, key: str) -> str:
     return ", ".join(trigger.filters[key])

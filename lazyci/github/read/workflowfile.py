@@ -9,8 +9,8 @@ from pathlib import Path
 from lazyci.core.errors import LazyCIError, Location, did_you_mean
 from lazyci.core.graph import dependencies_first
 from lazyci.core.node import Edge
-from lazyci.github.read.model import Job, Trigger, Workflow
-from lazyci.github.read.reading import BEFORE_MATRIX, Reader, has_expression
+from lazyci.github.read.model import EventTrigger, Workflow, WorkflowJob
+from lazyci.github.read.reading import BEFORE_MATRIX, GitHubReader, has_expression
 from lazyci.github.read.refusals import refused_in_workflow
 from lazyci.github.read.values import Value
 from lazyci.readers.matrix import expand_matrix
@@ -35,7 +35,7 @@ _JOB_ID = re.compile(r"[^\W\d][\w-]*")
 _PLACEHOLDER = re.compile(r"\$[a-z-]+")  # GitHub fills these in when it makes a workflow from a template
 
 
-def read_workflow(path: Path, home: Path, file: str, reader: Reader) -> Workflow:
+def read_workflow(path: Path, home: Path, file: str, reader: GitHubReader) -> Workflow:
     """The faults are left in the reader."""
     source = reader.as_mapping(load_yaml(path, file), Location(file, 1, 1), "a workflow")
     reader.keys(source, _WORKFLOW_KEYS, "the workflow", warn=True)
@@ -61,23 +61,23 @@ def read_workflow(path: Path, home: Path, file: str, reader: Reader) -> Workflow
     )
 
 
-def _triggers(source: YamlMap, reader: Reader) -> dict[str, Trigger]:
+def _triggers(source: YamlMap, reader: GitHubReader) -> dict[str, EventTrigger]:
     events = source.get("on")
     if isinstance(events, YamlMap):
         return {name: _trigger(name, events, reader) for name in events}
     if source and not events:
         reader.warn("the workflow has no 'on', so GitHub would never run it", source.location)
-    return {name: Trigger(source.value_location("on")) for name in reader.texts(source, "on")}
+    return {name: EventTrigger(source.value_location("on")) for name in reader.texts(source, "on")}
 
 
-def _trigger(name: str, events: YamlMap, reader: Reader) -> Trigger:
+def _trigger(name: str, events: YamlMap, reader: GitHubReader) -> EventTrigger:
     if name == "schedule":
-        return Trigger(events.key_location(name))
+        return EventTrigger(events.key_location(name))
     if not isinstance(events[name], YamlMap | None):
         reader.warn(
             f"what follows '{name}' is not a mapping, so it filters nothing", events.key_location(name)
         )
-        return Trigger(events.key_location(name))
+        return EventTrigger(events.key_location(name))
     entry = reader.mapping(events, name)
     reader.keys(entry, _TRIGGER_KEYS, f"the trigger '{name}'", warn=True)
     filters = {key: tuple(reader.texts(entry, key)) for key in _FILTER_KEYS if entry.get(key)}
@@ -86,10 +86,10 @@ def _trigger(name: str, events: YamlMap, reader: Reader) -> Trigger:
             message = f"'{key}' and '{key}-ignore' cannot both filter one event"
             reader.error(message, entry.key_location(key), f"keep '{key}', and exclude with '!'")
     outputs = reader.outputs(entry, ("github", "jobs", "vars", "inputs"))
-    return Trigger(events.key_location(name), filters, reader.inputs(entry), outputs)
+    return EventTrigger(events.key_location(name), filters, reader.inputs(entry), outputs)
 
 
-def _job(name: str, entries: YamlMap, ids: Mapping[str, str], reader: Reader) -> Job:
+def _job(name: str, entries: YamlMap, ids: Mapping[str, str], reader: GitHubReader) -> WorkflowJob:
     entry, location = reader.mapping(entries, name), entries.key_location(name)
     if not _JOB_ID.fullmatch(name):
         hint = "start with a letter or '_', and go on with letters, digits, '-' and '_'"
@@ -99,7 +99,7 @@ def _job(name: str, entries: YamlMap, ids: Mapping[str, str], reader: Reader) ->
     reader.keys(entry, _CALL_KEYS if "uses" in entry else _JOB_KEYS, f"job '{name}'", warn=True)
     condition = reader.condition(entry, "if", BEFORE_MATRIX)
     reader.references = []
-    job = Job(
+    job = WorkflowJob(
         name,
         location,
         entry,
@@ -113,7 +113,7 @@ def _job(name: str, entries: YamlMap, ids: Mapping[str, str], reader: Reader) ->
     return job._replace(references=tuple(dict.fromkeys(reader.references)))
 
 
-def _with_call(job: Job, reader: Reader) -> Job:
+def _with_call(job: WorkflowJob, reader: GitHubReader) -> WorkflowJob:
     entry = job.source
     uses = reader.uses(entry)
     if uses is None or uses.image or "steps" in entry:
@@ -125,7 +125,7 @@ def _with_call(job: Job, reader: Reader) -> Job:
     )
 
 
-def _with_steps(job: Job, reader: Reader) -> Job:
+def _with_steps(job: WorkflowJob, reader: GitHubReader) -> WorkflowJob:
     entry = job.source
     if not entry.get("steps"):
         reader.error(f"job '{job.id}' needs 'steps' or 'uses'", job.location)
@@ -146,7 +146,7 @@ def _with_steps(job: Job, reader: Reader) -> Job:
     )
 
 
-def _needs(name: str, entry: YamlMap, ids: Mapping[str, str], reader: Reader) -> tuple[str, ...]:
+def _needs(name: str, entry: YamlMap, ids: Mapping[str, str], reader: GitHubReader) -> tuple[str, ...]:
     needs = []
     for value, location in reader.sequence(entry, "needs", single=True).located():
         need = reader.as_text(value, location, "each item of 'needs'")
@@ -158,7 +158,7 @@ def _needs(name: str, entry: YamlMap, ids: Mapping[str, str], reader: Reader) ->
     return tuple(need for need in dict.fromkeys(needs) if need not in EXPORTED_JOBS)
 
 
-def _strategy(entry: YamlMap, reader: Reader) -> Value:
+def _strategy(entry: YamlMap, reader: GitHubReader) -> Value:
     strategy = reader.table(entry, "strategy", BEFORE_MATRIX)
     written = entry.get("strategy")
     if not isinstance(written, YamlMap):
@@ -175,7 +175,7 @@ def _strategy(entry: YamlMap, reader: Reader) -> Value:
     return strategy
 
 
-def _check_cycles(jobs: Mapping[str, Job], reader: Reader) -> None:
+def _check_cycles(jobs: Mapping[str, WorkflowJob], reader: GitHubReader) -> None:
     def needs_of(name: str) -> list[Edge]:
         job = jobs[name]
         return [Edge(need, location=job.source.value_location("needs")) for need in job.needs]

@@ -17,20 +17,20 @@ from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.execution.origin import Checkout
 from lazyci.github.read.actionfile import read_action
 from lazyci.github.read.builtininputs import immaterial_inputs, unhonoured_inputs
-from lazyci.github.read.catalog import NATIVE_ACTIONS
-from lazyci.github.read.foresight import publication
-from lazyci.github.read.model import Action, Hook, Step, Uses
+from lazyci.github.read.catalog import BUILT_IN_ACTIONS
+from lazyci.github.read.effects import publication
+from lazyci.github.read.model import ActionMetadata, GitHubStep, Hook, Uses
 from lazyci.github.read.substitution import is_skipped, with_replacement
 from lazyci.github.read.values import located
-from lazyci.github.run.call import Call, StepFailed
+from lazyci.github.run.builtin.checkout import check_out_project
+from lazyci.github.run.call import StepCall, StepFailed
 from lazyci.github.run.dockeraction import run_docker_action
-from lazyci.github.run.natives.checkout import check_out_project
 from lazyci.github.run.shells import run_script
 from lazyci.github.run.state import Frame
 from lazyci.github.run.steps import TooDeep, run_hook, run_step
 
 
-def perform(call: Call) -> None:
+def perform(call: StepCall) -> None:
     """Any step."""
     uses = call.step.uses
     _refuse_unapproved(call)
@@ -38,7 +38,7 @@ def perform(call: Call) -> None:
         raise CannotRunHere("lazyci cannot run this step beside the later ones", call.step.location)
     if uses is None:
         run_script(call)
-    elif uses.name in NATIVE_ACTIONS:
+    elif uses.name in BUILT_IN_ACTIONS:
         _run_built_in(call, uses.name)
     else:
         if uses.replaces:
@@ -56,7 +56,7 @@ def perform(call: Call) -> None:
             _run_program(action, action.hooks["main"], call)
 
 
-def _run_built_in(call: Call, name: str) -> None:
+def _run_built_in(call: StepCall, name: str) -> None:
     given = [key for key, value in call.arguments.items() if value.strip()]
     for warning in unhonoured_inputs(name, given):
         call.warn(warning)
@@ -64,8 +64,8 @@ def _run_built_in(call: Call, name: str) -> None:
         call.log.line(f"these inputs have no effect here: {', '.join(idle)}")
     if call.machine.container:
         call.machine.container.return_files()
-    module, _, function = NATIVE_ACTIONS[name].partition(":")
-    getattr(import_module(f"lazyci.github.run.natives.{module}"), function)(call)
+    module, _, function = BUILT_IN_ACTIONS[name].partition(":")
+    getattr(import_module(f"lazyci.github.run.builtin.{module}"), function)(call)
 
 
 @contextmanager
@@ -81,13 +81,13 @@ def _suggesting_a_way_round(uses: Uses) -> Iterator[None]:
         raise
 
 
-def prepare(frame: Frame, step: Step, index: int) -> None:
+def prepare(frame: Frame, step: GitHubStep, index: int) -> None:
     """Before the job's first step, run the `pre` of a fetched action, and of the actions that it uses."""
-    wanted = frame.state.cell.scope.setting.substitutions
+    wanted = frame.state.cell.workflow_run.load_options.substitutions
     uses = with_replacement(step, wanted).uses
-    if uses is None or not uses.repository or uses.name in NATIVE_ACTIONS or is_skipped(step, wanted):
+    if uses is None or not uses.repository or uses.name in BUILT_IN_ACTIONS or is_skipped(step, wanted):
         return
-    call = Call(frame, step, index)
+    call = StepCall(frame, step, index)
     try:
         _refuse_unapproved(call)
         action = _find(call, uses)
@@ -103,7 +103,7 @@ def prepare(frame: Frame, step: Step, index: int) -> None:
         return  # an action that cannot be had stops the job only if its step turns out to run
 
 
-def _refuse_unapproved(call: Call) -> None:
+def _refuse_unapproved(call: StepCall) -> None:
     """What could not be foreseen, such as a step inside a fetched action, is caught here."""
     node = call.state.job.task.node
     if node.irreversible or call.state.work.vouched:
@@ -113,10 +113,10 @@ def _refuse_unapproved(call: Call) -> None:
         raise CannotRunHere(f"{how}, which was not approved", call.step.location, hint)
 
 
-def _find(call: Call, uses: Uses) -> Action:
+def _find(call: StepCall, uses: Uses) -> ActionMetadata:
     machine = call.machine
     if uses.image:
-        return Action(machine.workspace, "docker", hooks={"main": Hook("")}, image=uses.text)
+        return ActionMetadata(machine.workspace, "docker", hooks={"main": Hook("")}, image=uses.text)
     if uses.replaces:
         folder = _own_copy(call, Path(uses.path), f"_for-{crc32(os.fsencode(uses.path))}")
     else:
@@ -128,26 +128,28 @@ def _find(call: Call, uses: Uses) -> Action:
     return action
 
 
-def _home(call: Call, uses: Uses) -> Path:
+def _home(call: StepCall, uses: Uses) -> Path:
     """The top of the repository that holds an action."""
-    scope, job = call.state.cell.scope, call.state.job
+    workflow_run, job = call.state.cell.workflow_run, call.state.job
     if uses.repository:
         try:
-            return _own_copy(call, scope.library.remote.fetch(uses.repository, uses.ref), uses.repository)
+            return _own_copy(
+                call, workflow_run.library.remote.fetch(uses.repository, uses.ref), uses.repository
+            )
         except CannotRunHere as error:
             raise located(error, call.step.location) from None
     if not uses.beside_its_user:
         return call.machine.workspace
     if call.frame.home:
         return call.frame.home
-    if scope.workflow.home != scope.library.root:
-        return _own_copy(call, scope.workflow.home, "_called")
+    if workflow_run.workflow.home != workflow_run.library.root:
+        return _own_copy(call, workflow_run.workflow.home, "_called")
     if not (project := job.scratch / "actions" / "_project").exists():
         check_out_project(call, project, "", Checkout("", depth=1))
     return project
 
 
-def _own_copy(call: Call, fetched: Path, name: str) -> Path:
+def _own_copy(call: StepCall, fetched: Path, name: str) -> Path:
     """Actions write into their folders."""
     home = call.state.job.scratch / "actions" / name / fetched.name
     if not home.exists():
@@ -155,7 +157,7 @@ def _own_copy(call: Call, fetched: Path, name: str) -> Path:
     return home
 
 
-def _inputs(call: Call, action: Action) -> dict[str, str]:
+def _inputs(call: StepCall, action: ActionMetadata) -> dict[str, str]:
     declared = {name.lower(): wanted for name, wanted in action.inputs.items()}
     defaults = {
         name: call.text(wanted.default) for name, wanted in declared.items() if name not in call.arguments
@@ -163,7 +165,7 @@ def _inputs(call: Call, action: Action) -> dict[str, str]:
     return {**defaults, **call.arguments}
 
 
-def _inner_frame(call: Call, action: Action) -> Frame:
+def _inner_frame(call: StepCall, action: ActionMetadata) -> Frame:
     if len(call.position) > limits.ACTION_DEPTH:
         message = f"composite actions nest more than the limit of {limits.ACTION_DEPTH} deep"
         raise TooDeep(message, call.step.location)
@@ -173,7 +175,7 @@ def _inner_frame(call: Call, action: Action) -> Frame:
     return Frame(call.state, call.position, inputs, call.own_env, identity, call.deadline, home)
 
 
-def _run_composite(call: Call, action: Action) -> None:
+def _run_composite(call: StepCall, action: ActionMetadata) -> None:
     frame = _inner_frame(call, action)
     try:
         for index, step in enumerate(action.steps):
@@ -188,7 +190,7 @@ def _run_composite(call: Call, action: Action) -> None:
         raise StepFailed(frame.failure)
 
 
-def _begin(call: Call, action: Action) -> None:
+def _begin(call: StepCall, action: ActionMetadata) -> None:
     """Once for each use of an action: run its `pre`, and put its `post` in line."""
     call.saved.clear()
     if post := action.hooks.get("post"):
@@ -199,7 +201,7 @@ def _begin(call: Call, action: Action) -> None:
         run_hook(call, "pre", pre.condition, partial(_run_program, action, pre))
 
 
-def _run_program(action: Action, hook: Hook, call: Call) -> None:
+def _run_program(action: ActionMetadata, hook: Hook, call: StepCall) -> None:
     inputs = _inputs(call, action)
     env = {f"INPUT_{name.upper().replace(' ', '_')}": value for name, value in inputs.items()}
     env.update((f"STATE_{name}", value) for name, value in call.saved.items())
@@ -209,7 +211,7 @@ def _run_program(action: Action, hook: Hook, call: Call) -> None:
         run_docker_action(call, action, hook, inputs, env)
 
 
-def _node(call: Call) -> str:
+def _node(call: StepCall) -> str:
     """As on GitHub, setup-node does not change which Node.js runs an action."""
     in_container = call.machine.container is not None
     found = call.ask("sh", "-c", "command -v node") if in_container else shutil.which("node")

@@ -15,7 +15,7 @@ from lazyci.execution.missing import NOT_FOUND, PREINSTALLED, program_not_found
 from lazyci.execution.outputfile import read_values
 from lazyci.execution.process import Command, Exit
 from lazyci.expressions import Functions, Lazy, to_text
-from lazyci.github.read.model import Step
+from lazyci.github.read.model import GitHubStep
 from lazyci.github.read.values import Value
 from lazyci.github.run.commands import CommandReader
 from lazyci.github.run.state import Frame
@@ -28,10 +28,10 @@ class StepFailed(LazyCIError):
     """The step did its work and reported failure; its own output says why."""
 
 
-class Call:
-    """One run of one step."""
+class StepCall:
+    """One run of one step: its variables, its inputs and its outputs."""
 
-    def __init__(self, frame: Frame, step: Step, index: int) -> None:
+    def __init__(self, frame: Frame, step: GitHubStep, index: int) -> None:
         self.frame, self.step, self.position = frame, step, (*frame.position, index)
         self.state, self.machine, self.log = frame.state, frame.state.machine, frame.state.job.log
         self.deadline = frame.deadline
@@ -85,8 +85,10 @@ class Call:
 
     @property
     def debugging(self) -> bool:
-        setting = self.state.cell.scope.setting
-        return "true" in (given.get("ACTIONS_STEP_DEBUG") for given in (setting.secrets, setting.variables))
+        load_options = self.state.cell.workflow_run.load_options
+        return "true" in (
+            given.get("ACTIONS_STEP_DEBUG") for given in (load_options.secrets, load_options.variables)
+        )
 
     # What a step can leave behind
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from lazyci.github.run.call import Call
+    from lazyci.github.run.call import StepCall
 
 MOST_ANNOTATIONS = 50  # of one job, as on GitHub
 LONGEST_ANNOTATION = 4096
@@ -22,7 +22,7 @@ class CommandReader:
 
     marker = b"::"
 
-    def __init__(self, call: Call) -> None:
+    def __init__(self, call: StepCall) -> None:
         self._call = call
         self._resume: str | None = None
         self.refusal: str | None = None  # a command that fails the step

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from lazyci.core.errors import LazyCIError
 from lazyci.expressions import Contexts, to_text
-from lazyci.github.read.model import Action, Hook
-from lazyci.github.run.call import Call
+from lazyci.github.read.model import ActionMetadata, Hook
+from lazyci.github.run.call import StepCall
 from lazyci.github.run.machine import require_engine
 
 # Where GitHub mounts them. Actions rely on these paths.
@@ -18,7 +18,7 @@ WORKSPACE, HOME = "/github/workspace", "/github/home"
 
 
 def run_docker_action(
-    call: Call, action: Action, hook: Hook, inputs: Mapping[str, str], env: Mapping[str, str]
+    call: StepCall, action: ActionMetadata, hook: Hook, inputs: Mapping[str, str], env: Mapping[str, str]
 ) -> None:
     from lazyci.execution.docker import ContainerSpec, Mount, build_image, run_container
 
@@ -44,7 +44,7 @@ def run_docker_action(
     call.execute(arguments, Path(WORKSPACE), variables, partial(run_container, job, spec))
 
 
-def _arguments(call: Call, action: Action, contexts: Contexts, given: str) -> list[str]:
+def _arguments(call: StepCall, action: ActionMetadata, contexts: Contexts, given: str) -> list[str]:
     if isinstance(written := action.args.resolve(contexts), list):
         return [to_text(argument) for argument in written]
     try:

@@ -10,16 +10,16 @@ from lazyci.core.task import Outcome, State
 from lazyci.execution.job import Job
 from lazyci.execution.process import JobStopped
 from lazyci.github.read.catalog import CHECKOUT
-from lazyci.github.read.model import Step
+from lazyci.github.read.model import GitHubStep
 from lazyci.github.run.actions import perform, prepare
 from lazyci.github.run.state import Frame, JobState
 from lazyci.github.run.steps import run_step
-from lazyci.github.run.work import Steps
+from lazyci.github.run.work import CellWork
 
 DEFAULT_MINUTES = 360
 
 
-def run_job(work: Steps, job: Job) -> Outcome:
+def run_job(work: CellWork, job: Job) -> Outcome:
     state = JobState(work, job)
     frame, written = Frame(state), work.cell.job
     outputs: dict[str, str] = {}
@@ -52,7 +52,7 @@ def _set_up(frame: Frame, containers: ExitStack) -> None:
     state, contexts = frame.state, frame.contexts()
     cell = state.cell
     state.deadline = time.monotonic() + 60 * (cell.job.timeout.number(contexts) or DEFAULT_MINUTES)
-    for table in (cell.scope.workflow.env, cell.job.env):
+    for table in (cell.workflow_run.workflow.env, cell.job.env):
         state.env.update(table.texts(contexts))
     state.machine.start(cell, contexts, containers)
 
@@ -82,7 +82,7 @@ def _is_demanded(state: JobState, index: int) -> bool:
     return outputs is None or task.fields == task.node.outputs or not set(outputs).isdisjoint(task.fields)
 
 
-def _leave_out(frame: Frame, step: Step, index: int) -> None:
+def _leave_out(frame: Frame, step: GitHubStep, index: int) -> None:
     state = frame.state
     state.job.log.line(
         f"==> {step.label}: left out, since it is only for {', '.join(state.work.marks[index])}"

@@ -49,8 +49,12 @@ class Machine:
     def start(self, cell: Cell, contexts: Contexts, stack: ExitStack) -> None:
         """Start the services and the container, if the job has any. The stack removes them."""
         written = cell.job
-        own = None if cell.scope.setting.host else _definition(written.container.resolve(contexts))
-        image = None if cell.scope.setting.host else image_for(cell, self.job.task.upstream.results)
+        own = (
+            None if cell.workflow_run.load_options.host else _definition(written.container.resolve(contexts))
+        )
+        image = (
+            None if cell.workflow_run.load_options.host else image_for(cell, self.job.task.upstream.results)
+        )
         definition = own or _definition(image)
         listed = written.services.resolve(contexts)
         services = {name: _definition(value) for name, value in _mapping(listed).items()}

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.execution.toolchains import interpreters
-from lazyci.execution.toolchains.versions import Place
+from lazyci.execution.toolchains.versions import StepPlace
 from lazyci.expressions import Unknown
 from lazyci.github.read import catalog
 from lazyci.github.read.builtininputs import unhonoured_inputs
-from lazyci.github.read.foresight import PlannedStep, early_contexts, planned_steps
+from lazyci.github.read.effects import PlannedStep, early_contexts, planned_steps
 from lazyci.github.read.instances import NO_RESULTS, Cell, Results
 from lazyci.github.read.placement import fits, image_for, narrowing, wrong_architecture
 from lazyci.readers.scripts.effects import lasting_changes, warning_of
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from lazyci.github.run.state import JobState
 
 
-def shortage(cell: Cell) -> str | None:
+def missing_program(cell: Cell) -> str | None:
     """A missing Docker engine or interpreter, in words."""
     if _needs_docker(cell):
         from lazyci.execution.docker import engine_obstacle
@@ -72,7 +72,7 @@ def _certain_steps(cell: Cell) -> list[PlannedStep]:
 
 
 def _has_container(cell: Cell) -> bool:
-    if cell.scope.setting.host:
+    if cell.workflow_run.load_options.host:
         return False
     own = cell.job.container.resolve(early_contexts(cell, NO_RESULTS))
     return bool(_image_in(own) or image_for(cell, NO_RESULTS))
@@ -105,7 +105,7 @@ def _missing_interpreter(cell: Cell) -> str | None:
 
 
 def _choose_interpreters(step: PlannedStep) -> None:
-    place = Place(step.step.location)
+    place = StepPlace(step.step.location)
     is_setup = step.action in (catalog.SETUP_PYTHON, catalog.SETUP_NODE)
     if is_setup and (lack := wrong_architecture(step.argument("architecture") or "")):
         raise CannotRunHere(lack)

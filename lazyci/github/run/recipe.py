@@ -11,8 +11,8 @@ from lazyci.core.task import Task
 from lazyci.expressions import Lazy, Reference, hash_files, to_text
 from lazyci.expressions.values import MISSING, member
 from lazyci.github.read import catalog
+from lazyci.github.read.effects import PlannedStep, early_contexts, job_effects, planned_steps
 from lazyci.github.read.events import PULL_REQUESTS
-from lazyci.github.read.foresight import PlannedStep, early_contexts, foresee, planned_steps
 from lazyci.github.read.instances import Cell
 from lazyci.github.read.placement import image_for
 from lazyci.runners.recipe import Recipe, named_variables
@@ -23,8 +23,8 @@ _ALWAYS_READ = (("github", "event_name"), ("github", "ref"), ("matrix",))
 
 
 def recipe_for(cell: Cell, marks: Mapping[int, tuple[str, ...]], task: Task) -> Recipe:
-    results, workflow = task.upstream.results, cell.scope.workflow
-    ahead = foresee(cell, results)
+    results, workflow = task.upstream.results, cell.workflow_run.workflow
+    ahead = job_effects(cell, results)
     if not {*ahead.uploads} <= ahead.dispensable - {*task.fields}:
         raise LazyCIError("it uploads an artifact, which the cache does not keep")
     if cell.job.services.given:
@@ -35,10 +35,10 @@ def recipe_for(cell: Cell, marks: Mapping[int, tuple[str, ...]], task: Task) -> 
     definition = repr(plain([cell.job.source, *shared], as_written=True))
     texts = [definition, *(step.step.run.source for step in steps)]
     parts = {"its definition": definition, "its marks": repr(sorted(marks.items())), **named_variables(texts)}
-    event = cell.scope.firing.event
-    if event.name in PULL_REQUESTS and (event.name != "pull_request" or event.circumstances.base_has_moved):
-        parts["the base"] = str(event.circumstances.base_commit)  # its files are checked out too
-    if any(cell.scope.setting.substitutions):
+    event = cell.workflow_run.decision.event
+    if event.name in PULL_REQUESTS and (event.name != "pull_request" or event.event_source.base_has_moved):
+        parts["the base"] = str(event.event_source.base_commit)  # its files are checked out too
+    if any(cell.workflow_run.load_options.substitutions):
         raise LazyCIError("steps are skipped or replaced")
     for step in steps:
         parts.update(_action_parts(step, cell))
@@ -48,7 +48,7 @@ def recipe_for(cell: Cell, marks: Mapping[int, tuple[str, ...]], task: Task) -> 
 
 
 def _action_parts(planned: PlannedStep, cell: Cell) -> dict[str, str]:
-    uses, library = planned.step.uses, cell.scope.library
+    uses, library = planned.step.uses, cell.workflow_run.library
     if uses is None or planned.action in catalog.SELF_CONTAINED_ACTIONS:
         return {}
     if planned.action == catalog.CHECKOUT and planned.argument("repository") == planned.argument("ref") == "":
@@ -57,7 +57,7 @@ def _action_parts(planned: PlannedStep, cell: Cell) -> dict[str, str]:
         return {}
     if (
         uses.local
-        and (action := library.local_action(uses, cell.scope.workflow))
+        and (action := library.local_action(uses, cell.workflow_run.workflow))
         and action.using != "docker"
     ):
         return {f"the action {uses.text}": hash_files(action.folder, ["**"])}
@@ -68,10 +68,10 @@ def _action_parts(planned: PlannedStep, cell: Cell) -> dict[str, str]:
 
 def _references(cell: Cell, steps: list[PlannedStep], texts: list[str]) -> Iterator[Reference]:
     """Each up to its first filter or computed index."""
-    workflow = cell.scope.workflow
+    workflow = cell.workflow_run.workflow
     paths = [*_ALWAYS_READ, *cell.job.references, *workflow.env.references(), *workflow.defaults.references()]
     for action in (
-        cell.scope.library.local_action(p.step.uses, workflow)
+        cell.workflow_run.library.local_action(p.step.uses, workflow)
         for p in steps
         if p.step.uses and p.step.uses.local
     ):
@@ -90,7 +90,7 @@ def _read(contexts: Lazy, path: Reference) -> str:
 
 
 def _image(cell: Cell, contexts: Lazy, task: Task) -> str | None:
-    if cell.scope.setting.host:
+    if cell.workflow_run.load_options.host:
         return None
     written = cell.job.container.resolve(contexts)
     own = to_text(written.get("image") if isinstance(written, Mapping) else written)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.github.read.values import Value
-from lazyci.github.run.call import Call
+from lazyci.github.run.call import StepCall
 from lazyci.readers.scripts.effects import installs_python_packages, lasting_changes
 
 _POWERSHELL = """-command ". '{0}'" """
@@ -29,7 +29,7 @@ if (Test-Path -LiteralPath variable:LASTEXITCODE) {{ exit $LASTEXITCODE }}
 """
 
 
-def run_script(call: Call) -> None:
+def run_script(call: StepCall) -> None:
     program, *arguments = _shell(call)
     text = call.script
     _mind_the_machine(call)
@@ -44,27 +44,27 @@ def run_script(call: Call) -> None:
     )
 
 
-def _mind_the_machine(call: Call) -> None:
+def _mind_the_machine(call: StepCall) -> None:
     machine = call.machine
     if machine.container:
         return
     if changes := lasting_changes(call.script.replace(str(call.state.job.scratch), "$")):
         call.warn(f"this step changes the machine for good: {', '.join(changes)}")
     if not machine.has_own_python and installs_python_packages(call.script):
-        from lazyci.github.run.natives.python import stand_in_for_system_python
+        from lazyci.github.run.builtin.python import stand_in_for_system_python
 
         stand_in_for_system_python(call)
     machine.host_home.allow_for(call.script)
 
 
-def _setting(call: Call, own: Value, name: str) -> str:
+def _setting(call: StepCall, own: Value, name: str) -> str:
     """The step's own, else the job's default, else the workflow's. Defaults do not reach into actions."""
     cell = call.state.cell
-    defaults = () if call.frame.position else (cell.job.defaults, cell.scope.workflow.defaults)
+    defaults = () if call.frame.position else (cell.job.defaults, cell.workflow_run.workflow.defaults)
     return next(filter(None, map(call.text, (own, *(table.part(name) for table in defaults)))), "")
 
 
-def _shell(call: Call) -> list[str]:
+def _shell(call: StepCall) -> list[str]:
     name = _setting(call, call.step.shell, "shell").strip()
     if name:
         template = _SHELLS.get(name, name)
@@ -82,7 +82,7 @@ def _shell(call: Call) -> list[str]:
     return words
 
 
-def _found(program: str, call: Call, folder: Path) -> str:
+def _found(program: str, call: StepCall, folder: Path) -> str:
     if call.machine.container:
         return program
     names = (

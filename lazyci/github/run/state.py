@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from lazyci.execution.job import Job
-from lazyci.execution.origin import Source
+from lazyci.execution.origin import ProjectSource
 from lazyci.expressions import Functions, Lazy, hash_workspace_files
-from lazyci.github.read.events import Event
+from lazyci.github.read.events import WorkflowEvent
 from lazyci.github.run.machine import Machine
-from lazyci.github.run.work import Steps
+from lazyci.github.run.work import CellWork
 
 Position = tuple[int, ...]  # of a step: its index in the job, then in each composite action around it
 
@@ -23,9 +23,11 @@ Position = tuple[int, ...]  # of a step: its index in the job, then in each comp
 class JobState:
     """One running job."""
 
-    def __init__(self, work: Steps, job: Job) -> None:
+    def __init__(self, work: CellWork, job: Job) -> None:
         self.work, self.cell, self.job = work, work.cell, job
-        self.machine = Machine(job, work.cell.scope.github["repository"], work.cell.scope.setting.shared_home)
+        self.machine = Machine(
+            job, work.cell.workflow_run.github["repository"], work.cell.workflow_run.load_options.shared_home
+        )
         self.status = "success"  # or failure, or cancelled
         self.failure: str | None = None  # the first thing that went wrong
         self.deadline = inf
@@ -49,15 +51,15 @@ class JobState:
         self.details.setdefault(key, []).append(entry)
 
     @cached_property
-    def event(self) -> Event:
+    def event(self) -> WorkflowEvent:
         """With the commits that this run's checkouts get."""
-        event = self.cell.scope.firing.event
-        with Source.of(self.job).push() as push:
+        event = self.cell.workflow_run.decision.event
+        with ProjectSource.of(self.job).push() as push:
             return self.job.site.shared(f"event {id(event)}", partial(event.at, push)) if push else event
 
     @cached_property
     def github(self) -> dict[str, Any]:
-        github = dict(self.cell.scope.github_for(self.event))
+        github = dict(self.cell.workflow_run.github_for(self.event))
         event_path = self.machine.files / "event.json"
         event_path.write_text(json.dumps(github["event"]))
         workspace = str(self.machine.workspace)

@@ -11,25 +11,25 @@ from math import inf
 from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.execution.process import JobStopped
 from lazyci.github.read.catalog import REPORTING_ACTIONS
-from lazyci.github.read.model import Step
+from lazyci.github.read.model import GitHubStep
 from lazyci.github.read.substitution import is_skipped, with_replacement
 from lazyci.github.read.values import Condition
-from lazyci.github.run.call import Call, StepFailed
+from lazyci.github.run.call import StepCall, StepFailed
 from lazyci.github.run.state import Frame
 
 AFTER_TIMEOUT_SECONDS = 300  # for the steps that run in a job that has timed out, as on GitHub
 LONGEST_TITLE = 80
 
-Perform = Callable[[Call], None]
+Perform = Callable[[StepCall], None]
 
 
 class TooDeep(LazyCIError):
     """It ends the whole job: an action that uses itself twice would otherwise take very long to fail."""
 
 
-def run_step(frame: Frame, step: Step, index: int, perform: Perform) -> None:
-    wanted = frame.state.cell.scope.setting.substitutions
-    call = Call(frame, with_replacement(step, wanted), index)
+def run_step(frame: Frame, step: GitHubStep, index: int, perform: Perform) -> None:
+    wanted = frame.state.cell.workflow_run.load_options.substitutions
+    call = StepCall(frame, with_replacement(step, wanted), index)
     if is_skipped(step, wanted):
         outcome = conclusion = _skip(call)
     else:
@@ -38,7 +38,7 @@ def run_step(frame: Frame, step: Step, index: int, perform: Perform) -> None:
         frame.steps[step.id] = {"outputs": call.outputs, "outcome": outcome, "conclusion": conclusion}
 
 
-def _skip(call: Call) -> str:
+def _skip(call: StepCall) -> str:
     state, step = call.state, call.step
     with suppress(LazyCIError):
         if not step.condition.decide(call.contexts, call.functions):
@@ -52,14 +52,14 @@ def _skip(call: Call) -> str:
     return "skipped"
 
 
-def run_hook(call: Call, stage: str, condition: Condition, perform: Perform) -> None:
+def run_hook(call: StepCall, stage: str, condition: Condition, perform: Perform) -> None:
     """The `pre` or `post` of the action that the call uses."""
-    again = Call(call.frame, call.step, call.position[-1])
+    again = StepCall(call.frame, call.step, call.position[-1])
     again.deadline = inf  # the time of a composite action around it may be long over
     attempt(again, condition, perform, stage)
 
 
-def attempt(call: Call, condition: Condition, perform: Perform, stage: str = "") -> tuple[str, str]:
+def attempt(call: StepCall, condition: Condition, perform: Perform, stage: str = "") -> tuple[str, str]:
     """Perform the step if its condition holds. Returns its outcome and its conclusion."""
     state, frame = call.state, call.frame
     _notice_cancellation(call)
@@ -100,7 +100,7 @@ def attempt(call: Call, condition: Condition, perform: Perform, stage: str = "")
     return outcome, conclusion
 
 
-def _failed_step(call: Call, title: str) -> dict[str, object]:
+def _failed_step(call: StepCall, title: str) -> dict[str, object]:
     command = call.step.run.source
     if not _adds_a_mask(call.step):
         with suppress(LazyCIError):
@@ -109,12 +109,12 @@ def _failed_step(call: Call, title: str) -> dict[str, object]:
     return {"name": title, "command": command, "location": str(call.step.location), "log_end": size}
 
 
-def _adds_a_mask(step: Step) -> bool:
+def _adds_a_mask(step: GitHubStep) -> bool:
     """Its values must not be shown: they may be what it is about to hide."""
     return "::add-mask::" in step.run.source
 
 
-def _notice_cancellation(call: Call) -> None:
+def _notice_cancellation(call: StepCall) -> None:
     state = call.state
     if state.status == "cancelled":
         return
@@ -125,7 +125,7 @@ def _notice_cancellation(call: Call) -> None:
         state.deadline = time.monotonic() + AFTER_TIMEOUT_SECONDS
 
 
-def _title(call: Call, stage: str) -> str:
+def _title(call: StepCall, stage: str) -> str:
     try:
         title = call.text(call.step.name) or ("" if _adds_a_mask(call.step) else call.script)
         title = title.strip().partition("\n")[0] or call.step.label

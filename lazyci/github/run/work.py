@@ -11,10 +11,9 @@ from lazyci.core.node import Node
 from lazyci.core.task import Growth, Outcome, Task
 from lazyci.expressions import Unknown
 from lazyci.github.read.inputs import missing_inputs
-from lazyci.github.read.instances import NO_RESULTS, Cell, Results, Unit
-from lazyci.github.read.model import Job as WrittenJob
-from lazyci.github.read.model import Step, Workflow
-from lazyci.github.read.placement import misplacement
+from lazyci.github.read.instances import NO_RESULTS, Cell, JobInstance, Results
+from lazyci.github.read.model import GitHubStep, Workflow, WorkflowJob
+from lazyci.github.read.placement import wrong_machine
 from lazyci.github.read.substitution import names_of
 
 if TYPE_CHECKING:
@@ -22,7 +21,7 @@ if TYPE_CHECKING:
     from lazyci.runners.recipe import Recipe
 
 
-class Steps(NamedTuple):
+class CellWork(NamedTuple):
     """The work of one cell."""
 
     cell: Cell
@@ -38,10 +37,10 @@ class Steps(NamedTuple):
         return run_job(self, job)
 
     def obstacle(self) -> str | None:
-        from lazyci.github.run.readiness import shortage
+        from lazyci.github.run.readiness import missing_program
 
         try:
-            return self._obstacle(NO_RESULTS) or shortage(self.cell)
+            return self._obstacle(NO_RESULTS) or missing_program(self.cell)
         except (Unknown, LazyCIError):
             return None
 
@@ -51,10 +50,10 @@ class Steps(NamedTuple):
         return recipe_for(self.cell, self.marks, task)
 
     def _obstacle(self, results: Results) -> str | None:
-        top = self.cell.scope.top
-        if missing := missing_inputs(top.workflow, top.firing.event):
+        top = self.cell.workflow_run.top
+        if missing := missing_inputs(top.workflow, top.decision.event):
             return f"{top.workflow.file} requires the input '{missing[0]}': pass --input {missing[0]}=VALUE"
-        if lack := misplacement(self.cell, results):
+        if lack := wrong_machine(self.cell, results):
             from lazyci.github.run.readiness import narrower_goal
 
             return "; ".join(filter(None, (lack, narrower_goal(self.cell, results))))
@@ -63,50 +62,50 @@ class Steps(NamedTuple):
     def step_names(self) -> list[tuple[str, ...]]:
         return _step_names(self.cell.job)
 
-    def marked(self, marks: Mapping[int, tuple[str, ...]]) -> Steps:
+    def marked(self, marks: Mapping[int, tuple[str, ...]]) -> CellWork:
         """A marked step also runs for any output of the job that reads it."""
         job = self.cell.job
 
-        def readers(step: Step) -> Iterator[str]:
+        def readers(step: GitHubStep) -> Iterator[str]:
             return (name for name, value in job.outputs.items() if step.is_read_by(value.references()))
 
         return self._replace(marks={at: (*names, *readers(job.steps[at])) for at, names in marks.items()})
 
-    def harmless(self) -> Steps:
+    def harmless(self) -> CellWork:
         return self._replace(vouched=True)
 
 
 class StandIn(NamedTuple):
     """Makes the cells of a job once its matrix is known, or once the workflow that it calls is fetched."""
 
-    unit: Unit
-    grow: Callable[[Unit, Results], list[Node]]
+    instance: JobInstance
+    grow: Callable[[JobInstance, Results], list[Node]]
 
     def run(self, job: Job) -> Outcome:
-        nodes = self.grow(self.unit, job.task.upstream.results)
+        nodes = self.grow(self.instance, job.task.upstream.results)
         reason = f"it stands for {len(nodes)} job{'' if len(nodes) == 1 else 's'}, known only now"
         return Outcome(reason=reason, growth=Growth(nodes, stands_in=True))
 
     def followed_by(self, amend: Callable[[list[Node]], list[Node]]) -> StandIn:
-        return self._replace(grow=lambda unit, results: amend(self.grow(unit, results)))
+        return self._replace(grow=lambda instance, results: amend(self.grow(instance, results)))
 
     def step_names(self) -> list[tuple[str, ...]]:
-        return _step_names(self.unit.job)
+        return _step_names(self.instance.job)
 
 
 def cautions(node: Node) -> list[str]:
     from lazyci.github.run.readiness import cautions_for
 
-    return cautions_for(node.work.cell) if isinstance(node.work, Steps) else []
+    return cautions_for(node.work.cell) if isinstance(node.work, CellWork) else []
 
 
-def origin(node: Node) -> tuple[Workflow, WrittenJob]:
+def origin(node: Node) -> tuple[Workflow, WorkflowJob]:
     """The workflow that an event starts, and the job in it that is the node or that calls it."""
     work = node.work
-    assert isinstance(work, Steps | StandIn)
-    unit = (work.cell.unit if isinstance(work, Steps) else work.unit).chain[0]
-    return unit.scope.workflow, unit.job
+    assert isinstance(work, CellWork | StandIn)
+    instance = (work.cell.instance if isinstance(work, CellWork) else work.instance).chain[0]
+    return instance.workflow_run.workflow, instance.job
 
 
-def _step_names(job: WrittenJob) -> list[tuple[str, ...]]:
+def _step_names(job: WorkflowJob) -> list[tuple[str, ...]]:
     return [names_of(step) for step in job.steps]

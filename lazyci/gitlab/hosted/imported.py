@@ -20,28 +20,34 @@ from lazyci.gitlab.hosted.writer import (
 from lazyci.gitlab.program.graph import child_join
 from lazyci.gitlab.read.expansion import literal
 from lazyci.gitlab.read.inheritance import flattened
-from lazyci.gitlab.read.model import Job
+from lazyci.gitlab.read.model import GitLabJob
 from lazyci.gitlab.run.script import ScriptJob
 from lazyci.gitlab.run.trigger import TriggerJob
-from lazyci.readers.pipeline import Setting
+from lazyci.readers.pipeline import LoadOptions
 from lazyci.yamlfile import plain
 
 _SETTLED = ("rules", "only", "except", "parallel", "inherit", "variables", "needs", "dependencies", "when")
 _LISTS = ("before_script", "script", "after_script", "services", "tags")
 
 
-def export_imported(request: session.Request, approved: Callable[[Node], bool], setting: Setting) -> str:
+def export_imported(
+    request: session.Request, approved: Callable[[Node], bool], load_options: LoadOptions
+) -> str:
     demanded = _demanded(request)
     # GitLab makes a child's jobs from the child's own file, so of those only the trigger is written.
-    nodes = {name: entry.node for name, entry in demanded.items() if _work(entry.node).scope.trigger is None}
-    wanted_children = {_work(entry.node).scope.trigger for entry in demanded.values()}
-    given = literal(setting.variables)
+    nodes = {
+        name: entry.node
+        for name, entry in demanded.items()
+        if _work(entry.node).job_variables.trigger is None
+    }
+    wanted_children = {_work(entry.node).job_variables.trigger for entry in demanded.values()}
+    given = literal(load_options.variables)
     shared: dict[str, Any] = {}
     jobs = {}
     for name, node in nodes.items():
         work, job = _work(node), _source(node)
         shared |= job.inherited
-        written = {**_own_keys(job), **_waiting(node, nodes, setting.ignore_stage_order)}
+        written = {**_own_keys(job), **_waiting(node, nodes, load_options.ignore_stage_order)}
         if isinstance(work, ScriptJob) and work.marks:
             written |= {
                 "before_script": [],
@@ -64,7 +70,7 @@ def _work(node: Node) -> ScriptJob | TriggerJob:
     return node.work
 
 
-def _source(node: Node) -> Job:
+def _source(node: Node) -> GitLabJob:
     source = _work(node).source
     assert source is not None
     return source
@@ -81,7 +87,7 @@ def _demanded(request: session.Request) -> dict[str, Entry]:
     return {name: entry for name, entry in ledger.jobs.items() if entry.state is State.DEMANDED}
 
 
-def _own_keys(job: Job) -> dict[str, Any]:
+def _own_keys(job: GitLabJob) -> dict[str, Any]:
     written: dict[str, Any] = {"stage": job.stage}
     for key, value in job.config.items():
         if key in _LISTS:
@@ -109,7 +115,7 @@ def _waiting(node: Node, nodes: Mapping[str, Node], ignore_stage_order: bool) ->
     job = _source(node)
     if job.needs is None and job.dependencies is None and not ignore_stage_order:
         return {}
-    taken = set(_work(node).scope.takes_from)
+    taken = set(_work(node).job_variables.takes_from)
     awaited = {*taken, *(edge.producer for edge in node.needs)}
     needs: list[Any] = [
         name if name in taken else {"job": name, "artifacts": False}

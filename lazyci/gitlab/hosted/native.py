@@ -13,7 +13,7 @@ from lazyci.core.goal import Goal
 from lazyci.core.node import Node
 from lazyci.core.task import State
 from lazyci.execution.job import file_stem
-from lazyci.gitlab.hosted import relay
+from lazyci.gitlab.hosted import job
 from lazyci.gitlab.hosted.writer import (
     MOST_NEEDS,
     awaiting_approval,
@@ -25,18 +25,18 @@ from lazyci.gitlab.read.expansion import literal, slug
 from lazyci.gitlab.read.inheritance import TOP_LEVEL_KEYS
 from lazyci.hosted.files import INBOX, archive_name, file_outputs
 from lazyci.hosted.goals import DEFAULT
-from lazyci.hosted.layout import Layout
+from lazyci.hosted.layout import WorkflowLayout
 from lazyci.hosted.records import KnownResults
 from lazyci.hosted.replay import replay
-from lazyci.readers.pipeline import Setting
+from lazyci.readers.pipeline import LoadOptions
 
 GATE = "lazyci gate"
 LONGEST_NAME = 255
 _RESERVED = (*TOP_LEVEL_KEYS, "types", "pages", "spec", "true", "false", "nil", GATE)
 
 
-class Runner(NamedTuple):
-    """How the exported jobs come by lazyci."""
+class RunnerSetup(NamedTuple):
+    """How the exported jobs get lazyci on their runners."""
 
     image: str | None = None
     install: str | None = None  # what pip installs
@@ -49,16 +49,20 @@ class Runner(NamedTuple):
 
 
 def export_native(
-    request: session.Request, approved: Callable[[Node], bool], setting: Setting, path: Path, runner: Runner
+    request: session.Request,
+    approved: Callable[[Node], bool],
+    load_options: LoadOptions,
+    path: Path,
+    runner: RunnerSetup,
 ) -> str:
-    exported = _exported(request, setting, path)
+    exported = _exported(request, load_options, path)
     layout = exported.layout(request.program, path)
     ledger = replay(layout, exported.plan, KnownResults({}, {})).ledger
     check_exportable(ledger)
     demanded = {name: entry.node for name, entry in ledger.jobs.items() if entry.state is State.DEMANDED}
     # With a pool, a failure need not fail the goal. Then a last job judges all the results.
     gated = any(node.pool and ledger.was_demanded(node.id) for node in ledger.nodes.values())
-    above = {name: relay.jobs_above(layout, name) & demanded.keys() for name in demanded}
+    above = {name: job.jobs_above(layout, name) & demanded.keys() for name in demanded}
     depths: dict[str, int] = {}
     jobs = {}
     for name in sorted(demanded, key=lambda name: len(above[name])):
@@ -69,7 +73,7 @@ def export_native(
             **_needs(node, above, layout),
             **_conditions(node, approved, gated),
             **_seat(node, layout),
-            "variables": written_variables(literal({relay.JOB_VARIABLE: name})),
+            "variables": written_variables(literal({job.JOB_VARIABLE: name})),
             **runner.job_keys(),
             "artifacts": {"when": "always", "paths": _artifacts(node, layout)},
         }
@@ -77,24 +81,24 @@ def export_native(
     if gated:
         stages.append("gate")
         jobs[GATE] = {"stage": "gate", **runner.job_keys()}
-    return child_pipeline(jobs, stages, literal({relay.REQUEST_VARIABLE: str(exported)}))
+    return child_pipeline(jobs, stages, literal({job.REQUEST_VARIABLE: str(exported)}))
 
 
-def _exported(request: session.Request, setting: Setting, path: Path) -> relay.Exported:
+def _exported(request: session.Request, load_options: LoadOptions, path: Path) -> job.ExportedRequest:
     parts = request.goal.parts if isinstance(request.goal, Goal) else [request.goal or DEFAULT]
-    return relay.Exported(
-        os.path.relpath(path.resolve(), setting.root.resolve()),
+    return job.ExportedRequest(
+        os.path.relpath(path.resolve(), load_options.root.resolve()),
         [str(part) for part in parts],
         sorted(request.options.unaffected),
-        setting.base,
-        setting.event,
-        dict(setting.variables),
-        dict(setting.inputs),
-        setting.host,
+        load_options.base,
+        load_options.event,
+        dict(load_options.variables),
+        dict(load_options.inputs),
+        load_options.host,
     )
 
 
-def _needs(node: Node, above: dict[str, set[str]], layout: Layout) -> dict[str, Any]:
+def _needs(node: Node, above: dict[str, set[str]], layout: WorkflowLayout) -> dict[str, Any]:
     needs = above[node.id]
     # Records are handed on from job to job, except by those that GitLab skips after a failure.
     if not _runs_after_failure(node):
@@ -110,10 +114,10 @@ def _conditions(node: Node, approved: Callable[[Node], bool], gated: bool) -> di
     if node.barrier and node.barrier.approve and not approved(node):
         return awaiting_approval()
     keys: dict[str, Any] = {"when": "always"} if _runs_after_failure(node) else {}
-    return {**keys, "allow_failure": {"exit_codes": relay.JOB_FAILED}} if node.may_fail or gated else keys
+    return {**keys, "allow_failure": {"exit_codes": job.JOB_FAILED}} if node.may_fail or gated else keys
 
 
-def _seat(node: Node, layout: Layout) -> dict[str, str]:
+def _seat(node: Node, layout: WorkflowLayout) -> dict[str, str]:
     """`max-parallel`: the cells take turns on that many resource groups."""
     if not (node.group and node.group.max_parallel):
         return {}
@@ -121,9 +125,9 @@ def _seat(node: Node, layout: Layout) -> dict[str, str]:
     return {"resource_group": f"{slug(node.group.name)}-{cells.index(node.id) % node.group.max_parallel}"}
 
 
-def _artifacts(node: Node, layout: Layout) -> list[str]:
-    archive = f"{relay.FOLDER}/{INBOX}/{archive_name(layout.unit_of[node.id], node)}"
-    return [relay.RECORDS, archive] if file_outputs(node) else [relay.RECORDS]
+def _artifacts(node: Node, layout: WorkflowLayout) -> list[str]:
+    archive = f"{job.FOLDER}/{INBOX}/{archive_name(layout.job_of[node.id], node)}"
+    return [job.RECORDS, archive] if file_outputs(node) else [job.RECORDS]
 
 
 def _runs_after_failure(node: Node) -> bool:

@@ -10,8 +10,8 @@ from collections.abc import Callable, Mapping
 from lazyci import limits
 from lazyci.core.errors import LazyCIError
 
-Value = str | bool | None | re.Pattern[str]
-Condition = Callable[[Mapping[str, str]], Value]
+Operand = str | bool | None | re.Pattern[str]
+RuleCondition = Callable[[Mapping[str, str]], Operand]
 
 _TOKEN = re.compile(
     r"""\s*(?:
@@ -49,7 +49,7 @@ def holds(text: str, variables: Mapping[str, str]) -> bool:
 
 
 @functools.cache
-def parse_condition(text: str) -> Condition:
+def parse_condition(text: str) -> RuleCondition:
     """Raises a LazyCIError without a place."""
     return _Parser(text).parse()
 
@@ -78,11 +78,11 @@ def pattern_of(literal: str) -> re.Pattern[str] | None:
         raise LazyCIError(f"{literal} is not a valid regular expression: {error}") from None
 
 
-def _present(value: Value) -> bool:
+def _present(value: Operand) -> bool:
     return bool(value.strip() if isinstance(value, str) else value)
 
 
-def _matches(subject: Value, pattern: Value) -> bool:
+def _matches(subject: Operand, pattern: Operand) -> bool:
     text = subject if isinstance(subject, str) else ""
     if isinstance(pattern, str):
         literal = pattern_of(pattern)
@@ -91,7 +91,7 @@ def _matches(subject: Value, pattern: Value) -> bool:
     return isinstance(pattern, re.Pattern) and bool(pattern.search(text))
 
 
-_COMPARISONS: dict[str, Callable[[Value, Value], bool]] = {
+_COMPARISONS: dict[str, Callable[[Operand, Operand], bool]] = {
     "==": lambda left, right: left == right,
     "!=": lambda left, right: left != right,
     "=~": _matches,
@@ -107,7 +107,7 @@ class _Parser:
         self.tokens = self._scan()[::-1]
         self.depth = 0
 
-    def parse(self) -> Condition:
+    def parse(self) -> RuleCondition:
         condition = self._either()
         if self.tokens:
             raise self._fault(f"'{self.tokens[-1][1]}' was not expected")
@@ -127,10 +127,10 @@ class _Parser:
                 raise self._fault(f"it has more than the limit of {limits.GITLAB_CONDITION_TOKENS} parts")
         return tokens
 
-    def _either(self) -> Condition:
+    def _either(self) -> RuleCondition:
         return self._chain("||", self._both, lambda parts, given: any(_present(p(given)) for p in parts))
 
-    def _both(self) -> Condition:
+    def _both(self) -> RuleCondition:
         return self._chain(
             "&&", self._comparison, lambda parts, given: all(_present(p(given)) for p in parts)
         )
@@ -138,21 +138,21 @@ class _Parser:
     def _chain(
         self,
         operator: str,
-        operand: Callable[[], Condition],
-        combine: Callable[[list[Condition], Mapping[str, str]], bool],
-    ) -> Condition:
+        operand: Callable[[], RuleCondition],
+        combine: Callable[[list[RuleCondition], Mapping[str, str]], bool],
+    ) -> RuleCondition:
         parts = [operand()]
         while self._take(operator):
             parts.append(operand())
         return parts[0] if len(parts) == 1 else functools.partial(combine, parts)
 
-    def _comparison(self) -> Condition:
+    def _comparison(self) -> RuleCondition:
         first = self._operand()
         rest = []
         while operator := self._take(*_COMPARISONS):
             rest.append((_COMPARISONS[operator], self._operand()))
 
-        def compare(variables: Mapping[str, str]) -> Value:
+        def compare(variables: Mapping[str, str]) -> Operand:
             value = first(variables)
             for comparison, right in rest:
                 value = comparison(value, right(variables))
@@ -160,7 +160,7 @@ class _Parser:
 
         return compare
 
-    def _operand(self) -> Condition:
+    def _operand(self) -> RuleCondition:
         if not self.tokens:
             raise self._fault("it ends where a value should follow")
         kind, text = self.tokens.pop()
@@ -171,7 +171,7 @@ class _Parser:
         value = text[1:-1] if kind == "text" else pattern_of(text) if kind == "pattern" else _WORDS[text]
         return lambda _: value
 
-    def _nested(self, operator: str) -> Condition:
+    def _nested(self, operator: str) -> RuleCondition:
         if operator not in ("(", "!"):
             raise self._fault(f"a value is missing before '{operator}'")
         self.depth += 1

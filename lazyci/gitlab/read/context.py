@@ -18,7 +18,7 @@ from lazyci.yamlfile import Checker
 
 
 @dataclass(frozen=True)
-class Context:
+class PipelineContext:
     """The event, the variables and the change of one pipeline."""
 
     repository: Repository
@@ -42,7 +42,7 @@ class Context:
         base: str | None,
         variables: Mapping[str, str],
         environ: Mapping[str, str],
-    ) -> Context:
+    ) -> PipelineContext:
         repository = Repository(root)
         predefined = pipeline_variables(repository, event, base, {**environ, **variables})
         change_since = functools.cache(lambda revision: find_change(root, revision, environ))
@@ -54,7 +54,7 @@ class Context:
             predefined["CI_COMMIT_BEFORE_SHA"] = change.merge_base
         return cls(repository, predefined, literal(variables), environ, base, source, change_since)
 
-    def of_child(self, forwarded: Variables, check: Checker) -> Context:
+    def of_child(self, forwarded: Variables, check: Checker) -> PipelineContext:
         return replace(
             self,
             predefined={**self.predefined, "CI_PIPELINE_SOURCE": "parent_pipeline"},

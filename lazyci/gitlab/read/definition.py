@@ -1,4 +1,4 @@
-"""From files to a Definition, in GitLab's order: includes, `extends`, `!reference`, rules, then needs."""
+"""From files to a pipeline, in GitLab's order: includes, `extends`, `!reference`, rules, then needs."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ from typing import Any
 from lazyci import limits
 from lazyci.core.errors import LazyCIError, Location, did_you_mean
 from lazyci.gitlab.read import inheritance
-from lazyci.gitlab.read.context import Context
+from lazyci.gitlab.read.context import PipelineContext
 from lazyci.gitlab.read.expansion import Variable, Variables
-from lazyci.gitlab.read.includes import File, Includes
+from lazyci.gitlab.read.includes import IncludedFile, Includes
 from lazyci.gitlab.read.jobs import JobReader
-from lazyci.gitlab.read.model import Definition, Job, Need, Trigger
+from lazyci.gitlab.read.model import GitLabJob, GitLabNeed, PipelineDefinition, Trigger
 from lazyci.gitlab.read.needs import check_needs
 from lazyci.gitlab.read.rules import Rules
-from lazyci.gitlab.read.sources import Folder, Sources
+from lazyci.gitlab.read.sources import FolderTree, IncludeSources
 from lazyci.gitlab.read.variables import read_variables
 from lazyci.yamlfile import Checker, YamlList, YamlMap, kind_of
 
@@ -25,26 +25,26 @@ FIRST_STAGE, LAST_STAGE = ".pre", ".post"
 _TRIGGER_KEYS = ("include", "project", "branch", "strategy", "forward", "inputs")
 
 
-class Reader:
+class PipelineReader:
     """Reads one pipeline, and through further readers its children."""
 
-    def __init__(self, context: Context, jobs_so_far: int = 0) -> None:
+    def __init__(self, context: PipelineContext, jobs_so_far: int = 0) -> None:
         self._context, self._check = context, context.check
-        self._sources = Sources(context)
+        self._sources = IncludeSources(context)
         self._rules = Rules(context, self._sources, self._sources.work_tree)
         self.job_count = jobs_so_far
 
-    def read_file(self, name: str, text: str, inputs: Mapping[str, Any]) -> Definition:
-        file = File(name, text, self._sources.work_tree)
+    def read_file(self, name: str, text: str, inputs: Mapping[str, Any]) -> PipelineDefinition:
+        file = IncludedFile(name, text, self._sources.work_tree)
         return self._define(Includes(self._context, self._sources, {}).read(file, inputs, Location(name)))
 
-    def read_child(self, trigger: YamlMap, artifacts: Mapping[str, Path]) -> Definition:
-        folders = {job: Folder(folder, list) for job, folder in artifacts.items()}
+    def read_child(self, trigger: YamlMap, artifacts: Mapping[str, Path]) -> PipelineDefinition:
+        folders = {job: FolderTree(folder, list) for job, folder in artifacts.items()}
         includes = Includes(self._context, self._sources, folders)
         place = trigger.value_location("include")
         return self._define(includes.read_all(trigger["include"], place, self._sources.work_tree))
 
-    def _define(self, config: YamlMap) -> Definition:
+    def _define(self, config: YamlMap) -> PipelineDefinition:
         check, context = self._check, self._context
         check.finish()  # a missing include would only bring a flood of faults that follow from it
         config = inheritance.resolve_extends(config, check)
@@ -59,7 +59,7 @@ class Reader:
         jobs.sort(key=lambda job: position[job.stage])
         check_needs(jobs, position, check)
         check.finish()
-        return Definition(
+        return PipelineDefinition(
             stages, jobs, variables, context.predefined, context.overrides, excluded, context.base
         )
 
@@ -75,10 +75,10 @@ class Reader:
         rule, excluded = self._rules.choose(workflow, variables)
         return {**variables, **read_variables(rule, self._check)}, excluded and f"workflow:{excluded}"
 
-    def _jobs(self, config: YamlMap, reader: JobReader, all_excluded: str | None) -> list[Job]:
+    def _jobs(self, config: YamlMap, reader: JobReader, all_excluded: str | None) -> list[GitLabJob]:
         check = self._check
         defaults = inheritance.read_defaults(config, check)
-        jobs: list[Job] = []
+        jobs: list[GitLabJob] = []
         for name, written in config.items():
             place = config.key_location(name)
             if name.startswith(".") or name in inheritance.TOP_LEVEL_KEYS:
@@ -99,12 +99,12 @@ class Reader:
             )
         return jobs
 
-    def _count(self, job: Job) -> None:
+    def _count(self, job: GitLabJob) -> None:
         self.job_count += 1
         if self.job_count > limits.GITLAB_JOBS:
             raise LazyCIError(f"there are more than the limit of {limits.GITLAB_JOBS:,} jobs", job.location)
 
-    def _trigger(self, job: Job, reader: JobReader) -> Trigger:
+    def _trigger(self, job: GitLabJob, reader: JobReader) -> Trigger:
         check, written = self._check, job.config["trigger"]
         if not isinstance(written, YamlMap):
             check.text(job.config, "trigger")
@@ -126,9 +126,11 @@ class Reader:
             generators=_generators(written, check),
         )
 
-        def child_reader(values: Mapping[str, str], names: Mapping[str, object], sink: Checker) -> Reader:
+        def child_reader(
+            values: Mapping[str, str], names: Mapping[str, object], sink: Checker
+        ) -> PipelineReader:
             forwarded = {n: Variable(values.get(n, ""), n not in own or own[n].expand) for n in names}
-            return Reader(self._context.of_child(forwarded, sink), self.job_count)
+            return PipelineReader(self._context.of_child(forwarded, sink), self.job_count)
 
         if trigger.generators:
             return trigger._replace(
@@ -142,7 +144,7 @@ class Reader:
         return trigger
 
 
-def _generators(trigger: YamlMap, check: Checker) -> tuple[Need, ...]:
+def _generators(trigger: YamlMap, check: Checker) -> tuple[GitLabNeed, ...]:
     entries: YamlList = inheritance.flattened(trigger["include"], trigger.value_location("include"))
     generated = (entry for entry in entries if isinstance(entry, YamlMap) and "artifact" in entry)
-    return tuple(Need(check.text(entry, "job"), entry.value_location("job")) for entry in generated)
+    return tuple(GitLabNeed(check.text(entry, "job"), entry.value_location("job")) for entry in generated)

@@ -15,6 +15,8 @@ _REFERENCE = re.compile(r"\$\$|\$([A-Za-z_]\w*)|\$\{([A-Za-z_]\w*)\}", re.ASCII)
 
 
 class Variable(NamedTuple):
+    """A CI/CD variable's value, and whether other variables in it are expanded."""
+
     value: str
     expand: bool = True
 

@@ -10,12 +10,18 @@ from typing import Any, NamedTuple
 
 from lazyci import limits
 from lazyci.core.errors import LazyCIError, Location, Problem
-from lazyci.gitlab.read.context import Context
+from lazyci.gitlab.read.context import PipelineContext
 from lazyci.gitlab.read.expansion import expand
 from lazyci.gitlab.read.inheritance import flattened, merged, resolve_references
 from lazyci.gitlab.read.inputs import Interpolation, bind_inputs
 from lazyci.gitlab.read.rules import Rules
-from lazyci.gitlab.read.sources import Commit, Sources, Tree, inside_project, without_credentials
+from lazyci.gitlab.read.sources import (
+    CommitTree,
+    FileTree,
+    IncludeSources,
+    inside_project,
+    without_credentials,
+)
 from lazyci.project.text import decode_text
 from lazyci.yamlfile import YamlMap, parse_documents, plain
 
@@ -28,15 +34,21 @@ _HINTS = {
 _COMPONENT = re.compile(r"(?P<host>[^/]*)/(?P<project>.+)/(?P<name>[^/@]+)@(?P<version>.+)")
 
 
-class File(NamedTuple):
+class IncludedFile(NamedTuple):
+    """One file of a pipeline, with the place where its own includes are looked for."""
+
     name: str
     content: bytes | str
-    tree: Tree | None  # where its own `local` includes are; a file from the web has none
+    tree: FileTree | None  # where its own `local` includes are; a file from the web has none
     component: Mapping[str, str] | None = None
 
 
 class Includes:
-    def __init__(self, context: Context, sources: Sources, artifacts: Mapping[str, Tree]) -> None:
+    """Reads a file and all that it includes into one mapping."""
+
+    def __init__(
+        self, context: PipelineContext, sources: IncludeSources, artifacts: Mapping[str, FileTree]
+    ) -> None:
         """`artifacts` holds, by job, the files from which a child pipeline may be generated."""
         self._context = context
         self._check = context.check
@@ -46,7 +58,7 @@ class Includes:
         self._chain: list[tuple[str, Any]] = []
         self._count = 0
 
-    def read(self, file: File, inputs: Mapping[str, Any], used_at: Location) -> YamlMap:
+    def read(self, file: IncludedFile, inputs: Mapping[str, Any], used_at: Location) -> YamlMap:
         """A file's configuration, with its inputs filled in, laid over what it includes."""
         identity = (file.name, plain(dict(inputs)))
         if identity in self._chain:
@@ -62,7 +74,7 @@ class Includes:
         del config["include"]
         return config
 
-    def read_all(self, entries: Any, place: Location, tree: Tree | None) -> YamlMap:
+    def read_all(self, entries: Any, place: Location, tree: FileTree | None) -> YamlMap:
         """The value of an `include` key. A later file overrides an earlier one."""
         config = YamlMap(place)
         for entry, entry_place in flattened(entries, place).located():
@@ -76,7 +88,7 @@ class Includes:
                 config = merged(config, self.read(file, inputs, entry_place))
         return config
 
-    def _body(self, file: File, inputs: Mapping[str, Any], used_at: Location) -> YamlMap:
+    def _body(self, file: IncludedFile, inputs: Mapping[str, Any], used_at: Location) -> YamlMap:
         text = file.content if isinstance(file.content, str) else decode_text(file.content, file.name)
         duplicates: list[Problem] = []
         documents = parse_documents(text, file.name, gitlab=True, duplicates=duplicates)
@@ -99,7 +111,7 @@ class Includes:
         filled: YamlMap = Interpolation(scopes, self._values).apply(body, start)
         return filled
 
-    def _spec(self, header: YamlMap, tree: Tree | None) -> YamlMap:
+    def _spec(self, header: YamlMap, tree: FileTree | None) -> YamlMap:
         spec = self._check.mapping(header, "spec")
         if "include" not in spec:
             return spec
@@ -112,7 +124,7 @@ class Includes:
         include["remote" if re.match(r"https?://", expand(entry, self._values)) else "local"] = entry
         return include
 
-    def _files(self, include: YamlMap, tree: Tree | None) -> list[File]:
+    def _files(self, include: YamlMap, tree: FileTree | None) -> list[IncludedFile]:
         check = self._check
         check.keys(include, _KEYS, "an include")
         kinds = [kind for kind in _KINDS if kind in include]
@@ -138,14 +150,16 @@ class Includes:
             check.error(f"cannot include {kinds[0]} '{written}': {error}", include.location, hint)
             return []
 
-    def _fetch(self, kind: str, target: str, include: YamlMap, tree: Tree | None) -> Iterator[File]:
+    def _fetch(
+        self, kind: str, target: str, include: YamlMap, tree: FileTree | None
+    ) -> Iterator[IncludedFile]:
         check, sources = self._check, self._sources
         if kind == "remote":
             content = sources.download(target)
             _verify(content, check.text(include, "integrity"))
-            yield File(without_credentials(target), content, None)
+            yield IncludedFile(without_credentials(target), content, None)
         elif kind == "template":
-            yield File(target, sources.template(target), None)
+            yield IncludedFile(target, sources.template(target), None)
         elif kind == "component":
             yield self._component(target)
         elif kind == "project":
@@ -157,13 +171,13 @@ class Includes:
             artifacts = self._artifacts.get(check.text(include, "job"))
             if artifacts is None:
                 raise LazyCIError("only a `trigger` can include an artifact, and it must name the `job`")
-            yield File(target, artifacts.read(inside_project(target)), tree)
+            yield IncludedFile(target, artifacts.read(inside_project(target)), tree)
         elif tree is None:
             raise LazyCIError("a file from the web has no project in which to look")
         else:
             yield from self._matching(target, tree, include)
 
-    def _matching(self, pattern: str, tree: Tree, include: YamlMap) -> Iterator[File]:
+    def _matching(self, pattern: str, tree: FileTree, include: YamlMap) -> Iterator[IncludedFile]:
         paths = [inside_project(pattern)]
         if "*" in pattern:
             # Here `**` is any text, so `ci/**.yml` takes all of ci, and `ci/**/*.yml` only its subfolders.
@@ -173,9 +187,9 @@ class Includes:
                 self._check.warn(f"no file matches the include '{pattern}'", include.location)
         if tree is self._sources.work_tree:
             self._context.included.extend(self._context.repository.root / path for path in paths)
-        return (File(tree.name(path), tree.read(path), tree) for path in paths)
+        return (IncludedFile(tree.name(path), tree.read(path), tree) for path in paths)
 
-    def _component(self, address: str) -> File:
+    def _component(self, address: str) -> IncludedFile:
         parts = _COMPONENT.fullmatch(address)
         if not parts:
             raise LazyCIError("a component is written HOST/PROJECT/NAME@VERSION")
@@ -187,9 +201,9 @@ class Includes:
         )
         if path is None:
             raise LazyCIError(f"the project has no templates/{name}.yml")
-        sha, release = (tree.sha, tree.reference) if isinstance(tree, Commit) else (version, version)
+        sha, release = (tree.sha, tree.reference) if isinstance(tree, CommitTree) else (version, version)
         facts = {"name": name, "reference": version, "version": release, "sha": sha}
-        return File(tree.name(path), tree.read(path), tree, facts)
+        return IncludedFile(tree.name(path), tree.read(path), tree, facts)
 
 
 def _verify(content: bytes, integrity: str) -> None:

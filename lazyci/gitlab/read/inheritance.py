@@ -6,7 +6,7 @@ from typing import Any
 
 from lazyci import limits
 from lazyci.core.errors import LazyCIError, Location, did_you_mean
-from lazyci.yamlfile import Checker, Reference, YamlList, YamlMap, source_text
+from lazyci.yamlfile import Checker, YamlList, YamlMap, YamlReference, source_text
 
 OLD_DEFAULTS = ("image", "services", "cache", "before_script", "after_script")  # allowed at the top level
 DEFAULTS = (
@@ -93,7 +93,7 @@ def resolve_references(config: YamlMap, key: str | None = None) -> Any:
 class _References:
     def __init__(self, config: YamlMap) -> None:
         self._config = config
-        self._open: list[Reference] = []
+        self._open: list[YamlReference] = []
         self._values = 0
         self._followed: dict[tuple[int, int], tuple[Any, int]] = {}  # what a target gave, and how many values
 
@@ -101,7 +101,7 @@ class _References:
         if not isinstance(value, YamlMap | YamlList):
             return value
         self._count(len(value), depth, value)
-        if isinstance(value, Reference):
+        if isinstance(value, YamlReference):
             return self._follow(value, depth)
         if isinstance(value, YamlList):
             items = YamlList(value.place)
@@ -113,7 +113,7 @@ class _References:
         mapping.places = value.places
         return mapping
 
-    def _follow(self, reference: Reference, depth: int) -> Any:
+    def _follow(self, reference: YamlReference, depth: int) -> Any:
         if any(reference is earlier for earlier in self._open):
             chain = " -> ".join(map(_spelled, [*self._open, reference]))
             raise LazyCIError(f"`!reference` goes in a cycle: {chain}", reference.location)
@@ -123,7 +123,7 @@ class _References:
         self._open.append(reference)
         target: Any = self._config
         for key in map(source_text, reference):
-            if isinstance(target, Reference):
+            if isinstance(target, YamlReference):
                 target = self._follow(target, depth)
             if not isinstance(target, YamlMap) or key not in target:
                 hint = did_you_mean(key, target) if isinstance(target, YamlMap) else None
@@ -147,7 +147,7 @@ class _References:
             raise LazyCIError(message, at.location)
 
 
-def _spelled(reference: Reference) -> str:
+def _spelled(reference: YamlReference) -> str:
     return f"[{', '.join(map(source_text, reference))}]"
 
 

@@ -26,7 +26,7 @@ _TYPES: dict[str, tuple[type, ...]] = {
 }
 
 
-class Typed(str):
+class CommandLineInput(str):
     """An input from the command line: text that is read as the type that its spec declares."""
 
 
@@ -73,7 +73,7 @@ def _input_rule_holds(condition: str, values: Mapping[str, Any], place: Location
 
 def _checked(name: str, value: Any, declaration: YamlMap, place: Location, check: Checker) -> Any:
     kind = check.choice(declaration, "type", _TYPES, "string")
-    if isinstance(value, Typed):
+    if isinstance(value, CommandLineInput):
         value = str(value) if kind == "string" else parse_yaml(str(value), f"--input {name}")
     if value is None:
         return None
@@ -151,7 +151,7 @@ def _evaluate(block: str, scopes: Mapping[str, Any], variables: Mapping[str, str
         else:
             hint = did_you_mean(key, value) if isinstance(value, Mapping) else None
             raise LazyCIError(f"'{path}' in $[[ ]] names nothing that is declared", place, hint)
-    if value is scopes or any(value is scope for scope in scopes.values()):
+    if value is scopes or any(value is job_variables for job_variables in scopes.values()):
         raise LazyCIError(f"'{path}' in $[[ ]] needs a name after it", place)
     for function in functions:
         value = _call(function, _as_text(value), variables, place)

@@ -6,15 +6,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from lazyci.core.errors import Location, did_you_mean
-from lazyci.gitlab.read.context import Context
+from lazyci.gitlab.read.context import PipelineContext
 from lazyci.gitlab.read.expansion import Variable, Variables, expand, slug
 from lazyci.gitlab.read.inheritance import DEFAULTS, flattened, inherited
 from lazyci.gitlab.read.inputs import Interpolation
-from lazyci.gitlab.read.model import Job, Need
-from lazyci.gitlab.read.parallel import Cell, cells_of
-from lazyci.gitlab.read.routine import Routine, first_line
-from lazyci.gitlab.read.routines import read_routine
+from lazyci.gitlab.read.model import GitLabJob, GitLabNeed
+from lazyci.gitlab.read.parallel import ParallelCell, cells_of
 from lazyci.gitlab.read.rules import WHEN, Rules
+from lazyci.gitlab.read.scriptconfig import ScriptConfig, first_line
+from lazyci.gitlab.read.scriptreader import read_script_config
 from lazyci.gitlab.read.variables import read_variables
 from lazyci.readers.scripts.effects import publishing_command
 from lazyci.yamlfile import YamlMap
@@ -47,8 +47,15 @@ _ONLY_ON_GITLAB = {
 
 
 class JobReader:
+    """Reads the jobs of one pipeline: their cells, what their rules decide, and their needs."""
+
     def __init__(
-        self, context: Context, rules: Rules, stages: Sequence[str], variables: Variables, workflow: YamlMap
+        self,
+        context: PipelineContext,
+        rules: Rules,
+        stages: Sequence[str],
+        variables: Variables,
+        workflow: YamlMap,
     ) -> None:
         self._context, self._check = context, context.check
         self._rules = rules
@@ -56,40 +63,42 @@ class JobReader:
         self._variables = variables
         self._workflow_has_rules = workflow.get("rules") is not None
 
-    def read(self, name: str, config: YamlMap, location: Location) -> list[Job]:
+    def read(self, name: str, config: YamlMap, location: Location) -> list[GitLabJob]:
         check = self._check
         self._check_shape(name, config, location)
         passed = inherited(config, "variables", list(self._variables), check)
-        job = Job(
+        job = GitLabJob(
             name,
-            Cell(name, {}),
+            ParallelCell(name, {}),
             config,
             location,
             self._stage(name, config),
-            self._without_skipped(read_routine(config, check)),
+            self._without_skipped(read_script_config(config, check)),
             predefined={},
             inherited={variable: self._variables[variable] for variable in passed},
             variables=read_variables(config, check),
-            impediment=next((why for key, why in _ONLY_ON_GITLAB.items() if key in config), None),
+            known_obstacle=next((why for key, why in _ONLY_ON_GITLAB.items() if key in config), None),
         )
         return [
             self._with_needs(self._judged(self._as_cell(job, cell))) for cell in cells_of(name, config, check)
         ]
 
-    def values(self, job: Job) -> Mapping[str, str]:
+    def values(self, job: GitLabJob) -> Mapping[str, str]:
         """The variables as they are while the pipeline is created."""
         return self._context.values(job.visible, job.location)
 
-    def _without_skipped(self, routine: Routine) -> Routine:
+    def _without_skipped(self, script_config: ScriptConfig) -> ScriptConfig:
         wanted = self._context.substitutions
         if not wanted.skipped_steps:
-            return routine
+            return script_config
         skipped = [
-            line for line in (*routine.script, *routine.after_script) if wanted.skips_step([first_line(line)])
+            line
+            for line in (*script_config.script, *script_config.after_script)
+            if wanted.skips_step([first_line(line)])
         ]
-        return routine._replace(
-            script=tuple(line for line in routine.script if line not in skipped),
-            after_script=tuple(line for line in routine.after_script if line not in skipped),
+        return script_config._replace(
+            script=tuple(line for line in script_config.script if line not in skipped),
+            after_script=tuple(line for line in script_config.after_script if line not in skipped),
             skipped=tuple(map(first_line, skipped)),
         )
 
@@ -116,7 +125,7 @@ class JobReader:
             self._check.error(message, config.value_location("stage"), hint)
         return stage
 
-    def _as_cell(self, job: Job, cell: Cell) -> Job:
+    def _as_cell(self, job: GitLabJob, cell: ParallelCell) -> GitLabJob:
         predefined = {
             "CI_JOB_NAME": cell.name,
             "CI_JOB_NAME_SLUG": slug(cell.name),
@@ -128,7 +137,7 @@ class JobReader:
         job = job._replace(cell=cell, predefined=predefined, variables={**job.variables, **matrix})
         return self._with_environment(job)
 
-    def _with_environment(self, job: Job) -> Job:
+    def _with_environment(self, job: GitLabJob) -> GitLabJob:
         if "environment" not in job.config:
             return job
         check, written, values = self._check, job.config["environment"], self.values(job)
@@ -145,7 +154,7 @@ class JobReader:
                 facts[variable] = expand(check.text(details, key), {**values, **facts}, keep_unknown=True)
         return job._replace(predefined={**job.predefined, **facts})
 
-    def _judged(self, job: Job) -> Job:
+    def _judged(self, job: GitLabJob) -> GitLabJob:
         check, config = self._check, job.config
         rule, excluded = YamlMap(), None
         if "rules" in config:
@@ -167,23 +176,27 @@ class JobReader:
             may_fail=may_fail,
             optional=when == "manual" and (may_fail or optional_by_default),
             variables={**job.variables, **read_variables(rule, check)},
-            routine=job.routine if by_exit_code else job.routine._replace(allowed_exit_codes=()),
+            script_config=job.script_config
+            if by_exit_code
+            else job.script_config._replace(allowed_exit_codes=()),
             rule=rule,
         )
         if not excluded:
             values = self.values(job)  # also for its faults, such as a cycle
             if self._context.guards_publishing:
                 written = {name: values[name] for name in job.visible if name in values and name[:3] != "CI_"}
-                lines = (*job.routine.script, *job.routine.after_script)
+                lines = (*job.script_config.script, *job.script_config.after_script)
                 found = (publishing_command(expand(line, written, keep_unknown=True)) for line in lines)
                 job = job._replace(publishes=next(filter(None, found), None))
         return self._with_environment(job) if "variables" in rule else job
 
-    def _with_needs(self, job: Job) -> Job:
+    def _with_needs(self, job: GitLabJob) -> GitLabJob:
         config = job.config
         if "dependencies" in config:
             entries = flattened(config["dependencies"], config.value_location("dependencies")).located()
-            names = (Need(self._check.as_text(name, at, "a dependency") or "", at) for name, at in entries)
+            names = (
+                GitLabNeed(self._check.as_text(name, at, "a dependency") or "", at) for name, at in entries
+            )
             job = job._replace(dependencies=tuple(names))
         owner = job.rule if job.rule and job.rule.get("needs") is not None else config
         if "needs" not in owner:
@@ -193,8 +206,8 @@ class JobReader:
             written = Interpolation({"matrix": job.cell.matrix}, {}).apply(written, written.location)
         local = [(entry, place) for entry, place in written.located() if not self._is_foreign(entry)]
         if foreign := tuple(filter(self._is_foreign, written)):
-            impediment = "it needs a job of another pipeline, which only GitLab has"
-            job = job._replace(foreign_needs=foreign, impediment=impediment)
+            known_obstacle = "it needs a job of another pipeline, which only GitLab has"
+            job = job._replace(foreign_needs=foreign, known_obstacle=known_obstacle)
         return job._replace(needs=tuple(need for entry in local for need in self._needs(*entry)))
 
     def _is_foreign(self, entry: Any) -> bool:
@@ -202,13 +215,13 @@ class JobReader:
             return False
         return "project" in entry or ("pipeline" in entry and not (self._context.depth and "job" in entry))
 
-    def _needs(self, entry: Any, place: Location) -> Iterator[Need]:
+    def _needs(self, entry: Any, place: Location) -> Iterator[GitLabNeed]:
         check = self._check
         if not isinstance(entry, YamlMap):
-            yield Need(check.as_text(entry, place, "a need") or "", place)
+            yield GitLabNeed(check.as_text(entry, place, "a need") or "", place)
             return
         check.keys(entry, _NEED_KEYS, "a need")
         if check.require(entry, "job", "a need"):
             artifacts, optional = check.boolean(entry, "artifacts", True), check.boolean(entry, "optional")
             for cell in cells_of(check.text(entry, "job"), entry, check):
-                yield Need(cell.name, place, artifacts, optional, in_parent="pipeline" in entry)
+                yield GitLabNeed(cell.name, place, artifacts, optional, in_parent="pipeline" in entry)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 from lazyci.core.errors import Location
 from lazyci.gitlab.read.expansion import Variables, literal
 from lazyci.gitlab.read.inheritance import flattened
-from lazyci.gitlab.read.parallel import Cell
-from lazyci.gitlab.read.routine import Routine
+from lazyci.gitlab.read.parallel import ParallelCell
+from lazyci.gitlab.read.scriptconfig import ScriptConfig
 from lazyci.readers.processors import other_processor
 from lazyci.yamlfile import YamlMap
 
@@ -24,7 +24,9 @@ _SYSTEMS = {
 }
 
 
-class Need(NamedTuple):
+class GitLabNeed(NamedTuple):
+    """One entry of a job's `needs`."""
+
     job: str  # a job's name, which stands for all its cells, or one cell's
     location: Location
     artifacts: bool = True
@@ -33,23 +35,28 @@ class Need(NamedTuple):
 
 
 class Trigger(NamedTuple):
-    """With neither a `child` nor a way to `generate` one, it starts another project's pipeline."""
+    """A job's `trigger`, which starts another pipeline.
+
+    With neither a `child` nor a way to `generate` one, it starts another project's pipeline.
+    """
 
     waits: bool = False
     forwards: tuple[str, ...] = ()
     forwards_dotenv: bool = False
-    child: Definition | None = None
-    generate: Callable[[Mapping[str, Path], Mapping[str, str]], Definition] | None = None
-    generators: tuple[Need, ...] = ()  # the jobs whose artifacts hold the child's files
+    child: PipelineDefinition | None = None
+    generate: Callable[[Mapping[str, Path], Mapping[str, str]], PipelineDefinition] | None = None
+    generators: tuple[GitLabNeed, ...] = ()  # the jobs whose artifacts hold the child's files
 
 
-class Job(NamedTuple):
+class GitLabJob(NamedTuple):
+    """One job or cell of a pipeline, resolved and judged by its rules."""
+
     written_name: str
-    cell: Cell
+    cell: ParallelCell
     config: YamlMap  # after `extends`, `!reference` and `default`
     location: Location
     stage: str
-    routine: Routine
+    script_config: ScriptConfig
     predefined: Mapping[str, str]  # those of this job alone
     inherited: Variables
     variables: Variables  # its own, its cell's and its rule's
@@ -57,11 +64,11 @@ class Job(NamedTuple):
     when: str = "on_success"
     may_fail: bool = False
     optional: bool = False  # a manual job that later stages do not wait for
-    needs: tuple[Need, ...] | None = None  # None: it waits for the earlier stages
+    needs: tuple[GitLabNeed, ...] | None = None  # None: it waits for the earlier stages
     foreign_needs: tuple[YamlMap, ...] = ()  # on other pipelines, as written
-    dependencies: tuple[Need, ...] | None = None
+    dependencies: tuple[GitLabNeed, ...] | None = None
     trigger: Trigger | None = None
-    impediment: str | None = None
+    known_obstacle: str | None = None
     rule: YamlMap | None = None  # the one that matched
     publishes: str | None = None  # the command with which it does
 
@@ -94,9 +101,11 @@ class Job(NamedTuple):
         return self.when == "manual" or deploys or elsewhere or self.publishes is not None
 
 
-class Definition(NamedTuple):
+class PipelineDefinition(NamedTuple):
+    """A pipeline as GitLab would create it: its stages, its jobs and its variables."""
+
     stages: Sequence[str]
-    jobs: Sequence[Job]  # in the order of their stages
+    jobs: Sequence[GitLabJob]  # in the order of their stages
     variables: Variables
     predefined: Mapping[str, str]
     overrides: Variables

@@ -6,24 +6,24 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from lazyci.core.errors import did_you_mean
 from lazyci.core.graph import MOST_SPELLING_HINTS
-from lazyci.gitlab.read.model import Job, Need
+from lazyci.gitlab.read.model import GitLabJob, GitLabNeed
 from lazyci.yamlfile import Checker
 
 
-def jobs_by_name(jobs: Iterable[Job]) -> dict[str, list[Job]]:
+def jobs_by_name(jobs: Iterable[GitLabJob]) -> dict[str, list[GitLabJob]]:
     """A job's written name stands for all its cells, and a cell's name for that cell."""
-    index: dict[str, list[Job]] = {}
+    index: dict[str, list[GitLabJob]] = {}
     for job in jobs:
         for name in {job.name, job.written_name}:
             index.setdefault(name, []).append(job)
     return index
 
 
-def on_request(index: Mapping[str, Sequence[Job]]) -> set[str]:
+def on_request(index: Mapping[str, Sequence[GitLabJob]]) -> set[str]:
     """Optional manual jobs, and those that GitLab skips for needing one. Later stages wait for neither."""
     jobs = {job.name: job for named in index.values() for job in named}
     found = [job for job in jobs.values() if job.optional]
-    dependants: dict[str, list[Job]] = {}
+    dependants: dict[str, list[GitLabJob]] = {}
     for job in jobs.values() if found else ():
         for need in () if job.follows_stages_anyway else job.needs or ():
             if not need.in_parent:
@@ -33,11 +33,11 @@ def on_request(index: Mapping[str, Sequence[Job]]) -> set[str]:
     return {job.name for job in found}
 
 
-def check_needs(jobs: Sequence[Job], position: Mapping[str, int], check: Checker) -> None:
+def check_needs(jobs: Sequence[GitLabJob], position: Mapping[str, int], check: Checker) -> None:
     """Report what would make GitLab refuse the pipeline."""
     index = jobs_by_name(jobs)
 
-    def named(job: Job, need: Need, verb: str) -> list[Job]:
+    def named(job: GitLabJob, need: GitLabNeed, verb: str) -> list[GitLabJob]:
         found = index.get(need.job, [])
         if not found and not need.optional:
             hint = did_you_mean(need.job, index) if len(check.problems) < MOST_SPELLING_HINTS else None

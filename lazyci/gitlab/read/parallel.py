@@ -13,7 +13,9 @@ from lazyci.gitlab.read.variables import scalar_as_read
 from lazyci.yamlfile import Checker, YamlMap
 
 
-class Cell(NamedTuple):
+class ParallelCell(NamedTuple):
+    """One instance of a job with `parallel`, or the whole of a job without it."""
+
     name: str
     matrix: Mapping[str, str]
     number: int | None = None  # from 1; None for a job that is not parallel
@@ -25,7 +27,7 @@ class Cell(NamedTuple):
         return {**place, "CI_NODE_TOTAL": str(self.total)}
 
 
-def cells_of(name: str, owner: YamlMap, check: Checker) -> list[Cell]:
+def cells_of(name: str, owner: YamlMap, check: Checker) -> list[ParallelCell]:
     """The jobs that `owner`, a job or a need, stands for."""
     parallel = owner.get("parallel")
     if isinstance(parallel, YamlMap):
@@ -34,14 +36,14 @@ def cells_of(name: str, owner: YamlMap, check: Checker) -> list[Cell]:
     else:
         total = check.integer(owner, "parallel", 1, limits.GITLAB_PARALLEL) or 0
         named = [(f"{name} {index}/{total}", {}) for index in range(1, total + 1)]
-    cells = [Cell(title, matrix, index, len(named)) for index, (title, matrix) in enumerate(named, 1)]
+    cells = [ParallelCell(title, matrix, index, len(named)) for index, (title, matrix) in enumerate(named, 1)]
     # GitLab keeps jobs by name, so of two cells with one name only the later runs.
     distinct = list({cell.name: cell for cell in cells}.values())
     if len(distinct) < len(cells):
         check.warn(
             f"cells of '{name}' share a name, so only the last of them runs", owner.key_location("parallel")
         )
-    return distinct or [Cell(name, {})]
+    return distinct or [ParallelCell(name, {})]
 
 
 def _combinations(parallel: YamlMap, check: Checker) -> list[dict[str, str]]:

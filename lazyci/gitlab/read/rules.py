@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 from lazyci.core.errors import LazyCIError, Location
 from lazyci.gitlab.read.conditions import holds, parse_condition, pattern_of
-from lazyci.gitlab.read.context import Context
+from lazyci.gitlab.read.context import PipelineContext
 from lazyci.gitlab.read.expansion import Variables, expand
 from lazyci.gitlab.read.inheritance import flat_texts, flattened
 from lazyci.gitlab.read.predefined import MERGE_REQUEST
-from lazyci.gitlab.read.sources import Sources, Tree
+from lazyci.gitlab.read.sources import FileTree, IncludeSources
 from lazyci.project.changes import Change
 from lazyci.project.globs import Dialect, Globs
 from lazyci.yamlfile import YamlMap, source_text
@@ -37,21 +37,26 @@ _SOURCE_PLURALS = {
 }
 
 
-class Choice(NamedTuple):
+class RuleChoice(NamedTuple):
+    """The rule that matched, and whether it leaves its job or include out."""
+
     rule: YamlMap  # the one that matched; empty if none did
     excluded: str | None = None  # the rule that leaves the thing out, in words
 
 
 class Rules:
-    """A `changes` that cannot be known counts whichever way keeps the job, and its failure."""
+    """Evaluates `rules`, `only` and `except`.
 
-    def __init__(self, context: Context, sources: Sources, tree: Tree) -> None:
+    A `changes` that cannot be known counts whichever way keeps the job, and its failure.
+    """
+
+    def __init__(self, context: PipelineContext, sources: IncludeSources, tree: FileTree) -> None:
         self._context = context
         self._check = context.check
         self._sources = sources
         self._tree = tree
 
-    def choose(self, owner: YamlMap, variables: Variables) -> Choice:
+    def choose(self, owner: YamlMap, variables: Variables) -> RuleChoice:
         """Apply the `rules` of a job, an include or `workflow`: the first that matches decides."""
         place = owner.value_location("rules")
         rules = [self._checked(entry, at) for entry, at in flattened(owner["rules"], place).located()]
@@ -65,13 +70,13 @@ class Rules:
             if matches is None and rule.get("allow_failure") is True and when != "manual":
                 lenient = lenient or rule
             elif when == "never":
-                return Choice(rule, f"rules: {_describe(rule)} ({_line(rule.location)})")
+                return RuleChoice(rule, f"rules: {_describe(rule)} ({_line(rule.location)})")
             else:
-                return Choice(rule)
+                return RuleChoice(rule)
         if lenient:
-            return Choice(lenient)
+            return RuleChoice(lenient)
         tried = ", ".join(map(_describe, rules))
-        return Choice(YamlMap(place), f"rules: [{tried}], of which none matches ({_line(place)})")
+        return RuleChoice(YamlMap(place), f"rules: [{tried}], of which none matches ({_line(place)})")
 
     def only_except(self, job: YamlMap, variables: Variables, workflow_has_rules: bool) -> str | None:
         """Why `only` or `except` leaves the job out, or None."""

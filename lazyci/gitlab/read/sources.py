@@ -13,7 +13,7 @@ from typing import Protocol
 
 from lazyci import limits
 from lazyci.core.errors import LazyCIError
-from lazyci.gitlab.read.context import Context
+from lazyci.gitlab.read.context import PipelineContext
 from lazyci.gitlab.read.predefined import host_of, split_remote
 from lazyci.project.atomic import replacing
 from lazyci.project.git import GitError, run_git_directly
@@ -27,7 +27,7 @@ _COMMIT = re.compile(r"[0-9a-f]{40}|[0-9a-f]{64}")
 _RELEASE = re.compile(r"v?(\d+)\.(\d+)\.(\d+)")
 
 
-class Tree(Protocol):
+class FileTree(Protocol):
     """The files of one project at one version: what `local` and `exists` look at."""
 
     @property
@@ -39,7 +39,7 @@ class Tree(Protocol):
     def read(self, path: str) -> bytes | str: ...
 
 
-class Folder:
+class FolderTree:
     """The work tree, or the artifacts that hold a generated pipeline."""
 
     def __init__(self, root: Path, list_files: Callable[[], list[str]]) -> None:
@@ -59,7 +59,7 @@ class Folder:
         return read_text(self._root / path, path)
 
 
-class Commit:
+class CommitTree:
     """A commit of another project, held in the cache."""
 
     def __init__(self, label: str, store: Path, sha: str, reference: str) -> None:
@@ -95,13 +95,16 @@ def without_credentials(address: str) -> str:
     return re.sub(r"(?<=://)[^/]*@", "", address).partition("?")[0]
 
 
-class Sources:
-    """A copy under an hour old is used as it is. An older one serves, with a warning, if fetching fails."""
+class IncludeSources:
+    """Fetches included files from other projects and from the web, and keeps copies.
 
-    def __init__(self, context: Context) -> None:
+    A copy under an hour old is used as it is. An older one serves, with a warning, if fetching fails.
+    """
+
+    def __init__(self, context: PipelineContext) -> None:
         self._context = context
         repository = context.repository
-        self.work_tree = Folder(repository.root, lambda: repository.files)
+        self.work_tree = FolderTree(repository.root, lambda: repository.files)
         home = context.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
         self._cache = Path(home, "lazyci", f"gitlab-includes-{CACHE_FORMAT}")
 
@@ -109,14 +112,14 @@ class Sources:
         place = self._context.environ.get("LAZYCI_GITLAB_TEMPLATES", TEMPLATES)
         if "://" in place:
             return self.download(f"{place.rstrip('/')}/{inside_project(name)}")
-        return Folder(Path(place), list).read(inside_project(name))
+        return FolderTree(Path(place), list).read(inside_project(name))
 
     def download(self, url: str) -> bytes:
         if not url.startswith(("http://", "https://")):
             raise LazyCIError(f"'{url}' is not an http or https address")
         return self._cached(url, lambda: _download(url))
 
-    def project(self, path: str, ref: str, host: str | None = None) -> Tree:
+    def project(self, path: str, ref: str, host: str | None = None) -> FileTree:
         """Another project at a branch, tag or commit. A component names its `host`, and has releases."""
         predefined = self._context.predefined
         on_own_server = host in (None, predefined.get("CI_SERVER_FQDN"), predefined.get("CI_SERVER_HOST"))
@@ -137,7 +140,7 @@ class Sources:
             return _git(store, "rev-parse", f"{own_ref}^{{commit}}").strip() + b" " + chosen.encode()
 
         entry = self._cached(f"{url}@{ref}", fetch, lasting=bool(_COMMIT.fullmatch(ref)), needs=store)
-        return Commit(path, store, *entry.decode().split(" ", 1))
+        return CommitTree(path, store, *entry.decode().split(" ", 1))
 
     def _server(self) -> str:
         """How git reaches this GitLab: as the project's own remote does, so that its credentials serve."""

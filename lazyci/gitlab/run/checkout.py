@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from lazyci.execution.job import Job
-from lazyci.execution.origin import EVERY_LEVEL, Checkout, Origin, Source
+from lazyci.execution.origin import EVERY_LEVEL, Checkout, Origin, ProjectSource
 from lazyci.project.changes import Change, find_change
 from lazyci.project.push import Push
 
@@ -15,7 +15,7 @@ _SUBMODULE_LEVELS = {"normal": 1, "recursive": EVERY_LEVEL}
 
 def commit_variables(job: Job) -> dict[str, str]:
     """The files may have been edited since the pipeline was read."""
-    with Source.of(job).push() as push:
+    with ProjectSource.of(job).push() as push:
         return {"CI_COMMIT_SHA": push.head, "CI_COMMIT_SHORT_SHA": push.head[:8]} if push else {}
 
 
@@ -24,12 +24,12 @@ def check_out(
 ) -> None:
     if values.get("GIT_STRATEGY") in ("none", "empty") or values.get("GIT_CHECKOUT") == "false":
         return
-    with Source.of(job).push() as push:
+    with ProjectSource.of(job).push() as push:
         if push:
             pushed = _pushed_refs(push, values)
             origin = Origin(job, push, {**_target_ref(push, values, base), **pushed}, in_container)
     if push is None:
-        Source.of(job).copy_files_to(target)
+        ProjectSource.of(job).copy_files_to(target)
         return
     depth = values.get("GIT_DEPTH", "")
     wanted = Checkout(

@@ -15,7 +15,7 @@ from lazyci.core.errors import LazyCIError, Location
 from lazyci.execution.job import Job, Site, file_stem
 from lazyci.execution.workspace import copy_files, relocate
 from lazyci.gitlab.read.expansion import expand
-from lazyci.gitlab.read.routine import ARTIFACTS, DOTENV, Artifacts, Cache, Files
+from lazyci.gitlab.read.scriptconfig import ARTIFACTS, DOTENV, Artifacts, CacheConfig, Files
 from lazyci.project.globs import Dialect, Globs
 from lazyci.project.repository import Repository
 from lazyci.project.root import state_folder
@@ -63,7 +63,7 @@ class JobFiles:
             self._job.log.line(f"lazyci: its artifacts are in {outputs[ARTIFACTS]}")
         return outputs
 
-    def restore_caches(self, caches: Sequence[Cache]) -> None:
+    def restore_caches(self, caches: Sequence[CacheConfig]) -> None:
         for cache in caches:
             if expand(cache.policy, self._values) == "push":
                 continue
@@ -74,7 +74,7 @@ class JobFiles:
                         folder.note_use()
                         break
 
-    def save_caches(self, caches: Sequence[Cache], succeeded: bool) -> None:
+    def save_caches(self, caches: Sequence[CacheConfig], succeeded: bool) -> None:
         for cache in caches:
             if expand(cache.policy, self._values) != "pull" and cache.files.kept_after(succeeded):
                 with self._forgiving(key := self._key(cache)):
@@ -105,7 +105,7 @@ class JobFiles:
     def _cache_folder(self, key: str) -> StoredFolder:
         return StoredFolder(state_folder(self._job.root) / "gitlab-cache" / file_stem(key))
 
-    def _key(self, cache: Cache) -> str:
+    def _key(self, cache: CacheConfig) -> str:
         key = expand(cache.key, self._values)
         if not cache.key_files:
             return key

@@ -11,21 +11,21 @@ from lazyci.execution.home import Home
 from lazyci.execution.job import Job
 from lazyci.execution.toolchains import interpreters
 from lazyci.execution.toolchains.installs import own_node, own_python, python_variables
-from lazyci.execution.toolchains.versions import Place, Tool
+from lazyci.execution.toolchains.versions import StepPlace, Tool
 from lazyci.gitlab.read.expansion import expand
-from lazyci.gitlab.read.routine import Routine
+from lazyci.gitlab.read.scriptconfig import ScriptConfig
 from lazyci.readers.scripts.effects import installs_python_packages
 
 _PYTHON_IMAGE = re.compile(r"(?:(?:^|/)python:|/uv:(?:[\d.]+-)?python)(\d+(?:\.\d+)?)")
 _NODE_IMAGE = re.compile(r"(?:^|/)node:(\d+)")
 
 
-class Host:
+class HostSetup:
     """The surroundings of one job that runs without a container."""
 
-    def __init__(self, job: Job, routine: Routine, shared_home: Sequence[str]) -> None:
-        self._job, self._routine = job, routine
-        self._script = "\n".join((*routine.script, *routine.after_script))
+    def __init__(self, job: Job, script_config: ScriptConfig, shared_home: Sequence[str]) -> None:
+        self._job, self._script_config = job, script_config
+        self._script = "\n".join((*script_config.script, *script_config.after_script))
         self._home = Home(job, shared_home)
         self._home.furnish()
         self._home.allow_for(self._script)
@@ -39,7 +39,7 @@ class Host:
         return {name: value for name, value in merged.items() if value is not None}
 
     def provide_interpreters(self, values: Mapping[str, str]) -> None:
-        python, node, _ = interpreters_of(self._routine, values)
+        python, node, _ = interpreters_of(self._script_config, values)
         if python is None and installs_python_packages(self._script):
             python = interpreters.default_python()  # the packages must not reach the user's own
         prefixes = [own_node(self._job, node)] if node else []
@@ -55,19 +55,19 @@ class Host:
 
 
 def interpreters_of(
-    routine: Routine, values: Mapping[str, str]
+    script_config: ScriptConfig, values: Mapping[str, str]
 ) -> tuple[Tool | None, Tool | None, str | None]:
     """The installed Python or Node.js of the version that the image names, or else a caveat."""
-    image = expand(routine.ignored_image.name, values) if routine.ignored_image else ""
+    image = expand(script_config.ignored_image.name, values) if script_config.ignored_image else ""
     try:
         if python := _PYTHON_IMAGE.search(image):
             return (
-                interpreters.choose_python(interpreters.host_pythons(), python[1], False, Place()),
+                interpreters.choose_python(interpreters.host_pythons(), python[1], False, StepPlace()),
                 None,
                 None,
             )
         if node := _NODE_IMAGE.search(image):
-            return None, interpreters.choose_node(interpreters.host_nodes(), node[1], Place()), None
+            return None, interpreters.choose_node(interpreters.host_nodes(), node[1], StepPlace()), None
     except CannotRunHere:
         return None, None, f"the version of the image {image} is not installed, so another one is tested"
     return None, None, None

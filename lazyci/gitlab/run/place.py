@@ -10,30 +10,30 @@ from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.execution.job import Job
 from lazyci.execution.process import Executor
 from lazyci.gitlab.read.expansion import expand, resolve
-from lazyci.gitlab.read.routine import Image, Routine
+from lazyci.gitlab.read.scriptconfig import ImageConfig, ScriptConfig
 
 
-def way_round(routine: Routine) -> str:
+def workaround(script_config: ScriptConfig) -> str:
     """For a job whose image cannot be run."""
-    if routine.services:
+    if script_config.services:
         return "its services need a Docker engine that has their images"
     return "--host runs the job without its image"
 
 
 @contextmanager
 def executor_for(
-    job: Job, routine: Routine, workspace: Path, values: Mapping[str, str]
+    job: Job, script_config: ScriptConfig, workspace: Path, values: Mapping[str, str]
 ) -> Iterator[Executor]:
-    if routine.image is None:
-        for service in routine.services:
+    if script_config.image is None:
+        for service in script_config.services:
             job.log.line(f"lazyci: warning: on the host, the service {service.name} is not started")
         yield job
         return
     with ExitStack() as stack:
         try:
-            container = _start(job, routine.image, routine.services, workspace, values, stack)
+            container = _start(job, script_config.image, script_config.services, workspace, values, stack)
         except CannotRunHere as error:
-            raise CannotRunHere(error.problems[0].message, hint=way_round(routine)) from None
+            raise CannotRunHere(error.problems[0].message, hint=workaround(script_config)) from None
         yield container
 
 
@@ -46,8 +46,8 @@ def service_names(image: str, aliases: tuple[str, ...]) -> list[str]:
 
 def _start(
     job: Job,
-    image: Image,
-    services: tuple[Image, ...],
+    image: ImageConfig,
+    services: tuple[ImageConfig, ...],
     workspace: Path,
     values: Mapping[str, str],
     stack: ExitStack,
@@ -68,7 +68,7 @@ def _start(
     )
 
 
-def _name(image: Image, values: Mapping[str, str]) -> str:
+def _name(image: ImageConfig, values: Mapping[str, str]) -> str:
     name = expand(image.name, values)
     if not name or name.startswith("/") or name.endswith(":"):
         raise LazyCIError(

@@ -16,27 +16,27 @@ from lazyci.core.node import Node
 from lazyci.core.task import Upstream
 from lazyci.expressions import Contexts, Functions, Lazy, Template, Unknown, hash_files, to_text
 from lazyci.native.shell.script import Variables
-from lazyci.readers.pipeline import Setting
+from lazyci.readers.pipeline import LoadOptions
 
 WORDS_WORST_FIRST = ("failure", "cancelled", "success", "skipped")
 
 
-def request_contexts(setting: Setting) -> dict[str, Any]:
+def request_contexts(load_options: LoadOptions) -> dict[str, Any]:
     """The contexts that all jobs share. A secret that was not given is read from the environment."""
     return {
-        "github": _github(setting),
-        "inputs": setting.inputs,
-        "vars": setting.variables,
-        "secrets": ChainMap(dict(setting.secrets), os.environ),
+        "github": _github(load_options),
+        "inputs": load_options.inputs,
+        "vars": load_options.variables,
+        "secrets": ChainMap(dict(load_options.secrets), os.environ),
         "runner": {"os": {"Darwin": "macOS"}.get(system := os.uname().sysname, system)},
     }
 
 
 def job_contexts(
-    setting: Setting, matrix: Mapping[str, Any], env: Variables, upstream: Upstream, **more: Any
+    load_options: LoadOptions, matrix: Mapping[str, Any], env: Variables, upstream: Upstream, **more: Any
 ) -> dict[str, Any]:
-    contexts = {**request_contexts(setting), "matrix": matrix, "needs": needs_context(upstream), **more}
-    return with_env({**contexts, "env": os.environ}, env, file_functions(setting.root))
+    contexts = {**request_contexts(load_options), "matrix": matrix, "needs": needs_context(upstream), **more}
+    return with_env({**contexts, "env": os.environ}, env, file_functions(load_options.root))
 
 
 def with_env(contexts: Contexts, env: Variables, functions: Functions) -> dict[str, Any]:
@@ -110,20 +110,20 @@ def _outputs(nodes: Iterable[Node], upstream: Upstream) -> dict[str, str]:
 _NEED_PARTS: dict[str, Callable[[Iterable[Node], Upstream], Any]] = {"result": _result, "outputs": _outputs}
 
 
-def _github(setting: Setting) -> Mapping[str, Any]:
+def _github(load_options: LoadOptions) -> Mapping[str, Any]:
     """The event and the commit, under GitHub's names. On GitHub itself they are GitHub's."""
 
     def given(name: str, otherwise: Callable[[], str] = str) -> Callable[[], str]:
         return lambda: os.environ.get(f"GITHUB_{name.upper()}") or otherwise()
 
     def git(part: str) -> str:
-        return _checkout(setting.root)[part]
+        return _checkout(load_options.root)[part]
 
     return Lazy(
         {
-            "event_name": lambda: setting.event or given("event_name")() or "push",
-            "event": lambda: _payload(setting.event_file or os.environ.get("GITHUB_EVENT_PATH")),
-            "workspace": lambda: str(setting.root),
+            "event_name": lambda: load_options.event or given("event_name")() or "push",
+            "event": lambda: _payload(load_options.event_file or os.environ.get("GITHUB_EVENT_PATH")),
+            "workspace": lambda: str(load_options.root),
             **{name: given(name, partial(git, name)) for name in ("sha", "ref", "ref_name")},
             **{name: given(name) for name in ("head_ref", "base_ref", "actor", "repository")},
         }

@@ -12,21 +12,21 @@ from functools import cached_property
 
 from lazyci.core.errors import LazyCIError
 from lazyci.native.shell.commands import note_commands
-from lazyci.native.shell.syntax import MARK, Heredoc, Quoting, ScriptSyntax, Use
+from lazyci.native.shell.syntax import MARK, Heredoc, Quoting, ScriptSyntax, ShellUse
 
 _PLAIN_WORD = re.compile(r"[\w@%+=:,./-]*"), "a plain word"
 _ALLOWED = {
-    Use.ARITHMETIC: (re.compile(r"\s*[-+]?[0-9]+\s*"), "a whole number"),
-    Use.NAME: (re.compile(r"\w+", re.ASCII), "a plain name"),
-    Use.CODE: _PLAIN_WORD,
-    Use.SPLIT: _PLAIN_WORD,
-    Use.DECLARED: (re.compile(r"(?!\(.*\)\s*\Z).*", re.DOTALL), "free of enclosing brackets"),
-    Use.SYNTAX: (re.compile(r"(?!)"), "written by the pipeline's author"),
+    ShellUse.ARITHMETIC: (re.compile(r"\s*[-+]?[0-9]+\s*"), "a whole number"),
+    ShellUse.NAME: (re.compile(r"\w+", re.ASCII), "a plain name"),
+    ShellUse.CODE: _PLAIN_WORD,
+    ShellUse.SPLIT: _PLAIN_WORD,
+    ShellUse.DECLARED: (re.compile(r"(?!\(.*\)\s*\Z).*", re.DOTALL), "free of enclosing brackets"),
+    ShellUse.SYNTAX: (re.compile(r"(?!)"), "written by the pipeline's author"),
 }
 _REMEDIES = {
-    Use.CODE: "pass it through env:, and let the inner code read the variable",
-    Use.SPLIT: 'assign it to a variable first, and write "$NAME" here',
-    Use.DECLARED: "declare the variable first, and assign to it in a command of its own",
+    ShellUse.CODE: "pass it through env:, and let the inner code read the variable",
+    ShellUse.SPLIT: 'assign it to a variable first, and write "$NAME" here',
+    ShellUse.DECLARED: "declare the variable first, and assign to it in a command of its own",
 }
 # This form is one word with or without double quotes around it.
 _REFERENCE = '${{{0}+"${0}"}}'
@@ -84,11 +84,11 @@ class ScriptBuilder:
             quoting, use = self._syntax.quoting.get(mark, Quoting.EXPANDING), self._syntax.uses.get(mark)
             if quoting is Quoting.COMMENT:
                 value = ""
-            elif use is Use.ARITHMETIC:
+            elif use is ShellUse.ARITHMETIC:
                 value = value.strip()
             elif quoting is not Quoting.VERBATIM:
                 code = _without_open_end(code, quoting)
-                if use is not Use.SPLIT:
+                if use is not ShellUse.SPLIT:
                     name = f"LAZYCI_VALUE_{len(variables) + 1}"
                     variables[name], value = value, _AROUND[quoting].format(_REFERENCE.format(name))
             pieces += [code, value]
@@ -100,7 +100,7 @@ class ScriptBuilder:
             use = syntax.uses.get(mark)
             if syntax.quoting.get(mark) is Quoting.ANSI and self._shell == "sh":
                 use = syntax.uses[mark] = (
-                    use or Use.SPLIT
+                    use or ShellUse.SPLIT
                 )  # some of the shells that are sh know $'', some not
             if use and syntax.quoting.get(mark) is not Quoting.COMMENT:
                 allowed, kind = _ALLOWED[use]

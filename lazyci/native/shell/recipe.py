@@ -13,7 +13,7 @@ from lazyci.core.errors import LazyCIError
 from lazyci.core.task import Task
 from lazyci.native.shell.script import Script, Variables
 from lazyci.native.shell.variables import expanded_names
-from lazyci.readers.pipeline import Setting
+from lazyci.readers.pipeline import LoadOptions
 from lazyci.runners.recipe import Recipe, named_variables
 
 if TYPE_CHECKING:
@@ -23,19 +23,19 @@ if TYPE_CHECKING:
 ACCOUNTED_FOR = frozenset({"want", "steps", "needs"})
 
 
-def recipe_for(script: Script, setting: Setting, matrix: Mapping[str, Any], task: Task) -> Recipe:
+def recipe_for(script: Script, load_options: LoadOptions, matrix: Mapping[str, Any], task: Task) -> Recipe:
     steps = script.steps
     if not (steps or script.paths):
         return Recipe({}, idle=True)
-    resolver = _Resolver(script, setting, matrix, task)
-    image = resolver.text(script.image) if script.image and not setting.host else ""
+    resolver = _Resolver(script, load_options, matrix, task)
+    image = resolver.text(script.image) if script.image and not load_options.host else ""
     parts = {
         "its commands": repr([step._replace(name="", env=(), shell="", directory="") for step in steps]),
         "its shell": repr([step.shell for step in steps]),
         "its working directory": repr([step.directory for step in steps]),
         "its timeout": repr(script.timeout),
     }
-    if script.image and not (image or setting.host):  # a result from the host must not hide that
+    if script.image and not (image or load_options.host):  # a result from the host must not hide that
         parts["its empty image"] = script.image
     if not image:  # a container gets none of the caller's variables
         parts |= named_variables([*script.texts(), *(step.shell for step in steps)])
@@ -72,8 +72,10 @@ def _add(parts: dict[str, str], name: str, text: str) -> None:
 class _Resolver:
     """Evaluates without `want` and `steps`, so that what rests on them is an error and not a guess."""
 
-    def __init__(self, script: Script, setting: Setting, matrix: Mapping[str, Any], task: Task) -> None:
-        self._script, self._setting, self._matrix, self._task = script, setting, matrix, task
+    def __init__(
+        self, script: Script, load_options: LoadOptions, matrix: Mapping[str, Any], task: Task
+    ) -> None:
+        self._script, self._load_options, self._matrix, self._task = script, load_options, matrix, task
 
     def text(self, text: str) -> str:
         if "${{" not in text:
@@ -125,11 +127,11 @@ class _Resolver:
     def _scope(self, env: Variables) -> tuple[Contexts, Functions]:
         from lazyci.native.shell.contexts import file_functions, with_env
 
-        functions = file_functions(self._setting.root)
+        functions = file_functions(self._load_options.root)
         return with_env(self._contexts, env, functions), functions
 
     @cached_property
     def _contexts(self) -> Contexts:
         from lazyci.native.shell.contexts import job_contexts
 
-        return job_contexts(self._setting, self._matrix, (), self._task.upstream)
+        return job_contexts(self._load_options, self._matrix, (), self._task.upstream)

@@ -13,7 +13,7 @@ from lazyci.expressions import Expression, Template, to_text
 from lazyci.native.shell.contexts import file_functions, job_contexts, status_functions, with_env
 from lazyci.native.shell.quoting import ScriptBuilder
 from lazyci.native.shell.script import POSIX_SHELLS, Step, Variables, program_of
-from lazyci.readers.pipeline import Setting
+from lazyci.readers.pipeline import LoadOptions
 
 AUTHORED_CONTEXTS = frozenset({"want", "matrix", "runner"})
 # A literal that can be the expression's result, and is not merely compared or handed to a function.
@@ -24,13 +24,18 @@ class AttemptContexts:
     """The contexts of one attempt at a job."""
 
     def __init__(
-        self, setting: Setting, matrix: Mapping[str, Any], env: Variables, task: Task, secrets: Secrets
+        self,
+        load_options: LoadOptions,
+        matrix: Mapping[str, Any],
+        env: Variables,
+        task: Task,
+        secrets: Secrets,
     ) -> None:
         self.failed = False
         self.steps: dict[str, Any] = {}
         want = {output: output in task.fields for output in task.node.outputs}
-        self._contexts = job_contexts(setting, matrix, env, task.upstream, want=want, steps=self.steps)
-        self._functions = {**file_functions(setting.root), **status_functions(lambda: self.failed)}
+        self._contexts = job_contexts(load_options, matrix, env, task.upstream, want=want, steps=self.steps)
+        self._functions = {**file_functions(load_options.root), **status_functions(lambda: self.failed)}
         self._env, self._secrets = env, secrets
 
     def holds(self, condition: Expression, env: Variables) -> bool:

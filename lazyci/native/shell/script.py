@@ -14,7 +14,7 @@ def program_of(shell: str) -> str:
 
 
 class Step(NamedTuple):
-    """One command of a job."""
+    """One command of a job. Its repr is part of stored cache keys, so its name and fields must stay."""
 
     run: str
     name: str = ""

@@ -19,7 +19,7 @@ class Quoting(Enum):
     COMMENT = auto()
 
 
-class Use(Enum):
+class ShellUse(Enum):
     """What the shell does with a value, beyond passing it on. The texts complete "a value ..."."""
 
     ARITHMETIC = "in shell arithmetic"
@@ -67,7 +67,7 @@ class ScriptSyntax:
     def __init__(self, text: str, has_ansi_quotes: bool = True) -> None:
         self.text, self._at, self._has_ansi_quotes = text, 0, has_ansi_quotes
         self.quoting: dict[int, Quoting] = {}
-        self.uses: dict[int, Use] = {}
+        self.uses: dict[int, ShellUse] = {}
         self.commands: list[list[Word]] = []
         self.inputs: list[tuple[list[Word], int, int]] = []  # a command, and the span that it is fed
         self.verbatim: list[tuple[Heredoc, int, int]] = []
@@ -78,7 +78,7 @@ class ScriptSyntax:
     def marks_in(self, start: int, end: int) -> list[int]:
         return [start + found.start() for found in re.finditer(MARK, self.text[start:end])]
 
-    def note(self, marks: list[int], use: Use) -> None:
+    def note(self, marks: list[int], use: ShellUse) -> None:
         for mark in marks:
             self.uses.setdefault(mark, use)
 
@@ -142,7 +142,7 @@ class ScriptSyntax:
         start = re.compile(r"\d*").match(self.text, self._at)
         if start and (found := _HEREDOC.match(self.text, start.end())):
             end = re.sub(r"['\"\\]", "", found[2])
-            self.note(self.marks_in(*found.span()), Use.SYNTAX)
+            self.note(self.marks_in(*found.span()), ShellUse.SYNTAX)
             self._heredocs.append(Heredoc(end, end == found[2], bool(found[1]), nested, command))
             self._at = found.end()
         elif found := _REDIRECTION.match(self.text, self._at):
@@ -151,7 +151,7 @@ class ScriptSyntax:
             if found[1] == "<<<":
                 self.inputs.append((command, word.start, self._at))
             elif found[1].endswith("&"):  # bash expands this word twice
-                self.note(self.marks_in(word.start, self._at), Use.CODE)
+                self.note(self.marks_in(word.start, self._at), ShellUse.CODE)
         return bool(found)
 
     def _word(self) -> Word:
@@ -241,9 +241,9 @@ class ScriptSyntax:
         self.text, self._at = whole, end + 1
         # The shell strips backslashes here before it reads the rest, and a backtick ends it anywhere.
         if "\\" in whole[start:end] or len(self.verbatim) > known:
-            self.note(self.marks_in(start, end), Use.SPLIT)
+            self.note(self.marks_in(start, end), ShellUse.SPLIT)
 
-    def _arithmetic(self, closer: str, use: Use = Use.ARITHMETIC) -> None:
+    def _arithmetic(self, closer: str, use: ShellUse = ShellUse.ARITHMETIC) -> None:
         start, depth, opener, marks = self._at, 0, {")": "(", "]": "[", "}": "{"}[closer], []
         while (character := self._next()) and (character != closer or depth):
             depth += (character == opener) - (character == closer)
@@ -254,12 +254,12 @@ class ScriptSyntax:
 
     def _subscript(self, array: str) -> None:
         has_text_keys = array and re.search(rf"\s-\w*A\w*\s+{re.escape(array)}\b", self.text)
-        self._arithmetic("]", Use.CODE if has_text_keys else Use.ARITHMETIC)
+        self._arithmetic("]", ShellUse.CODE if has_text_keys else ShellUse.ARITHMETIC)
 
     def _parameter(self, quoted: bool) -> list[int]:
         found = _PARAMETER.match(self.text, self._at)
         name = found[0] if found else ""
-        self.note(self.marks_in(self._at, self._at + len(name)), Use.SYNTAX)
+        self.note(self.marks_in(self._at, self._at + len(name)), ShellUse.SYNTAX)
         self._at += len(name)
         if self._take("["):
             self._subscript(name.lstrip("#!"))
@@ -275,9 +275,9 @@ class ScriptSyntax:
             # Double quotes nest here. Single ones quote a pattern, but not a default inside double quotes.
             marks += self._until('"', True) if self._take('"') else self._part(quoted and is_default)
         if operator == MARK or (not quoted and operator in ("=", "/")):  # the result as a whole is split
-            self.note(marks, Use.SPLIT)
+            self.note(marks, ShellUse.SPLIT)
         if quoted:  # shells differ on what quotes mean here
-            self.note([mark for mark in marks if self.quoting[mark] is not Quoting.EXPANDING], Use.SPLIT)
+            self.note([mark for mark in marks if self.quoting[mark] is not Quoting.EXPANDING], ShellUse.SPLIT)
         return marks
 
     def _read_heredocs(self) -> None:

@@ -14,7 +14,7 @@ from lazyci.core.task import Outcome, State, Task
 from lazyci.execution.outputfile import read_values
 from lazyci.native.shell.script import Script, Step, Variables
 from lazyci.native.shell.variables import expanded_names, with_expansions
-from lazyci.readers.pipeline import Setting
+from lazyci.readers.pipeline import LoadOptions
 from lazyci.runners.replay import SUCCESS, Recorded
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class ShellWork(NamedTuple):
     """The work of a job with `run` or `steps`."""
 
     script: Script
-    setting: Setting
+    load_options: LoadOptions
     matrix: Mapping[str, object]
     recorded: Recorded = SUCCESS
 
@@ -52,7 +52,7 @@ class ShellWork(NamedTuple):
     def recipe(self, task: Task) -> Recipe:
         from lazyci.native.shell.recipe import recipe_for
 
-        return recipe_for(self.script, self.setting, self.matrix, task)
+        return recipe_for(self.script, self.load_options, self.matrix, task)
 
     def with_arguments(self, words: Sequence[str]) -> ShellWork:
         from lazyci.native.shell.arguments import with_arguments
@@ -60,7 +60,7 @@ class ShellWork(NamedTuple):
         return self._replace(script=with_arguments(self.script, words))
 
     def obstacle(self) -> str | None:
-        if not self.script.image or self.setting.host:
+        if not self.script.image or self.load_options.host:
             return None
         from lazyci.execution.docker import engine_obstacle
 
@@ -73,7 +73,7 @@ class _Attempt:
     def __init__(self, work: ShellWork, job: Job, number: int) -> None:
         self._work, self._script, self._job, self._number = work, work.script, job, number
         self._executor: Executor = job
-        self._image = None if work.setting.host else work.script.image
+        self._image = None if work.load_options.host else work.script.image
         self._tolerated = 0
         self._values: dict[str, str] = {}
         self._failure: str | None = None
@@ -208,7 +208,7 @@ def _scope(work: ShellWork, job: Job) -> AttemptContexts | None:
         return None
     from lazyci.native.shell.rendering import AttemptContexts
 
-    return AttemptContexts(work.setting, work.matrix, script.env, job.task, job.log.secrets)
+    return AttemptContexts(work.load_options, work.matrix, script.env, job.task, job.log.secrets)
 
 
 def _argv(shell: str, code: str, output: Path, arguments: Sequence[str]) -> list[str]:

@@ -50,6 +50,8 @@ class _Shared:
 
 
 class Page:
+    """One HTML report while it is put together."""
+
     def __init__(self, source: str) -> None:
         self.source = source  # where its contents came from, in words
         self.sheet: Document | None = None  # charts and tables, in the form of a study

@@ -12,11 +12,11 @@ from lazyci.report.document import SCHEMA
 from lazyci.report.html import sheets
 from lazyci.report.html.logs import gather_logs
 from lazyci.report.html.page import Document, Page
-from lazyci.report.html.shapes import NUMBER, Misfit, Named, Needed, conform, parse_json, refusal
+from lazyci.report.html.shapes import NUMBER, MapOf, RequiredKey, ShapeError, conform, parse_json, refusal
 
 _COST = dict.fromkeys(Cost._fields, NUMBER)
 _JOB = {
-    "state": Needed(frozenset(State)),
+    "state": RequiredKey(frozenset(State)),
     **dict.fromkeys(("reason", "variant", "log"), str),
     **dict.fromkeys(("fields", "omitted", "needs"), [str]),
     **dict.fromkeys(("cost", "planned"), _COST),
@@ -26,9 +26,9 @@ _JOB = {
     "verify": sheets.VERIFY,
 }
 _LEDGER = {
-    "satisfied": Needed(bool),
-    "jobs": Needed(Named(_JOB)),
-    "joins": Named({"needs": [str]}),
+    "satisfied": RequiredKey(bool),
+    "jobs": RequiredKey(MapOf(_JOB)),
+    "joins": MapOf({"needs": [str]}),
     "kind": frozenset({"run", "plan", "replay"}),
     "interrupted": bool,
     "notes": [str],
@@ -52,8 +52,8 @@ def read_record(text: str, name: str) -> Document:
         if "recordings" in document:
             return sheets.bazel_sheet(conform(document, sheets.BAZEL_REPLAY))
         return _ledger(document)
-    except Misfit as misfit:
-        raise refusal(str(misfit).removeprefix("."), name) from None
+    except ShapeError as error:
+        raise refusal(str(error).removeprefix("."), name) from None
 
 
 def record_page(record: Document, source: str, folder: Path, notes: Sequence[str] = ()) -> Page:

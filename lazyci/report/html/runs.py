@@ -17,6 +17,8 @@ UNRECORDED = "A later run has left no record: it is still going, or it was kille
 
 
 class LastRun(NamedTuple):
+    """The page of a project's last run, with what is needed to add plans to it."""
+
     page: Page
     root: Path
     jobs: frozenset[str]

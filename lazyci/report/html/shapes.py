@@ -9,20 +9,20 @@ from typing import Any, NamedTuple
 from lazyci.core.errors import LazyCIError, Location
 
 
-class Named(NamedTuple):
+class MapOf(NamedTuple):
     """An object with any keys, whose values all have one shape."""
 
     shape: Any
 
 
-class Needed(NamedTuple):
+class RequiredKey(NamedTuple):
     """A key that may not be missing or null."""
 
     shape: Any
 
 
-class Misfit(Exception):
-    pass
+class ShapeError(Exception):
+    """A JSON value does not have the shape that the page relies on."""
 
 
 NUMBER = (int, float)
@@ -54,9 +54,9 @@ def refusal(message: str, name: str) -> LazyCIError:
 def conform(value: Any, shape: Any, place: str = "") -> Any:
     """`value` without the keys that are null or that `shape` does not know.
 
-    A shape is a type, NUMBER, a set of words, a list of one shape, a dict of shapes, or a `Named`.
+    A shape is a type, NUMBER, a set of words, a list of one shape, a dict of shapes, or a `MapOf`.
     """
-    if isinstance(shape, Named):
+    if isinstance(shape, MapOf):
         items = _typed(value, dict, place).items()
         return {key: conform(item, shape.shape, f"{place}.{key}") for key, item in items}
     if isinstance(shape, dict):
@@ -65,7 +65,7 @@ def conform(value: Any, shape: Any, place: str = "") -> Any:
         return [conform(item, shape[0], f"{place}[{n}]") for n, item in enumerate(_typed(value, list, place))]
     if isinstance(shape, frozenset):
         if _typed(value, str, place) not in shape:
-            raise Misfit(f"{place} must be one of {', '.join(sorted(shape))}")
+            raise ShapeError(f"{place} must be one of {', '.join(sorted(shape))}")
         return value
     return _typed(value, shape, place)
 
@@ -73,17 +73,17 @@ def conform(value: Any, shape: Any, place: str = "") -> Any:
 def _conform_keys(value: dict[str, Any], shapes: dict[str, Any], place: str) -> dict[str, Any]:
     kept = {}
     for key, shape in shapes.items():
-        needed = isinstance(shape, Needed)
+        needed = isinstance(shape, RequiredKey)
         if value.get(key) is not None:
             kept[key] = conform(value[key], shape.shape if needed else shape, f"{place}.{key}")
         elif needed:
-            raise Misfit(f"{place}.{key} is missing")
+            raise ShapeError(f"{place}.{key} is missing")
     return kept
 
 
 def _typed(value: Any, kind: Any, place: str) -> Any:
     if not isinstance(value, kind):
-        raise Misfit(f"{place} must be {_WORDS.get(kind, 'text or a number')}")
+        raise ShapeError(f"{place} must be {_WORDS.get(kind, 'text or a number')}")
     return value
 
 

@@ -6,30 +6,30 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from lazyci.report.html.page import Document
-from lazyci.report.html.shapes import NUMBER, Named, Needed
+from lazyci.report.html.shapes import NUMBER, MapOf, RequiredKey
 
-_AXIS = Needed({"label": str, "format": str})
+_AXIS = RequiredKey({"label": str, "format": str})
 _POINT = {"x": (str, *NUMBER), "y": NUMBER, "label": str}
 STUDY = {
-    "title": Needed(str),
+    "title": RequiredKey(str),
     "notes": [str],
-    "controls": [{"name": Needed(str), "held": Needed(bool), "checked": NUMBER, "broken": NUMBER}],
+    "controls": [{"name": RequiredKey(str), "held": RequiredKey(bool), "checked": NUMBER, "broken": NUMBER}],
     "tables": [
         {
             "title": str,
             "notes": [str],
-            "columns": Needed([{"label": str, "format": str}]),
-            "text": Needed([[str]]),
+            "columns": RequiredKey([{"label": str, "format": str}]),
+            "text": RequiredKey([[str]]),
             "detail": bool,  # folded away at first
         }
     ],
     "charts": [
         {
             "title": str,
-            "kind": Needed(frozenset({"bar", "line", "scatter"})),
+            "kind": RequiredKey(frozenset({"bar", "line", "scatter"})),
             "x": _AXIS,
             "y": _AXIS,
-            "series": Needed([{"name": str, "points": Needed([_POINT])}]),
+            "series": RequiredKey([{"name": str, "points": RequiredKey([_POINT])}]),
         }
     ],
 }
@@ -37,35 +37,40 @@ STUDY = {
 VERIFY = {
     "basis": str,
     "notes": [str],
-    "counts": Named(NUMBER),
-    "failures": [{"id": Needed(str), "file": str, "line": NUMBER, "message": str}],
+    "counts": MapOf(NUMBER),
+    "failures": [{"id": RequiredKey(str), "file": str, "line": NUMBER, "message": str}],
     "tests": [str],
     "coverage": {
         "scope": str,
         "percent": NUMBER,
         "changed_percent": NUMBER,
-        "changed_missing": Named([NUMBER]),
+        "changed_missing": MapOf([NUMBER]),
     },
-    "regression": Named([str]),
+    "regression": MapOf([str]),
     "audit": {"missed": [str]},
 }
 
-_SAVING = dict.fromkeys(("n", "mean", "low", "high", "median", "wins", "ties", "losses"), Needed(NUMBER))
-_REQUEST = {"name": Needed(str), "kind": str, "saving": Needed(NUMBER), "bills": Needed(Named(NUMBER))}
+_SAVING = dict.fromkeys(("n", "mean", "low", "high", "median", "wins", "ties", "losses"), RequiredKey(NUMBER))
+_REQUEST = {
+    "name": RequiredKey(str),
+    "kind": str,
+    "saving": RequiredKey(NUMBER),
+    "bills": RequiredKey(MapOf(NUMBER)),
+}
 _RECORDING = {
-    "name": Needed(str),
-    "unit": Needed(str),
-    "pricing": Needed(str),
-    "saving": Needed(_SAVING),
-    "mean_bills": Needed(Named(NUMBER)),
-    "requests": Needed([_REQUEST]),
+    "name": RequiredKey(str),
+    "unit": RequiredKey(str),
+    "pricing": RequiredKey(str),
+    "saving": RequiredKey(_SAVING),
+    "mean_bills": RequiredKey(MapOf(NUMBER)),
+    "requests": RequiredKey([_REQUEST]),
 }
 BAZEL_REPLAY = {
     "baseline": str,
     "clock": str,
-    "overall": Needed(_SAVING),
-    "kinds": Needed(Named(_SAVING)),
-    "recordings": Needed([_RECORDING]),
+    "overall": RequiredKey(_SAVING),
+    "kinds": RequiredKey(MapOf(_SAVING)),
+    "recordings": RequiredKey([_RECORDING]),
 }
 
 

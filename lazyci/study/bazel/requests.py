@@ -12,7 +12,7 @@ from lazyci.core.errors import LazyCIError, Location, Problem, raise_problems
 from lazyci.core.goal import AllOutputs
 from lazyci.core.node import Edge
 from lazyci.project.text import read_text
-from lazyci.study.permission import Request
+from lazyci.study.permission import StudyRequest
 
 TEST, DOCS, CODE, PACKAGE, MIXED = KINDS = (
     "test",
@@ -43,7 +43,7 @@ def _words(text: str) -> set[str]:
     return set(re.findall("[a-z]+", text.lower()))
 
 
-def each_target(recording: Recording) -> list[Request]:
+def each_target(recording: Recording) -> list[StudyRequest]:
     """One request for each recorded target that owns work."""
     labels = [label for label in recording.listed if recording.owns_work(label)]
     if not labels:
@@ -51,7 +51,7 @@ def each_target(recording: Recording) -> list[Request]:
     return [_request(label, recording.owned[label], kind_of(recording.targets[label])) for label in labels]
 
 
-def logged_requests(recording: Recording, log: Path) -> list[Request]:
+def logged_requests(recording: Recording, log: Path) -> list[StudyRequest]:
     """One request a line: patterns, or a whole Bazel command, of which only the patterns count."""
     requests, problems = [], []
     for number, line in enumerate(read_text("/dev/stdin" if str(log) == "-" else log).split("\n"), 1):
@@ -71,7 +71,7 @@ def logged_requests(recording: Recording, log: Path) -> list[Request]:
     return requests
 
 
-def _logged(recording: Recording, words: list[str]) -> Request:
+def _logged(recording: Recording, words: list[str]) -> StudyRequest:
     if words[0] in ("bazel", "bazelisk", "build", "test", "run", "coverage"):
         words = [word for word in words if word.removeprefix("-").startswith(("//", "@", ":", "..."))]
     text = " ".join(words)
@@ -82,5 +82,5 @@ def _logged(recording: Recording, words: list[str]) -> Request:
     return _request(text, nodes, kind_of(target) if target else MIXED)
 
 
-def _request(name: str, nodes: list[str], kind: str) -> Request:
-    return Request(name, AllOutputs(map(Edge, nodes)), kind)
+def _request(name: str, nodes: list[str], kind: str) -> StudyRequest:
+    return StudyRequest(name, AllOutputs(map(Edge, nodes)), kind)

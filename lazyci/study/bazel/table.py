@@ -9,7 +9,16 @@ from lazyci.bazel.read import BASELINE
 from lazyci.bazel.read.recording import CLOCK, Recording
 from lazyci.report.columns import aligned, column_widths
 from lazyci.study.bazel.requests import KINDS
-from lazyci.study.permission import ARMS, LAZY, STOP_EAGER, Comparison, Pairing, Request, compare, pair
+from lazyci.study.permission import (
+    ARMS,
+    LAZY,
+    STOP_EAGER,
+    Pairing,
+    PolicyComparison,
+    StudyRequest,
+    compare,
+    pair,
+)
 
 SCHEMA = 1
 
@@ -22,7 +31,7 @@ class RecordingBills(NamedTuple):
     unit: str
 
 
-def replayed(recording: Recording, requests: Sequence[Request], order: str) -> RecordingBills:
+def replayed(recording: Recording, requests: Sequence[StudyRequest], order: str) -> RecordingBills:
     """Without any price every request would tie at 0, so then the work is counted instead."""
     if recording.priced.total():
         return RecordingBills(recording, list(pair(recording.studied, requests, order)), "s")
@@ -31,7 +40,7 @@ def replayed(recording: Recording, requests: Sequence[Request], order: str) -> R
     )
 
 
-class Table:
+class SavingsTable:
     """The savings of one or more recordings, overall and by kind of target."""
 
     def __init__(self, replays: Sequence[RecordingBills], order: str) -> None:
@@ -77,7 +86,7 @@ class Table:
         yield BASELINE
 
 
-def _savings(found: Comparison) -> dict[str, Any]:
+def _savings(found: PolicyComparison) -> dict[str, Any]:
     return {
         **found.saving._asdict(),
         "forced_ties": found.forced_ties,
@@ -85,7 +94,7 @@ def _savings(found: Comparison) -> dict[str, Any]:
     }
 
 
-def _recording(replay: RecordingBills, found: Comparison) -> dict[str, Any]:
+def _recording(replay: RecordingBills, found: PolicyComparison) -> dict[str, Any]:
     return {
         "name": replay.recording.name,
         "unit": replay.unit,
@@ -110,13 +119,13 @@ def _request(pairing: Pairing) -> Mapping[str, Any]:
     }
 
 
-def _saving_row(name: str, found: Comparison) -> tuple[str, str, str, str, str]:
+def _saving_row(name: str, found: PolicyComparison) -> tuple[str, str, str, str, str]:
     n, mean, low, high, median, wins, ties, losses = found.saving
     interval = f"{mean:.1%} [{100 * low:.1f}, {100 * high:.1f}]"
     return name, str(n), interval, f"{median:.1%}", f"{wins} / {ties} / {losses}"
 
 
-def _bill_row(replay: RecordingBills, found: Comparison) -> tuple[str, ...]:
+def _bill_row(replay: RecordingBills, found: PolicyComparison) -> tuple[str, ...]:
     digits = 3 if replay.unit == "s" else 1
     bills = (f"{found.mean_bills[arm]:.{digits}f} {replay.unit}" for arm in ARMS)
     shares = (found.opportunity, found.capture[STOP_EAGER], found.capture[LAZY])

@@ -13,7 +13,7 @@ from lazyci.core.program import Program
 from lazyci.runners.replay import replay
 from lazyci.study.authored import edited, paper_program
 from lazyci.study.factorial import WORTH, Factorial
-from lazyci.study.operations.single import Finding
+from lazyci.study.operations.single import OperationResult
 from lazyci.study.permission import LAZY
 from lazyci.study.result import Axis, Chart, Column, Control, Format, Row, Table, points
 from lazyci.study.statistics import saving
@@ -26,21 +26,25 @@ BETTING = WAVES._replace(speculate=90)  # for a whole sequence: the price of thr
 AXES = (Column("coverage", "coverage", Format.PERCENT), Column("invalidation", "invalidated", Format.PERCENT))
 
 
-class Ticket(NamedTuple):
+class SequenceRequest(NamedTuple):
+    """One request of a sequence."""
+
     goal: str
     invalidates: bool  # its input has changed since the request before
 
 
-class Played(NamedTuple):
+class SequenceBill(NamedTuple):
+    """What a whole sequence of requests cost under one policy."""
+
     bill: float
     rounds: int  # waves that held real work
     paid: list[frozenset[str]]  # by each request
 
 
-def tickets(touched: int, invalidation: float, count: int = REQUESTS) -> list[Ticket]:
+def request_sequence(touched: int, invalidation: float, count: int = REQUESTS) -> list[SequenceRequest]:
     """The first `touched` products in turn, with the changes of input spread evenly."""
     return [
-        Ticket(
+        SequenceRequest(
             f"package[product={turn % touched + 1}]",
             int((turn + 1) * invalidation) > int(turn * invalidation),
         )
@@ -48,13 +52,13 @@ def tickets(touched: int, invalidation: float, count: int = REQUESTS) -> list[Ti
     ]
 
 
-def play(
+def replay_sequence(
     program: Program,
-    sequence: Sequence[Ticket],
+    sequence: Sequence[SequenceRequest],
     arm: Permission,
     options: Options = SEQUENTIAL,
     keep: bool = True,
-) -> Played:
+) -> SequenceBill:
     """With `keep`, what a request paid for serves later ones, until a change of input voids its cone."""
     cone = {
         n
@@ -63,35 +67,35 @@ def play(
     }
     bill, rounds, paid = 0.0, 0, []
     on_hand: set[str] = set()
-    for ticket in sequence:
-        if ticket.invalidates:
+    for request in sequence:
+        if request.invalidates:
             on_hand -= cone
         # To every policy alike, an artifact on hand is a node that has no work left to do.
         standing = edited(program, on_hand, virtual=True)
-        ledger = replay(standing, ticket.goal, Policy(arm), options)
+        ledger = replay(standing, request.goal, Policy(arm), options)
         bill, rounds = bill + (ledger.bill.cpu or 0), rounds + ledger.rounds
         if options.speculate:
             options = options._replace(speculate=options.speculate - (ledger.wasted.cpu or 0))
         paid.append(frozenset(ledger.payments))
         if keep:
             on_hand.update(ledger.payments)
-    return Played(bill, rounds, paid)
+    return SequenceBill(bill, rounds, paid)
 
 
-def _grid(*invalidations: float) -> Iterator[tuple[Row, list[Ticket]]]:
+def _grid(*invalidations: float) -> Iterator[tuple[Row, list[SequenceRequest]]]:
     for invalidation in invalidations:
         for touched in TOUCHED:
             yield (
                 {"coverage": touched / PRODUCTS, "invalidation": invalidation},
-                tickets(touched, invalidation),
+                request_sequence(touched, invalidation),
             )
 
 
-def reuse() -> Finding:
+def reuse() -> OperationResult:
     program = paper_program("lifecycle")
 
-    def reused(sequence: Sequence[Ticket]) -> Factorial:
-        return Factorial.of(lambda arm, on: play(program, sequence, arm, keep=on).bill)
+    def reused(sequence: Sequence[SequenceRequest]) -> Factorial:
+        return Factorial.of(lambda arm, on: replay_sequence(program, sequence, arm, keep=on).bill)
 
     rows = [reused(sequence).row(**labels) for labels, sequence in _grid(0, 0.25, 0.5)]
     note = f"{REQUESTS} requests, each for one of {PRODUCTS} products. Coverage is the share ever asked for."
@@ -107,21 +111,26 @@ def reuse() -> Finding:
             (r["lazy_bills"][1] <= r["stop_eager_bills"][1] for r in rows),
         ),
     ]
-    return Finding(table, controls, [_by_coverage("reuse", "Reuse: the remainder", rows, "remainder")])
+    return OperationResult(
+        table, controls, [_by_coverage("reuse", "Reuse: the remainder", rows, "remainder")]
+    )
 
 
-def speculation() -> Finding:
+def speculation() -> OperationResult:
     program = paper_program("lifecycle")
-    single: tuple[Row, list[Ticket]] = {"coverage": "one request", "invalidation": 0}, tickets(1, 0, count=1)
+    single: tuple[Row, list[SequenceRequest]] = (
+        {"coverage": "one request", "invalidation": 0},
+        request_sequence(1, 0, count=1),
+    )
     rows, at_zero = [], []
     for labels, sequence in (*_grid(0, 0.5), single):
-        plain, betting = (play(program, sequence, LAZY, options) for options in (WAVES, BETTING))
+        plain, betting = (replay_sequence(program, sequence, LAZY, options) for options in (WAVES, BETTING))
         bills, rounds = (plain.bill, betting.bill), (plain.rounds, betting.rounds)
         rows.append(
             {**labels, "bills": bills, "rounds": rounds, "cost": saving(*bills), "latency": saving(*rounds)}
         )
-        at_zero.append(play(program, sequence, LAZY, BETTING._replace(prior_floor=1)) == plain)
-    unbounded = play(program, single[1], LAZY, WAVES._replace(speculate=inf, prior_floor=0))
+        at_zero.append(replay_sequence(program, sequence, LAZY, BETTING._replace(prior_floor=1)) == plain)
+    unbounded = replay_sequence(program, single[1], LAZY, WAVES._replace(speculate=inf, prior_floor=0))
     columns = (
         *AXES,
         Column("bills", "bill without / with", Format.SERIES),
@@ -134,7 +143,7 @@ def speculation() -> Finding:
         Control.over("speculation: betting on nothing is lazy, in bill and in jobs", at_zero),
         Control.over(
             "speculation: without bounds it runs eager's jobs",
-            [unbounded.paid == play(program, single[1], Permission.EAGER, WAVES).paid],
+            [unbounded.paid == replay_sequence(program, single[1], Permission.EAGER, WAVES).paid],
         ),
         Control.over("speculation: it never lowers the bill", (row["cost"] <= 0 for row in rows)),
     ]
@@ -142,7 +151,7 @@ def speculation() -> Finding:
         _by_coverage("speculation-cost", "Speculation: cost saved", rows[:-1], "cost"),
         _by_coverage("speculation-latency", "Speculation: rounds saved", rows[:-1], "latency"),
     ]
-    return Finding(
+    return OperationResult(
         Table("speculation", "Speculation over a sequence of requests", columns, rows, [note]),
         controls,
         charts,

@@ -23,13 +23,15 @@ SCENARIO = text_column("scenario")
 METHODS = ("check", "review", "suite")
 
 
-class Finding(NamedTuple):
+class OperationResult(NamedTuple):
+    """What the study of one operation found: its table, its controls and its charts."""
+
     table: Table
     controls: Sequence[Control]
     charts: Sequence[Chart] = ()
 
 
-def screening() -> Finding:
+def screening() -> OperationResult:
     program = paper_program("screening")
     worlds = {
         "the static check settles it": program,
@@ -47,20 +49,20 @@ def screening() -> Finding:
     cells = {name: reordered(world) for name, world in worlds.items()}
     cells["all three, pooled"] = reordered(*worlds.values())
     table = _worth_table("screening", "Screening: cheapest first", cells)
-    return Finding(
+    return OperationResult(
         table, [_no_remainder("screening: order is worth the same to both arms", cells, list(cells))]
     )
 
 
-def projection() -> Finding:
+def projection() -> OperationResult:
     return _narrowing("projection", "Projection: leaving out an unwanted output", "report", "gate,report")
 
 
-def fidelity() -> Finding:
+def fidelity() -> OperationResult:
     return _narrowing("fidelity", "Fidelity: the cheapest variant that is good enough", "metric", "metric")
 
 
-def _narrowing(name: str, title: str, consumer: str, wider_goal: str) -> Finding:
+def _narrowing(name: str, title: str, consumer: str, wider_goal: str) -> OperationResult:
     """Narrowing pays lazy alone only if the dear part has a consumer, and today's goal does not reach it."""
     program = paper_program(name)
 
@@ -73,10 +75,10 @@ def _narrowing(name: str, title: str, consumer: str, wider_goal: str) -> Finding
         "consumer demanded": narrowed(program, wider_goal),
     }
     control = _no_remainder(f"{name}: no remainder in either control", cells, list(cells)[1:])
-    return Finding(_worth_table(name, title, cells), [control])
+    return OperationResult(_worth_table(name, title, cells), [control])
 
 
-def prune() -> Finding:
+def prune() -> OperationResult:
     program = paper_program("prune")
     worlds = {
         "the check succeeds": with_endings(program, {"check": True}),
@@ -95,10 +97,10 @@ def prune() -> Finding:
         )
     columns = (SCENARIO, *WORTH, text_column("met", "goal met when pruned"))
     control = _no_remainder("prune: it is worth the same to both arms", cells, list(cells))
-    return Finding(Table("prune", "Prune: giving up the review", columns, rows), [control])
+    return OperationResult(Table("prune", "Prune: giving up the review", columns, rows), [control])
 
 
-def deadline() -> Finding:
+def deadline() -> OperationResult:
     program = paper_program("deadline")
 
     def row(label: str, days: int, cpu: float | None, wall: float | None) -> Row:
@@ -123,10 +125,10 @@ def deadline() -> Finding:
     )
     alike = ((eager["cpu"], eager["days"]) == (lazy["cpu"], lazy["days"]) for eager, lazy in pairs)
     control = Control.over("deadline: both pruning arms bill alike, in both resources", alike)
-    return Finding(Table("deadline", "Prune under a deadline", columns, rows), [control])
+    return OperationResult(Table("deadline", "Prune under a deadline", columns, rows), [control])
 
 
-def fusion() -> Finding:
+def fusion() -> OperationResult:
     program = paper_program("fusion")
 
     def fused(goal: str) -> Factorial:
@@ -134,10 +136,10 @@ def fusion() -> Finding:
 
     cells = {"both reports": fused("addendum,metrics"), "one report": fused("metrics")}
     control = _no_remainder("fusion: no remainder when both sharers are demanded", cells, ["both reports"])
-    return Finding(_worth_table("fusion", "Fusion: paying for shared work once", cells), [control])
+    return OperationResult(_worth_table("fusion", "Fusion: paying for shared work once", cells), [control])
 
 
-def contingent() -> Finding:
+def contingent() -> OperationResult:
     program = paper_program("contingent")
     orders = [node.id for node in program.jobs if node.irreversible]
     families = {count: _incidents(program, count) for count in range(1, len(orders) + 1)}
@@ -167,7 +169,7 @@ def contingent() -> Finding:
     chart = Chart(
         "contingent", "Contingent commits", "line", Axis("responses described"), Axis("authored bill"), series
     )
-    return Finding(table, controls, [chart])
+    return OperationResult(table, controls, [chart])
 
 
 def _incidents(program: Program, count: int) -> dict[str, Program]:

@@ -11,15 +11,15 @@ from lazyci.study import summary
 from lazyci.study.factorial import REMAINDER, WORTH, Factorial
 from lazyci.study.progress import track
 from lazyci.study.projection.cells import BOTH, NAMED, NO_CONSUMER, cells
-from lazyci.study.projection.selection import Selection, measure_selection
-from lazyci.study.projection.suite import Line, Suite
+from lazyci.study.projection.selection import SelectionCost, measure_selection
+from lazyci.study.projection.suite import Suite, SuiteCommand
 from lazyci.study.result import Axis, Chart, Column, Control, Format, Point, Row, Study, Table, text_column
 from lazyci.study.statistics import saving, summarize
 
-PLAIN, WHOLE_JOB = Line(None, coverage=False), Line(None, coverage=True)
+PLAIN, WHOLE_JOB = SuiteCommand(None, coverage=False), SuiteCommand(None, coverage=True)
 CPU, TESTS = Column("cpu", "CPU s", Format.SECONDS), Column("tests", "tests")
 AGAINST_PLAIN = Column("against_plain", "against the plain suite", Format.CHANGE)
-Samples = dict[Line, list[float]]
+Samples = dict[SuiteCommand, list[float]]
 
 
 def projection_study(
@@ -27,10 +27,12 @@ def projection_study(
 ) -> Study:
     """Without a `named` module each one is timed, and the cells are shown for the median one."""
     modules = [suite.module_named(named)] if named else list(suite.tests)
-    samples = _timed(suite, [WHOLE_JOB, PLAIN, *(Line(module, False) for module in modules)], runs)
+    samples = _timed(suite, [WHOLE_JOB, PLAIN, *(SuiteCommand(module, False) for module in modules)], runs)
     executed = suite.executed_lines() if changes else {}
-    shown = sorted(modules, key=lambda module: median(samples[Line(module, False)]))[len(modules) // 2]
-    samples |= _timed(suite, [Line(shown, True)], runs)
+    shown = sorted(modules, key=lambda module: median(samples[SuiteCommand(module, False)]))[
+        len(modules) // 2
+    ]
+    samples |= _timed(suite, [SuiteCommand(shown, True)], runs)
     prices = {line: median(times) for line, times in samples.items()}
     results = {module: cells(prices, module) for module in modules}
     notes = _notes(suite, runs, seed)
@@ -69,7 +71,7 @@ def projection_study(
     )
 
 
-def _timed(suite: Suite, lines: Sequence[Line], runs: int) -> Samples:
+def _timed(suite: Suite, lines: Sequence[SuiteCommand], runs: int) -> Samples:
     """In turns, so that a slow spell of the machine falls on every line alike."""
     samples: Samples = {line: [] for line in lines}
     for line in track([*lines] * runs, "timing command lines"):
@@ -94,8 +96,8 @@ def _notes(suite: Suite, runs: int, seed: int) -> list[str]:
 
 def _line_table(samples: Samples, module: str) -> Table:
     asks = {
-        Line(module, False): "verdict",
-        Line(module, True): "verdict, coverage",
+        SuiteCommand(module, False): "verdict",
+        SuiteCommand(module, True): "verdict, coverage",
         PLAIN: "verdict, regression",
         WHOLE_JOB: "verdict, coverage, regression",
     }
@@ -114,20 +116,20 @@ def _line_table(samples: Samples, module: str) -> Table:
 
 
 def _module_rows(
-    suite: Suite, prices: Mapping[Line, float], results: Mapping[str, Mapping[str, Factorial]]
+    suite: Suite, prices: Mapping[SuiteCommand, float], results: Mapping[str, Mapping[str, Factorial]]
 ) -> list[Row]:
     return [
         {
             "module": module,
             "tests": suite.tests[module],
-            **_savings(prices, prices[Line(module, False)]),
+            **_savings(prices, prices[SuiteCommand(module, False)]),
             "remainder": result[NAMED].remainder,
         }
         for module, result in results.items()
     ]
 
 
-def _edit_rows(prices: Mapping[Line, float], selection: Selection | None) -> list[Row]:
+def _edit_rows(prices: Mapping[SuiteCommand, float], selection: SelectionCost | None) -> list[Row]:
     return [
         {
             "function": f"{run.edit.file}:{run.edit.line} {run.edit.function}",
@@ -138,11 +140,11 @@ def _edit_rows(prices: Mapping[Line, float], selection: Selection | None) -> lis
     ]
 
 
-def _savings(prices: Mapping[Line, float], cpu: float) -> Row:
+def _savings(prices: Mapping[SuiteCommand, float], cpu: float) -> Row:
     return {"cpu": cpu, "saving": saving(prices[WHOLE_JOB], cpu), "against_plain": saving(prices[PLAIN], cpu)}
 
 
-def _edit_table(rows: Sequence[Row], selection: Selection | None) -> Table:
+def _edit_table(rows: Sequence[Row], selection: SelectionCost | None) -> Table:
     against_job = Column("saving", "against the whole job", Format.CHANGE)
     columns = (text_column("function", "edited function"), TESTS, CPU, against_job, AGAINST_PLAIN)
     notes = [

@@ -12,7 +12,7 @@ from lazyci.core.program import Program
 from lazyci.core.task import Outcome, Task
 from lazyci.runners.replay import ReplayRunner
 from lazyci.study.factorial import Factorial, projecting
-from lazyci.study.projection.suite import Line
+from lazyci.study.projection.suite import SuiteCommand
 from lazyci.verify.request import COVERAGE, REGRESSION, VERDICT
 
 NAMED, NO_CONSUMER, BOTH = "named consumer", "no consumer", "both demanded"
@@ -24,18 +24,18 @@ DASHBOARD = Node("dashboard", needs=(Edge(VERIFY.id, COVERAGE), Edge(VERIFY.id, 
 class _MeasuredRunner(ReplayRunner):
     """Bills each ask as measured: the suite only for a regression, instrumented only for coverage."""
 
-    def __init__(self, prices: Mapping[Line, float], module: str) -> None:
+    def __init__(self, prices: Mapping[SuiteCommand, float], module: str) -> None:
         super().__init__()
         self._prices, self._module = prices, module
 
     def outcome(self, task: Task) -> Outcome:
         if task.node.id == VERIFY.id:
-            line = Line(None if REGRESSION in task.fields else self._module, COVERAGE in task.fields)
+            line = SuiteCommand(None if REGRESSION in task.fields else self._module, COVERAGE in task.fields)
             task = task._replace(price=Cost(self._prices[line]))
         return super().outcome(task)
 
 
-def cells(prices: Mapping[Line, float], module: str) -> dict[str, Factorial]:
+def cells(prices: Mapping[SuiteCommand, float], module: str) -> dict[str, Factorial]:
     def cell(goal: str, *consumers: Node) -> Factorial:
         def bill(arm: Permission, on: bool) -> float:
             runner = _MeasuredRunner(prices, module)

@@ -21,7 +21,9 @@ from lazyci.study.projection.suite import Suite, metered
 HARMLESS_STATEMENT = b"assert True\n"
 
 
-class Edit(NamedTuple):
+class SeededEdit(NamedTuple):
+    """A harmless edit to one function of the project."""
+
     file: str
     line: int  # the statement goes in above it
     indent: bytes
@@ -33,20 +35,24 @@ class Edit(NamedTuple):
         return b"".join(lines)
 
 
-class Selected(NamedTuple):
-    edit: Edit
+class SelectedRun(NamedTuple):
+    """What `lazyci verify` ran after one edit, and what that cost."""
+
+    edit: SeededEdit
     tests: int
     cpu: float  # of the whole command, lazyci's own share included
 
 
-class Selection(NamedTuple):
+class SelectionCost(NamedTuple):
+    """What `lazyci verify` cost: once to record the suite, and then after each edit."""
+
     recording_cpu: float  # of the first run, which has no records yet
-    runs: list[Selected]
+    runs: list[SelectedRun]
 
 
 def measure_selection(
     suite: Suite, executed: Mapping[str, Collection[int]], changes: int, seed: int
-) -> Selection:
+) -> SelectionCost:
     """Only functions that the suite runs are edited, since any other would select nothing and flatter."""
     copy = _Copy(suite)
     sources = [name for name in sorted(executed) if _is_source(name, suite) and (copy.root / name).is_file()]
@@ -57,7 +63,7 @@ def measure_selection(
         )
     recording_cpu = copy.record()
     sample = sorted(Random(seed).sample(edits, min(changes, len(edits))))
-    return Selection(recording_cpu, [copy.verdict(edit) for edit in track(sample, "trying selection")])
+    return SelectionCost(recording_cpu, [copy.verdict(edit) for edit in track(sample, "trying selection")])
 
 
 def _is_source(name: str, suite: Suite) -> bool:
@@ -66,7 +72,7 @@ def _is_source(name: str, suite: Suite) -> bool:
     return not (outside or name in suite.tests or {"test", "tests", "conftest.py"} & {*path.parts})
 
 
-def possible_edits(root: Path, name: str, executed: Collection[int]) -> Iterator[Edit]:
+def possible_edits(root: Path, name: str, executed: Collection[int]) -> Iterator[SeededEdit]:
     source = (root / name).read_bytes()
     try:
         tree = ast.parse(source)
@@ -80,7 +86,7 @@ def possible_edits(root: Path, name: str, executed: Collection[int]) -> Iterator
         if body and body[0].lineno in executed and not getattr(body[0], "decorator_list", None):
             indent = lines[body[0].lineno - 1][: body[0].col_offset]
             if indent.isspace():
-                yield Edit(name, body[0].lineno, indent, function.name)
+                yield SeededEdit(name, body[0].lineno, indent, function.name)
 
 
 class _Copy:
@@ -103,14 +109,14 @@ class _Copy:
         shutil.copytree(self.root / STATE_FOLDER, self._records)
         return cpu
 
-    def verdict(self, edit: Edit) -> Selected:
+    def verdict(self, edit: SeededEdit) -> SelectedRun:
         """Every edit starts from the same records."""
         path = self.root / edit.file
         if not path.resolve().is_relative_to(self.root.resolve()):
             raise LazyCIError(f"{edit.file} is a link to a file outside the project's copy")
         original = path.read_bytes()
         path.write_bytes(edit.applied(original))
-        selected = Selected(edit, *self._verify())
+        selected = SelectedRun(edit, *self._verify())
         path.write_bytes(original)
         shutil.rmtree(self.root / STATE_FOLDER)
         shutil.copytree(self._records, self.root / STATE_FOLDER)

@@ -21,8 +21,8 @@ LINES_OF_OUTPUT = 15
 _PLUGINS_OFF = {"pytest_cov": "--no-cov", "pytest_xdist": "--numprocesses=0"}
 
 
-class Line(NamedTuple):
-    """One command line."""
+class SuiteCommand(NamedTuple):
+    """One way to run the tests: a module or the whole suite, with coverage or without."""
 
     module: str | None  # None: the whole suite
     coverage: bool
@@ -31,7 +31,9 @@ class Line(NamedTuple):
         return (self.module or "the whole suite") + (", with coverage" if self.coverage else "")
 
 
-class Metered(NamedTuple):
+class MeteredRun(NamedTuple):
+    """The CPU time, the exit code and the output of a command."""
+
     cpu: float  # of the process, and of all that it waited for
     code: int
     output: str
@@ -39,7 +41,7 @@ class Metered(NamedTuple):
 
 def metered(
     argv: Sequence[str], folder: Path, env: Mapping[str, str], accepted: Collection[int] = (0, TESTS_FAILED)
-) -> Metered:
+) -> MeteredRun:
     """Any other exit code is an error. Bytecode is always cached, or compiling would dominate."""
     environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "NO_COLOR": "1", **env}
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -56,13 +58,16 @@ def metered(
     if ran.returncode not in accepted:
         last = "\n".join(output.strip().splitlines()[-LINES_OF_OUTPUT:])
         raise LazyCIError(f"{argv[2]} ended with exit code {ran.returncode}:\n{last}", Location(str(folder)))
-    return Metered(
+    return MeteredRun(
         after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, ran.returncode, output
     )
 
 
 class Suite:
-    """Runs in the project, and keeps all that it writes, but for bytecode, in `scratch`."""
+    """A project's pytest suite, which can be run and timed.
+
+    Runs in the project, and keeps all that it writes, but for bytecode, in `scratch`.
+    """
 
     def __init__(self, repository: Path, python: str | None, options: Sequence[str], scratch: Path) -> None:
         if not repository.is_dir():
@@ -77,7 +82,7 @@ class Suite:
             )
         installed = InstalledPackages(self.interpreter, self.root).versions
         self.options = [*(flag for plugin, flag in _PLUGINS_OFF.items() if plugin in installed), *options]
-        self.failing: set[Line] = set()
+        self.failing: set[SuiteCommand] = set()
         self.tests = self._collect()
 
     def module_named(self, name: str) -> str:
@@ -88,7 +93,7 @@ class Suite:
         hint = did_you_mean(name, self.tests) or f"name a file such as {next(iter(self.tests))}"
         raise LazyCIError(f"'{name}' is not a module with tests in {self.root.name}", hint=hint)
 
-    def cpu(self, line: Line) -> float:
+    def cpu(self, line: SuiteCommand) -> float:
         """Run the line once. Coverage is delivered as an XML report, so writing that is part of it."""
         runner = ("coverage", "run", "--parallel-mode", "-m") if line.coverage else ()
         runs = [self._pytest(*runner, words=[line.module] if line.module else [])]
@@ -105,7 +110,7 @@ class Suite:
         files = json.loads((self.scratch / "coverage.json").read_bytes())["files"]
         return {name: report["executed_lines"] for name, report in files.items()}
 
-    def _report(self, kind: str) -> Metered:
+    def _report(self, kind: str) -> MeteredRun:
         options = ("--ignore-errors", "--fail-under=0", "-o", str(self.scratch / f"coverage.{kind}"))
         return self._python("coverage", kind, *options, accepted=[0])
 
@@ -120,10 +125,10 @@ class Suite:
 
     def _pytest(
         self, *runner: str, words: Sequence[str], accepted: Collection[int] = (0, TESTS_FAILED)
-    ) -> Metered:
+    ) -> MeteredRun:
         fixed = ("-q", "--maxfail=0", "--rootdir=.", "-o", f"cache_dir={self.scratch / 'pytest'}")
         return self._python(*runner, "pytest", *fixed, *self.options, *words, accepted=accepted)
 
-    def _python(self, *words: str, accepted: Collection[int]) -> Metered:
+    def _python(self, *words: str, accepted: Collection[int]) -> MeteredRun:
         env = {"COVERAGE_FILE": str(self.scratch / "coverage-data")}
         return metered([self.interpreter.executable, "-m", *words], self.root, env, accepted)

@@ -21,7 +21,6 @@ from .reflection import module_attributes
 from .scopes import EVERY_IMPORTER
 from .trace import KeptResult, Spans, Trace
 
-
 _READING = {name for name in map(dis.opname.__getitem__, dis.hasname) if name.startswith(("LOAD", "DELETE"))}
 # These keep flags below the number of the name.
 _FLAG_BITS = {

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from lazyci.bazel.events import read_build
-from lazyci.bazel.read.labels import Pattern
+from lazyci.bazel.read.labels import TargetPattern
 from lazyci.bazel.read.messages import SCHEMA
 from lazyci.bazel.read.prices import read_timings
 from lazyci.bazel.read.recording import read_recording, recording_of
@@ -360,7 +360,7 @@ def test_any_input_gives_a_result_or_a_clear_error(tmp_path):
     cases += [(lambda data: read_timings(data, "file"), with_length(as_proto("SpawnExec", SPAWNS[2])))]
     cases += [(lambda data: read_timings(data, "file"), data) for data in (LOGS["compact"], compact_log())]
     cases += [(lambda data: read_build(data, "file"), events)]
-    cases += [(lambda data: str(Pattern.parse(data.decode("latin-1"))), b"-@a+//b/...:all")]
+    cases += [(lambda data: str(TargetPattern.parse(data.decode("latin-1"))), b"-@a+//b/...:all")]
     draw, refused = random.Random(5), 0
     for read, data in cases:
         for _ in range(150):

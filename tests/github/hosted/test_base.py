@@ -5,7 +5,7 @@ import os
 import pytest
 
 from lazyci.project.base import find_base
-from lazyci.project.event import Event
+from lazyci.project.event import RunnerEvent
 from tests.github.hosted.git_server import GitServer
 from tests.github.hosted.step import environment
 from tests.support import Project
@@ -38,7 +38,7 @@ def clone(project, tmp_path):
 def base_of(tmp_path, github):
     def find(checkout, event, payload=None, token="", given="", depth=1000, **variables):
         env = environment(tmp_path, event, payload, api_url=github.url, **variables)
-        return find_base(checkout.root, Event.current(env), token, given, depth)
+        return find_base(checkout.root, RunnerEvent.current(env), token, given, depth)
 
     return find
 

@@ -15,7 +15,7 @@ import pytest
 
 from lazyci.project.base import find_base
 from lazyci.project.changes import Change, find_change
-from lazyci.project.event import Event
+from lazyci.project.event import RunnerEvent
 from tests.github.hosted.server import GitHub
 from tests.github.hosted.step import environment
 from tests.support import Project
@@ -130,7 +130,7 @@ class History:
         env = environment(self.folder, event, payload, ref=ref, sha=commit, api_url=self.server.url)
         caller = self.rng.choice(["action", "action", "command", "gitlab" if gitlab else "command"])
         if caller == "action":
-            base = find_base(clone.root, Event.current(env), "token", depth=depth)
+            base = find_base(clone.root, RunnerEvent.current(env), "token", depth=depth)
             change = find_change(clone.root, base.commit or "none", env)
         elif caller == "command":  # such as `lazyci bazel affected`
             change = find_change(clone.root, None, {**env, "GITHUB_TOKEN": "token"})

@@ -7,7 +7,7 @@ from lazyci.core.errors import LazyCIError
 from lazyci.execution.outputfile import read_values
 from lazyci.github.hosted.commands import add_summary, annotate, say, set_outputs
 from lazyci.hosted.goals import choose_goal
-from lazyci.project.event import Event
+from lazyci.project.event import RunnerEvent
 from lazyci.report import markdown
 from tests.github.hosted.step import environment
 
@@ -91,7 +91,7 @@ def test_the_goal_follows_the_input_then_the_event_and_labels_only_add(
 ):
     payload = {"pull_request": {"labels": [{"name": name} for name in labels]}}
     assert (
-        choose_goal(given, Event.current(environment(tmp_path, event, payload, ref=ref)), GOALS).want
+        choose_goal(given, RunnerEvent.current(environment(tmp_path, event, payload, ref=ref)), GOALS).want
         == expected
     )
 
@@ -99,7 +99,7 @@ def test_the_goal_follows_the_input_then_the_event_and_labels_only_add(
 def test_a_label_that_names_no_goal_is_an_error(tmp_path):
     payload = {"pull_request": {"labels": [{"name": "lazyci:ful"}]}}
     with pytest.raises(LazyCIError, match="did you mean 'full'"):
-        choose_goal("", Event.current(environment(tmp_path, "pull_request", payload)), GOALS)
+        choose_goal("", RunnerEvent.current(environment(tmp_path, "pull_request", payload)), GOALS)
 
 
 @pytest.mark.parametrize(
@@ -107,5 +107,5 @@ def test_a_label_that_names_no_goal_is_an_error(tmp_path):
 )
 def test_absent_event_data_is_no_crash(tmp_path, payload):
     (tmp_path / "event").write_text(payload)
-    event = Event.current({"GITHUB_EVENT_PATH": str(tmp_path / "event")})
+    event = RunnerEvent.current({"GITHUB_EVENT_PATH": str(tmp_path / "event")})
     assert (event.labels, event.pull_request, event.from_fork, event.workflow_file) == ([], None, False, None)

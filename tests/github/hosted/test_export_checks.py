@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from lazyci.yamlfile import parse_yaml, plain
-from tests.github.hosted.test_spread import RICH
+from tests.github.hosted.test_native import RICH
 from tests.support import REPOSITORY, clean_environment
 
 GATED, EXPORTED = ".github/workflows/ci.yml", ".github/workflows/lazyci.yml"

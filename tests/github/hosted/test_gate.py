@@ -5,17 +5,17 @@ import json
 import pytest
 
 from lazyci.github.hosted.gate import judge
-from lazyci.github.hosted.needs import Need
-from lazyci.hosted.plan import Plan, Planned
-from lazyci.project.event import Event
+from lazyci.github.hosted.needs import NeedResult
+from lazyci.hosted.plan import Plan, PlannedJob
+from lazyci.project.event import RunnerEvent
 from tests.github.hosted.step import take_step
 
-YES, NO = Planned(True), Planned(False)
-EVENT = Event({"GITHUB_REF": "refs/heads/main", "GITHUB_EVENT_NAME": "push"}, {"forced": False})
+YES, NO = PlannedJob(True), PlannedJob(False)
+EVENT = RunnerEvent({"GITHUB_REF": "refs/heads/main", "GITHUB_EVENT_NAME": "push"}, {"forced": False})
 
 
 def passes(jobs, **results):
-    needs = {job: Need(result, {"go": "yes"}) for job, result in results.items()}
+    needs = {job: NeedResult(result, {"go": "yes"}) for job, result in results.items()}
     return judge(Plan(["default"], jobs), needs, EVENT).passed
 
 
@@ -57,18 +57,18 @@ def test_a_demanded_job_must_be_among_the_needs():
     ],
 )
 def test_only_a_condition_that_may_be_false_excuses_a_skip(condition, excused):
-    assert passes({"a": YES, "b": Planned(True, ["a"], condition)}, a="success", b="skipped") is excused
+    assert passes({"a": YES, "b": PlannedJob(True, ["a"], condition)}, a="success", b="skipped") is excused
 
 
 def test_a_skip_spreads_to_indirect_dependants_and_is_judged_where_it_began():
     def jobs(first):
-        return {"a": first, "b": Planned(True, ["a"], "always()"), "c": Planned(True, ["b"])}
+        return {"a": first, "b": PlannedJob(True, ["a"], "always()"), "c": PlannedJob(True, ["b"])}
 
     results = {"a": "skipped", "b": "success", "c": "skipped"}
-    assert passes(jobs(Planned(True, [], "false")), **results)
+    assert passes(jobs(PlannedJob(True, [], "false")), **results)
     assert not passes(jobs(YES), **results)
     assert not passes(jobs(NO), **results)
-    assert not passes(jobs(Planned(True, [], "false")), **{**results, "b": "skipped"})
+    assert not passes(jobs(PlannedJob(True, [], "false")), **{**results, "b": "skipped"})
 
 
 def plan_need(result="success", **changed):

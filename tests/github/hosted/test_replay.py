@@ -10,17 +10,17 @@ from lazyci.core.errors import LazyCIError
 from lazyci.core.policy import Options
 from lazyci.core.task import Outcome, State
 from lazyci.formats import FORMATS
-from lazyci.github.hosted.fleet_gate import judge_fleet
-from lazyci.github.hosted.fleet_results import gather
 from lazyci.github.hosted.gate import Verdict
-from lazyci.github.hosted.needs import Need
-from lazyci.github.hosted.planning import decide_for_fleet
-from lazyci.hosted.job import Assignment, spared_units
-from lazyci.hosted.layout import Layout
+from lazyci.github.hosted.native_gate import judge_native
+from lazyci.github.hosted.native_results import gather
+from lazyci.github.hosted.needs import NeedResult
+from lazyci.github.hosted.planning import decide_for_native
+from lazyci.hosted.job import Assignment, spared_jobs
+from lazyci.hosted.layout import WorkflowLayout
 from lazyci.hosted.plan import Plan
 from lazyci.hosted.records import fails_runner, record
 from lazyci.hosted.replay import replay
-from lazyci.readers.pipeline import Setting
+from lazyci.readers.pipeline import LoadOptions
 from lazyci.runners.replay import ReplayRunner
 from lazyci.session import LIVE_POLICY
 
@@ -30,7 +30,7 @@ SEEDS = 100
 def lay_out(folder, pipeline):
     path = folder / "lazyci.yaml"
     path.write_text(pipeline if isinstance(pipeline, str) else json.dumps(pipeline))
-    return Layout(FORMATS.load(path, Setting(folder, read_only=True)).program, path)
+    return WorkflowLayout(FORMATS.load(path, LoadOptions(folder, read_only=True)).program, path)
 
 
 class Fleet:
@@ -38,23 +38,21 @@ class Fleet:
 
     def __init__(self, layout, want, ending):
         self.layout, self.ending, self.needs, self.ran = layout, ending, {}, set()
-        self.plan = decide_for_fleet(layout, Plan([want], {})).plan
-        for unit in sorted(layout.units.values(), key=lambda unit: len(unit.needs)):
-            self.needs[unit.id] = self._schedule(unit)
+        self.plan = decide_for_native(layout, Plan([want], {})).plan
+        for job in sorted(layout.jobs.values(), key=lambda job: len(job.needs)):
+            self.needs[job.id] = self._schedule(job)
 
-    def _schedule(self, unit):
-        needs = {name: self.needs[name] for name in unit.needs}
-        spared = any(unit.id in need.outputs.get("spared", ()) for need in needs.values())
-        if spared or not self.plan.jobs[unit.id].demanded:
-            return Need("skipped", {})
-        cells = [
-            node for node in unit.nodes if not unit.is_matrix or node.id in self.plan.jobs[unit.id].cells
-        ]
+    def _schedule(self, job):
+        needs = {name: self.needs[name] for name in job.needs}
+        spared = any(job.id in need.outputs.get("spared", ()) for need in needs.values())
+        if spared or not self.plan.jobs[job.id].demanded:
+            return NeedResult("skipped", {})
+        cells = [node for node in job.nodes if not job.is_matrix or node.id in self.plan.jobs[job.id].cells]
         ends = [self._run(node, gather(self.layout, self.plan, needs)) for node in cells]
-        return Need("failure" if any(failed for failed, _ in ends) else "success", ends[-1][1])
+        return NeedResult("failure" if any(failed for failed, _ in ends) else "success", ends[-1][1])
 
-    def _run(self, node, knowledge):
-        replayed = replay(self.layout, self.plan, knowledge, own=node.id)
+    def _run(self, node, known_results):
+        replayed = replay(self.layout, self.plan, known_results, own=node.id)
         outcome = Outcome(replayed.ledger.jobs[node.id].state)
         if outcome.state is State.STOPPED:
             outcome = Outcome(State.NEVER_DEMANDED)
@@ -63,12 +61,12 @@ class Fleet:
         elif outcome.state is State.DEMANDED:
             self.ran.add(node.id)
             outcome = self.ending(node)
-        spared = spared_units(Assignment(self.layout, self.plan, knowledge, node.id, None, None), outcome)
+        spared = spared_jobs(Assignment(self.layout, self.plan, known_results, node.id, None, None), outcome)
         return fails_runner(node, outcome), {"record": json.dumps(record(node, outcome)), "spared": spared}
 
     def gate(self, **changed):
         needs = {name: need for name, need in {**self.needs, **changed}.items() if need}
-        return judge_fleet(self.layout, self.plan, needs, Verdict(True, []))
+        return judge_native(self.layout, self.plan, needs, Verdict(True, []))
 
 
 def run_locally(layout, want, ending):
@@ -122,10 +120,10 @@ def test_the_gate_agrees_with_one_machine_on_random_pipelines(tmp_path, block):
         def ending(node, endings=endings):
             return endings[node.id]
 
-        fleet, local = Fleet(layout, "g", ending), run_locally(layout, "g", ending)
-        passed = fleet.gate().passed
+        native, local = Fleet(layout, "g", ending), run_locally(layout, "g", ending)
+        passed = native.gate().passed
         # Side by side, a job can fail before it turns out to be needless, where in turn it would not start.
-        in_vain = any(endings[job].state is State.FAILED for job in fleet.ran - set(local.payments))
+        in_vain = any(endings[job].state is State.FAILED for job in native.ran - set(local.payments))
         assert passed == local.satisfied or (in_vain and not passed), seed
         verdicts.add(passed)
     assert verdicts == {True, False}
@@ -145,17 +143,19 @@ CHAIN = "jobs: {a: {run: x}, b: {run: x, after: [a]}, m: {run: x, matrix: {n: [1
 @pytest.mark.parametrize("job", ["a", "b", "m"])
 @pytest.mark.parametrize("result", ["skipped", "cancelled", "failure", "", None])
 def test_a_demanded_job_without_a_success_is_red_whatever_its_record_says(tmp_path, job, result):
-    fleet = Fleet(lay_out(tmp_path, CHAIN), "b,m", passing)
-    assert fleet.gate().passed
-    verdict = fleet.gate(**{job: None if result is None else Need(result, fleet.needs[job].outputs)})
+    native = Fleet(lay_out(tmp_path, CHAIN), "b,m", passing)
+    assert native.gate().passed
+    verdict = native.gate(**{job: None if result is None else NeedResult(result, native.needs[job].outputs)})
     assert not verdict.passed
     assert {finding.job.partition("[")[0] for finding in verdict.findings if finding.fault} == {job}
 
 
 @pytest.mark.parametrize("outputs", [{}, {"record": "{"}, {"record": '{"schema": 1, "job": "a"}'}, "of b"])
 def test_a_dropped_or_foreign_record_is_red(tmp_path, outputs):
-    fleet = Fleet(lay_out(tmp_path, CHAIN), "b", passing)
-    verdict = fleet.gate(a=Need("success", fleet.needs["b"].outputs if outputs == "of b" else outputs))
+    native = Fleet(lay_out(tmp_path, CHAIN), "b", passing)
+    verdict = native.gate(
+        a=NeedResult("success", native.needs["b"].outputs if outputs == "of b" else outputs)
+    )
     assert not verdict.passed
     assert "looks like a secret" in verdict.findings[0].reason
 
@@ -167,10 +167,10 @@ def test_an_undemanded_job_may_be_missing_from_the_gates_needs(tmp_path):
 @pytest.mark.parametrize("matrix", ["", ", matrix: {n: [1, 2]}"])
 def test_a_job_that_may_fail_may_not_be_lost(tmp_path, matrix):
     layout = lay_out(tmp_path, f"jobs: {{a: {{run: x, continue-on-error: true{matrix}}}}}")
-    fleet = Fleet(layout, "a", failing("a", "a[n=1]"))
-    assert fleet.gate().passed
-    assert not fleet.gate(a=Need("cancelled", {})).passed
-    assert not fleet.gate(a=Need("failure", {})).passed
+    native = Fleet(layout, "a", failing("a", "a[n=1]"))
+    assert native.gate().passed
+    assert not native.gate(a=NeedResult("cancelled", {})).passed
+    assert not native.gate(a=NeedResult("failure", {})).passed
 
 
 def test_a_tolerated_failure_of_a_cell_does_not_win_a_pool(tmp_path):
@@ -180,10 +180,10 @@ def test_a_tolerated_failure_of_a_cell_does_not_win_a_pool(tmp_path):
 
 def test_a_condition_that_only_the_jobs_own_runner_finds_true_hides_no_failure(tmp_path, monkeypatch):
     monkeypatch.setenv("PREPARED", "yes")
-    fleet = Fleet(lay_out(tmp_path, "jobs: {a: {run: x, if: env.PREPARED == 'yes'}}"), "a", failing("a"))
+    native = Fleet(lay_out(tmp_path, "jobs: {a: {run: x, if: env.PREPARED == 'yes'}}"), "a", failing("a"))
     monkeypatch.delenv("PREPARED")
-    assert (fleet.ran, fleet.gate().passed) == ({"a"}, False)
-    assert decide_for_fleet(fleet.layout, Plan(["a"], {})).plan.jobs["a"].demanded
+    assert (native.ran, native.gate().passed) == ({"a"}, False)
+    assert decide_for_native(native.layout, Plan(["a"], {})).plan.jobs["a"].demanded
 
 
 IRREVERSIBLE = "{run: x, irreversible: true, barrier: {approve: true}}"
@@ -199,5 +199,5 @@ def test_irreversible_candidates_never_race(tmp_path):
 
 
 def test_an_irreversible_job_without_a_barrier_gets_no_runner_and_is_red(tmp_path):
-    fleet = Fleet(lay_out(tmp_path, "jobs: {a: {run: x, irreversible: true}}"), "a", passing)
-    assert (fleet.needs["a"].result, fleet.gate().passed) == ("skipped", False)
+    native = Fleet(lay_out(tmp_path, "jobs: {a: {run: x, irreversible: true}}"), "a", passing)
+    assert (native.needs["a"].result, native.gate().passed) == ("skipped", False)

@@ -4,8 +4,8 @@ import pytest
 
 from lazyci.core.errors import LazyCIError
 from lazyci.github.hosted.comment import post_comment
-from lazyci.project.event import Event
-from lazyci.project.rest import Client, RestError
+from lazyci.project.event import RunnerEvent
+from lazyci.project.rest import GitHubClient, RestError
 from tests.github.hosted.server import BOT, REPOSITORY, GitHub
 from tests.github.hosted.step import environment
 
@@ -19,7 +19,7 @@ def pauses():
 
 @pytest.fixture
 def client(github, pauses):
-    return Client(github.url + "/", REPOSITORY, "the-token", pauses.append)
+    return GitHubClient(github.url + "/", REPOSITORY, "the-token", pauses.append)
 
 
 def test_pages_are_followed_below_an_enterprise_address(github, client, tmp_path, monkeypatch):
@@ -89,7 +89,7 @@ def test_an_answer_of_another_shape_is_an_error(github, client, body):
 )
 def test_bad_arguments_are_refused_without_showing_the_token(github, repository, token):
     with pytest.raises(LazyCIError) as error:
-        Client(github.url, repository, token)
+        GitHubClient(github.url, repository, token)
     assert "cret" not in str(error.value)
 
 
@@ -98,7 +98,7 @@ def comment(github, tmp_path):
     def post(text, head=REPOSITORY, token="the-token", **variables):
         payload = {"pull_request": {"number": 7, "head": {"repo": {"full_name": head}}}}
         env = environment(tmp_path, "pull_request", payload, api_url=github.url, **variables)
-        post_comment(Event.current(env), token, text)
+        post_comment(RunnerEvent.current(env), token, text)
 
     return post
 

@@ -1,7 +1,7 @@
 import pytest
 
 from lazyci.formats import FORMATS
-from lazyci.readers.pipeline import Setting
+from lazyci.readers.pipeline import LoadOptions
 
 DEPLOY = """
 test:
@@ -47,7 +47,7 @@ def test_what_publishes(hub, step, irreversible):
     hub.add(f"job:\n  steps: [{step}]").project.write({"release/action.yml": action})
     root = hub.project.root
     assert (
-        FORMATS.load(root / ".github/workflows", Setting(root)).program.nodes["job"].irreversible
+        FORMATS.load(root / ".github/workflows", LoadOptions(root)).program.nodes["job"].irreversible
         is irreversible
     )
 

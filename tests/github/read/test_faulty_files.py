@@ -4,7 +4,7 @@ import pytest
 
 from lazyci.core.errors import LazyCIError
 from lazyci.formats import FORMATS
-from lazyci.readers.pipeline import Setting
+from lazyci.readers.pipeline import LoadOptions
 
 SOUND = """
 lint:
@@ -24,7 +24,7 @@ FAULTY = {
 
 def load(hub, *wanted):
     root = hub.project.root
-    return FORMATS.load(root / ".github/workflows", Setting(root, wanted=wanted))
+    return FORMATS.load(root / ".github/workflows", LoadOptions(root, wanted=wanted))
 
 
 @pytest.mark.parametrize("text", FAULTY.values(), ids=FAULTY)

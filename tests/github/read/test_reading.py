@@ -6,7 +6,7 @@ from lazyci import session
 from lazyci.core.errors import LazyCIError
 from lazyci.github.program.loading import load_workflows
 from lazyci.github.run.work import origin
-from lazyci.readers.pipeline import Setting
+from lazyci.readers.pipeline import LoadOptions
 from tests.github.run.behaviours import BEHAVIOURS, CALLED
 from tests.github.support import workflow
 
@@ -14,11 +14,11 @@ STEP = "  steps: [{run: 'true'}]\n"
 
 
 def loaded(hub):
-    return load_workflows([hub.project.root / ".github/workflows"], Setting(hub.project.root))
+    return load_workflows([hub.project.root / ".github/workflows"], LoadOptions(hub.project.root))
 
 
 def plan(path, root):
-    return session.plan(session.Request(load_workflows([path], Setting(root)).program, None, root))
+    return session.plan(session.Request(load_workflows([path], LoadOptions(root)).program, None, root))
 
 
 def test_every_starter_workflow_plans(data, project):

@@ -5,7 +5,7 @@ import pytest
 from lazyci.core.errors import LazyCIError
 from lazyci.gitlab.read.conditions import holds
 from lazyci.gitlab.read.expansion import Variable, resolve
-from lazyci.gitlab.read.routines import seconds_in
+from lazyci.gitlab.read.scriptreader import seconds_in
 
 VARIABLES = {"A": "main", "B": "main", "EMPTY": "", "PATH": "feature/x-12", "RE": "/^ma/", "LINES": "a\nb"}
 

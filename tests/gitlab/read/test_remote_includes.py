@@ -43,7 +43,7 @@ def age_the_cache(tmp_path):
 
 def test_a_remote_file_is_cached_refreshed_and_kept_for_when_the_server_fails(pipeline, web, tmp_path):
     def script():
-        return pipeline(f"include: {web.url}/ci.yml").jobs()["remote"].routine.script
+        return pipeline(f"include: {web.url}/ci.yml").jobs()["remote"].script_config.script
 
     assert script() == ("one",)
     web.write({"ci.yml": "remote: {script: two}"})
@@ -61,7 +61,7 @@ def test_a_damaged_entry_is_fetched_again(pipeline, web, tmp_path):
     pipeline(f"include: {web.url}/ci.yml").load()
     (entry,) = cache_entries(tmp_path)
     entry.write_bytes(entry.read_bytes()[:-4])
-    assert pipeline.jobs()["remote"].routine.script == ("one",)
+    assert pipeline.jobs()["remote"].script_config.script == ("one",)
 
 
 def test_an_unresolved_include_is_an_error(pipeline, web):
@@ -108,7 +108,7 @@ def test_components_by_version(pipeline, library, version, release):
         library.write({"templates/lint/template.yml": header + job}).commit()
         library.git("tag", tag)
     pipeline(f"include: {{component: $CI_SERVER_FQDN/group/library/lint@{version}, inputs: {{name: j}}}}")
-    assert pipeline.jobs()["j"].routine.script == (f"{release} {release}",)
+    assert pipeline.jobs()["j"].script_config.script == (f"{release} {release}",)
 
 
 def test_the_projects_own_component_is_read_from_the_work_tree(pipeline):

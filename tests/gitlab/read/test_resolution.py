@@ -39,7 +39,7 @@ def test_the_order_is_includes_extends_references_rules_needs(pipeline):
         },
     ).jobs()
     assert list(jobs) == ["one", "last"]
-    assert jobs["one"].routine.script == ("a", "b", "c", "echo one")
+    assert jobs["one"].script_config.script == ("a", "b", "c", "echo one")
     assert {name: v.value for name, v in jobs["one"].variables.items()} == {
         "A": "first",
         "B": "second",
@@ -56,7 +56,7 @@ def test_the_including_file_wins_and_mappings_merge(pipeline):
             "b.yml": "job: {script: b, variables: {B: b}}",
         },
     ).jobs()["job"]
-    assert job.routine.script == ("b",)
+    assert job.script_config.script == ("b",)
     assert [variable.value for variable in job.variables.values()] == ["a", "b", "main"]
 
 
@@ -104,9 +104,9 @@ def test_inputs_keep_their_types_and_take_functions(pipeline):
             - $[[ inputs.steps[1] ]] $[[ inputs.word | expand_vars | truncate(1, 2) ]] $[[ inputs.size ]]
         """
     )
-    assert pipeline.jobs()["job 2/2"].routine.script == ("a", "b", "b ai large")
+    assert pipeline.jobs()["job 2/2"].script_config.script == ("a", "b", "b ai large")
     job = pipeline.jobs(inputs={"count": "1", "lax": "true", "steps": '["x", "y"]'})["job 1/1"]
-    assert (job.may_fail, job.routine.script) == (True, ("x", "y", "y ai small"))
+    assert (job.may_fail, job.script_config.script) == (True, ("x", "y", "y ai small"))
 
 
 def test_defaults_and_inheritance(pipeline):
@@ -122,7 +122,7 @@ def test_defaults_and_inheritance(pipeline):
         choosy: {script: [run], inherit: {default: [retry], variables: [B]}}
         """
     ).jobs()
-    plain, emptied, nulled, choosy = (job.routine for job in jobs.values())
+    plain, emptied, nulled, choosy = (job.script_config for job in jobs.values())
     assert (plain.script, plain.after_script, plain.image.name) == (("before", "run"), ("old",), "base")
     assert (emptied.script, emptied.image.name, nulled.image.name) == (("run",), "other", "base")
     assert (choosy.image, choosy.retry.times, list(jobs["choosy"].inherited)) == (None, 1, ["B"])

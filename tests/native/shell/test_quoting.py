@@ -75,6 +75,6 @@ def test_outputs_and_events_stay_data_in_a_real_run(tmp_path):
         run: printf '<%s>' ${{ needs.a.outputs.v }} "${{ env.COPY }}"
           ${{ github.event.title }} ${{ env.FLAGS }}
     """
-    ledger = run(tmp_path, text, setting={"event_file": tmp_path / "event.json"})
+    ledger = run(tmp_path, text, load_options={"event_file": tmp_path / "event.json"})
     assert log(ledger, "b") == f"<{AWKWARD}>" * 3 + "<-a><-b>\n"
     assert not (tmp_path / "ran").exists()

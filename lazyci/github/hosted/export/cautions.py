@@ -9,7 +9,7 @@ from pathlib import Path
 from lazyci.core.errors import Problem
 from lazyci.core.names import listing
 from lazyci.core.node import Node
-from lazyci.github.hosted.export.choices import PLACEHOLDER, Choices
+from lazyci.github.hosted.export.options import PLACEHOLDER, ExportOptions
 from lazyci.github.hosted.export.pins import versions_in
 from lazyci.github.hosted.followups import follow_up_jobs, is_gated_as_summary, is_last, jobs_above
 from lazyci.github.hosted.planning import decide_for_workflow, nodes_by_job
@@ -17,10 +17,10 @@ from lazyci.github.hosted.scripts import commands_in
 from lazyci.github.read.model import Workflow
 from lazyci.hosted.files import file_outputs
 from lazyci.hosted.goals import DEFAULT, named_goals
-from lazyci.hosted.layout import Layout
-from lazyci.hosted.plan import Plan, Planned
-from lazyci.hosted.traits import Traits
-from lazyci.project.event import Event
+from lazyci.hosted.layout import WorkflowLayout
+from lazyci.hosted.plan import Plan, PlannedJob
+from lazyci.hosted.traits import JobTraits
+from lazyci.project.event import RunnerEvent
 from lazyci.readers.pipeline import Pipeline
 from lazyci.yamlfile import plain
 
@@ -36,11 +36,13 @@ _INSTALLS = re.compile(r"\b(?:install|npm ci|corepack|(?:uv|pdm) sync)\b")
 _NEEDS_PACKAGES = re.compile(r"\bpython3? -m ([\w-]+)|\b((?:npm|yarn) (?:run|test|build|lint))\b")
 
 
-def about_actions(choices: Choices, root: Path, exported: str, workflows: Sequence[str]) -> Iterator[Problem]:
-    if choices.actions == PLACEHOLDER:
+def about_actions(
+    options: ExportOptions, root: Path, exported: str, workflows: Sequence[str]
+) -> Iterator[Problem]:
+    if options.actions == PLACEHOLDER:
         hint = "say where they are with --actions OWNER/NAME/actions@REF, or --actions ./PATH"
         yield Problem("the workflow has a placeholder for the address of lazyci's actions", hint=hint)
-    for option, action in (("--actions", choices.action("plan")), ("--setup", choices.setup)):
+    for option, action in (("--actions", options.action("plan")), ("--setup", options.setup)):
         if action.startswith(("./", "$/")) and not any((root / action[2:]).glob("action.y*ml")):
             hint = f"add it to the repository, or export with another {option}"
             yield Problem(f"there is no action in {action}, so the first run will fail", hint=hint)
@@ -50,10 +52,12 @@ def about_actions(choices: Choices, root: Path, exported: str, workflows: Sequen
         yield Problem(f"this repository pins its actions, and {min(loose)} is not pinned", hint=hint)
 
 
-def for_pipeline(layout: Layout, choices: Choices) -> Iterator[Problem]:
+def for_pipeline(layout: WorkflowLayout, options: ExportOptions) -> Iterator[Problem]:
     """For a lazyci.yaml."""
     nodes = layout.program.nodes
-    for environment in dict.fromkeys(unit.environment for unit in layout.units.values() if unit.environment):
+    for environment in dict.fromkeys(
+        hosted_job.environment for hosted_job in layout.jobs.values() if hosted_job.environment
+    ):
         yield Problem(
             f"give the environment '{environment}' required reviewers; until then its job is refused"
         )
@@ -62,16 +66,20 @@ def for_pipeline(layout: Layout, choices: Choices) -> Iterator[Problem]:
     for job, location in sorted(bare.items()):
         hint = "name them under `outputs:` with `path:`; if there are none, write `after:` for `needs:`"
         yield Problem(f"files that '{job}' writes will not reach the jobs that need it", location, hint)
-    if "schedule" in layout.program.goals and not choices.cron:
+    if "schedule" in layout.program.goals and not options.cron:
         yield Problem("the goal 'schedule' has no time to run at", hint="export with --cron '0 3 * * *'")
-    lacking = {unit.nodes[0].job: tool for unit in layout.units.values() if (tool := _lacks(unit.traits))}
-    if lacking and not choices.setup:
+    lacking = {
+        hosted_job.nodes[0].job: tool
+        for hosted_job in layout.jobs.values()
+        if (tool := _lacks(hosted_job.traits))
+    }
+    if lacking and not options.setup:
         uses = listing(f"'{job}' ({tool})" for job, tool in lacking.items())
         hint = "write a composite action that installs it, and export with --setup ./.github/actions/setup"
         yield Problem(f"each job starts on a fresh runner, which lacks what these use: {uses}", hint=hint)
 
 
-def for_workflow(pipeline: Pipeline, workflow: Workflow, choices: Choices) -> Iterator[Problem]:
+def for_workflow(pipeline: Pipeline, workflow: Workflow, options: ExportOptions) -> Iterator[Problem]:
     """For an existing workflow, as it is once gated."""
     for trigger in (workflow.triggers[event] for event in CHECKED_EVENTS if event in workflow.triggers):
         if trigger.filters.keys() & {"paths", "paths-ignore"}:
@@ -81,8 +89,12 @@ def for_workflow(pipeline: Pipeline, workflow: Workflow, choices: Choices) -> It
             message = "where this path filter applies, the gate stays pending for ever"
             yield Problem(message, trigger.location, hint)
     labels = [str(job.source.get("runs-on")) for job in workflow.jobs.values() if not job.uses]
-    if labels and all("self-hosted" in label for label in labels) and choices.runs_on == Choices("").runs_on:
-        message = f"your jobs run on your own runners, and the plan and the gate on {choices.runs_on}"
+    if (
+        labels
+        and all("self-hosted" in label for label in labels)
+        and options.runs_on == ExportOptions("").runs_on
+    ):
+        message = f"your jobs run on your own runners, and the plan and the gate on {options.runs_on}"
         yield Problem(message, hint="if GitHub's runners are not open to you, export with --runs-on LABEL")
     granted = plain(workflow.source.get("permissions"))
     if len(workflow.jobs) == 1 and "write" in str(granted):
@@ -90,11 +102,11 @@ def for_workflow(pipeline: Pipeline, workflow: Workflow, choices: Choices) -> It
             "these permissions now stand above three jobs, which zizmor reports; lazyci's do not use them"
         )
         yield Problem(message, workflow.source.key_location("permissions"), "move them into your job")
-    jobs = _planned(pipeline, workflow, choices.want)
+    jobs = _planned(pipeline, workflow, options.want)
     for job in (job for job, planned in jobs.items() if not planned.demanded):
         hint = "if it must, add it to the goal 'default', or to a goal named after its event"
         yield Problem(f"'{job}' will run only when a label asks for it", workflow.jobs[job].location, hint)
-    if not can_save(pipeline, workflow, choices.want):
+    if not can_save(pipeline, workflow, options.want):
         hint = f"give its jobs `inputs:` in a lazyci.yaml with `import: {workflow.file}`"
         yield Problem(
             f"no job of {workflow.path.name} can be left out yet, so the gate only costs", hint=hint
@@ -118,7 +130,7 @@ def can_save(pipeline: Pipeline, workflow: Workflow, want: str) -> bool:
     return not all(planned.demanded for planned in _planned(pipeline, workflow, want).values())
 
 
-def _planned(pipeline: Pipeline, workflow: Workflow, want: str) -> Mapping[str, Planned]:
+def _planned(pipeline: Pipeline, workflow: Workflow, want: str) -> Mapping[str, PlannedJob]:
     """For all that any event asks for."""
     by_event = [event for event in (*workflow.triggers, "tag") if event in named_goals(pipeline)]
     asked = Plan([want] if want else [DEFAULT, *by_event], {})
@@ -141,7 +153,7 @@ def about_summaries(workflow: Workflow) -> Iterator[Problem]:
 def _always_demanded(pipeline: Pipeline, workflow: Workflow, demanded: list[str]) -> Iterator[Problem]:
     members, written = nodes_by_job(workflow, pipeline.program), workflow.jobs
     with_inputs = {job for job, nodes in members.items() if any(node.inputs is not None for node in nodes)}
-    request = Event({"GITHUB_EVENT_NAME": "pull_request", "GITHUB_REF": "refs/pull/1/merge"}, None)
+    request = RunnerEvent({"GITHUB_EVENT_NAME": "pull_request", "GITHUB_REF": "refs/pull/1/merge"}, None)
     follow_ups = follow_up_jobs(workflow, request)
     for job in (written[name] for name in demanded if name not in follow_ups):
         above = jobs_above(workflow, job.needs)
@@ -165,7 +177,7 @@ def _hands_nothing(node: Node) -> bool:
     return not (node.virtual or node.outputs or file_outputs(node))
 
 
-def _lacks(traits: Traits) -> str | None:
+def _lacks(traits: JobTraits) -> str | None:
     """A tool that the job uses and does not install itself."""
     if traits.built_in:
         return "pytest" if traits.built_in.name == "verify" else None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import yaml
 
 
-class Edit(NamedTuple):
+class TextEdit(NamedTuple):
     """New text for a range of the old."""
 
     start: int
@@ -17,10 +17,10 @@ class Edit(NamedTuple):
     text: str
 
 
-NO_EDIT = Edit(0, 0, "")  # for text that is written too oddly; reading the result back shows the gap
+NO_EDIT = TextEdit(0, 0, "")  # for text that is written too oddly; reading the result back shows the gap
 
 
-def apply(text: str, edits: list[Edit]) -> str:
+def apply(text: str, edits: list[TextEdit]) -> str:
     """Insertions at one place keep their order."""
     for start, end, new in sorted(edits, key=lambda edit: edit[:2])[::-1]:
         text = text[:start] + new + text[end:]
@@ -38,40 +38,40 @@ def is_alias(key: yaml.Node, value: yaml.Node) -> bool:
     return bool(value.start_mark.index < key.start_mark.index)
 
 
-def add_entry(text: str, mapping: yaml.Node, key: str, value: str) -> Edit:
+def add_entry(text: str, mapping: yaml.Node, key: str, value: str) -> TextEdit:
     """At the top of the mapping, or below a plain `name`."""
     first, its_value = mapping.value[0]
     if isinstance(mapping, yaml.MappingNode) and mapping.flow_style:
-        return Edit(first.start_mark.index, first.start_mark.index, f"{key}: {value}, ")
+        return TextEdit(first.start_mark.index, first.start_mark.index, f"{key}: {value}, ")
     line = first.start_mark.index - first.start_mark.column
     if first.value == "name" and its_value.end_mark.line == first.start_mark.line:
         line = text.index("\n", line) + 1
     else:
         line = _above_comments(text, line)
-    return Edit(line, line, f"{' ' * first.start_mark.column}{key}: {value}\n")
+    return TextEdit(line, line, f"{' ' * first.start_mark.column}{key}: {value}\n")
 
 
-def replace_value(text: str, key: yaml.Node, value: yaml.Node, new: str) -> Edit:
+def replace_value(text: str, key: yaml.Node, value: yaml.Node, new: str) -> TextEdit:
     """Put a value on the key's line. Comments on the lines of the old one stay."""
     if is_alias(key, value):
         alias = re.compile(r"\*[^\s,\]}]+").search(text, key.end_mark.index)
-        return Edit(alias.start(), alias.end(), new) if alias else NO_EDIT
+        return TextEdit(alias.start(), alias.end(), new) if alias else NO_EDIT
     start = value.start_mark.index
     old = text[start : value.end_mark.index]
     if isinstance(value, yaml.ScalarNode) and value.style in ("|", ">"):
         comment = re.search(r"\s+#.*", old.partition("\n")[0])
-        return Edit(start, start + len(old.rstrip()), new + (comment[0] if comment else ""))
-    return Edit(start, start + len(old), new if old else f" {new}")
+        return TextEdit(start, start + len(old.rstrip()), new + (comment[0] if comment else ""))
+    return TextEdit(start, start + len(old), new if old else f" {new}")
 
 
-def prepend_item(text: str, sequence: yaml.SequenceNode, item: str) -> Edit:
+def prepend_item(text: str, sequence: yaml.SequenceNode, item: str) -> TextEdit:
     start = sequence.start_mark.index
     if sequence.flow_style:
         after = text.index("[", start) + 1
-        return Edit(after, after, f"{item}, " if sequence.value else item)
+        return TextEdit(after, after, f"{item}, " if sequence.value else item)
     # The first dash, past any anchor and comments.
     dash = re.compile(r"^( *)-(?=\s)", re.MULTILINE).search(text, text.rfind("\n", 0, start) + 1)
-    return Edit(dash.start(), dash.start(), f"{dash[1]}- {item}\n") if dash else NO_EDIT
+    return TextEdit(dash.start(), dash.start(), f"{dash[1]}- {item}\n") if dash else NO_EDIT
 
 
 def scalar(text: str, in_flow: bool) -> str:

@@ -12,12 +12,12 @@ from typing import NamedTuple
 from lazyci.core.errors import LazyCIError, Location, Problem
 from lazyci.expressions import parse_condition
 from lazyci.github.hosted.export import cautions
-from lazyci.github.hosted.export.adopt import adopt, own_block
-from lazyci.github.hosted.export.choices import NewChoices, choose, remembered
+from lazyci.github.hosted.export.gated import gate_workflow, own_block
+from lazyci.github.hosted.export.native import HEADER, native_workflow
+from lazyci.github.hosted.export.options import NewExportOptions, choose, remembered
 from lazyci.github.hosted.export.parts import check_name
 from lazyci.github.hosted.export.pins import choose_pins
-from lazyci.github.hosted.export.spread import HEADER, spread
-from lazyci.github.hosted.planning import decide_for_fleet
+from lazyci.github.hosted.planning import decide_for_native
 from lazyci.github.hosted.workflows import (
     faulty_workflows,
     load_for_workflow,
@@ -28,14 +28,14 @@ from lazyci.github.hosted.workflows import (
 from lazyci.github.read.model import Workflow
 from lazyci.github.run.work import origin
 from lazyci.hosted.goals import DEFAULT
-from lazyci.hosted.layout import Layout
+from lazyci.hosted.layout import WorkflowLayout
 from lazyci.hosted.plan import PLAN_JOB, Plan
 from lazyci.project.event import dig
 from lazyci.project.repository import Repository
 from lazyci.project.root import git_top_level
 from lazyci.project.text import read_text
 from lazyci.readers.formats import Formats
-from lazyci.readers.pipeline import Pipeline, Setting
+from lazyci.readers.pipeline import LoadOptions, Pipeline
 from lazyci.yamlfile import load_yaml, parse_yaml
 
 DEFAULT_OUTPUT = ".github/workflows/lazyci.yml"
@@ -57,7 +57,9 @@ class Export(NamedTuple):
         return self.path.is_file() and read_text(self.path).rstrip("\n") == self.text.rstrip("\n")
 
 
-def export_github(file: str | None, output: Path | None, given: NewChoices, formats: Formats) -> list[Export]:
+def export_github(
+    file: str | None, output: Path | None, given: NewExportOptions, formats: Formats
+) -> list[Export]:
     path, root = formats.locate(file, Path.cwd())
     if root != (git_top_level(root) or root):
         hint = "its paths would have to start at the top; or run it in one job, with actions/run"
@@ -67,7 +69,7 @@ def export_github(file: str | None, output: Path | None, given: NewChoices, form
     is_own = not path.is_dir() and formats.format_of(path) is formats.own
     overlay = path if is_own else usual_overlay(root, formats)
     try:
-        pipeline = formats.load(path, Setting(root, read_only=True))
+        pipeline = formats.load(path, LoadOptions(root, read_only=True))
     except LazyCIError:
         workflows, left_out = _beside_faulty_ones(path, root, formats)
         if not (workflows and left_out):
@@ -85,20 +87,20 @@ def export_github(file: str | None, output: Path | None, given: NewChoices, form
     return [first._replace(warnings=[*left_out, *first.warnings]), *others]
 
 
-def _spread(pipeline: Pipeline, path: Path, output: Path, root: Path, given: NewChoices) -> Export:
+def _spread(pipeline: Pipeline, path: Path, output: Path, root: Path, given: NewExportOptions) -> Export:
     before = read_text(output) if output.is_file() else ""
     if before.strip() and not before.startswith(_WRITTEN):
         message = "lazyci did not write this file, and will not replace it"
         raise LazyCIError(message, Location(os.path.relpath(output)), "name another with --output")
-    earlier, layout = remembered(before), Layout(pipeline.program, path)
-    choices = choose(given, earlier, root)
-    decide_for_fleet(layout, Plan([choices.want or DEFAULT], {}))  # a misspelt goal is an error now
+    earlier, layout = remembered(before), WorkflowLayout(pipeline.program, path)
+    options = choose(given, earlier, root)
+    decide_for_native(layout, Plan([options.want or DEFAULT], {}))  # a misspelt goal is an error now
     # Remembered, because the shallow clone in which `--check` runs may not know it.
-    choices = choices._replace(branch=choices.branch or Repository(root).default_branch or "main")
+    options = options._replace(branch=options.branch or Repository(root).default_branch or "main")
     around = _own_workflows(root)
-    pins = choose_pins(choices, earlier, before, around)
-    text = pins.apply(spread(layout, _from_top(path, root), output.stem, choices))
-    warnings = [*cautions.about_actions(choices, root, text, around), *cautions.for_pipeline(layout, choices)]
+    pins = choose_pins(options, earlier, before, around)
+    text = pins.apply(native_workflow(layout, _from_top(path, root), output.stem, options))
+    warnings = [*cautions.about_actions(options, root, text, around), *cautions.for_pipeline(layout, options)]
     return Export(output, text, check_name(output.stem), [*pipeline.warnings, *warnings])
 
 
@@ -113,7 +115,7 @@ def _workflows(pipeline: Pipeline, path: Path) -> list[Workflow]:
     return found
 
 
-def _worth_gating(workflows: list[Workflow], pipeline: Pipeline, given: NewChoices) -> list[Workflow]:
+def _worth_gating(workflows: list[Workflow], pipeline: Pipeline, given: NewExportOptions) -> list[Workflow]:
     """If the lazyci.yaml speaks of only some workflows, a gate would be a mere cost in the others."""
     saving = [each.path for each in workflows if cautions.can_save(pipeline, each, given.want or "")]
     return [
@@ -150,7 +152,7 @@ def _adopt(
     overlay: Path | None,
     output: Path | None,
     root: Path,
-    given: NewChoices,
+    given: NewExportOptions,
     formats: Formats,
 ) -> Export:
     text = read_text(workflow.path, workflow.file)
@@ -166,19 +168,19 @@ def _adopt(
             "--setup, --branch and --cron apply only to a lazyci.yaml; a workflow keeps its own"
         )
     before = read_text(output) if output and output.is_file() else text
-    choices = choose(given, earlier := remembered(before), root)
-    inputs = {"workflow": _from_top(workflow.path, root), "want": choices.want}
+    options = choose(given, earlier := remembered(before), root)
+    inputs = {"workflow": _from_top(workflow.path, root), "want": options.want}
     if overlay and overlay.resolve() != usual_overlay(root, formats):
         inputs["file"] = _from_top(overlay, root)
     inputs = {name: value for name, value in inputs.items() if value}
     around = [text.replace(own_block(text), ""), *_own_workflows(root)]
-    pins = choose_pins(choices, earlier, own_block(before), around)
-    adopted = adopt(text, workflow.file, workflow.path.stem, inputs, choices, pins)
-    pipeline = load_for_workflow(overlay, workflow, Setting(root, read_only=True), formats)
+    pins = choose_pins(options, earlier, own_block(before), around)
+    adopted = gate_workflow(text, workflow.file, workflow.path.stem, inputs, options, pins)
+    pipeline = load_for_workflow(overlay, workflow, LoadOptions(root, read_only=True), formats)
     gated = _with_conditions_of(adopted, workflow)
     warnings = [
-        *cautions.about_actions(choices, root, own_block(adopted), around),
-        *cautions.for_workflow(pipeline, gated, choices),
+        *cautions.about_actions(options, root, own_block(adopted), around),
+        *cautions.for_workflow(pipeline, gated, options),
     ]
     notes = list(cautions.about_summaries(gated))
     has_queue = any(re.search(r"^[^#\n]*\bmerge_group\b", other, re.MULTILINE) for other in around)

@@ -6,14 +6,14 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from lazyci.github.hosted.export.choices import Choices
+from lazyci.github.hosted.export.options import ExportOptions
 from lazyci.hosted.plan import GATE_JOB, PLAN_JOB
 from lazyci.limits import EXPRESSION_LENGTH
 
 # `pins` gives each action its version.
 CHECKOUT = {"uses": "actions/checkout", "with": {"persist-credentials": False}}
 NEEDS = "${{ toJSON(needs) }}"
-Job = dict[str, Any]
+JobYaml = dict[str, Any]
 
 
 def expression(text: str) -> str:
@@ -38,34 +38,34 @@ def check_name(workflow: str) -> str:
 
 
 def plan_job(
-    choices: Choices, jobs: Iterable[str], inputs: Mapping[str, str], matrices: Iterable[str] = ()
-) -> Job:
+    options: ExportOptions, jobs: Iterable[str], inputs: Mapping[str, str], matrices: Iterable[str] = ()
+) -> JobYaml:
     def part(output: str, job: str) -> str:
         return f"fromJSON(steps.plan.outputs.{output} || '{{}}').{job}"
 
     return {
         "name": PLAN_JOB,
-        "runs-on": choices.labels,
+        "runs-on": options.labels,
         "permissions": {"contents": "read", "actions": "read"},
         "outputs": {
             "plan": expression("steps.plan.outputs.plan"),
             **{f"run-{job}": expression(part("jobs", job)) for job in jobs},
             **{f"cells-{job}": expression(part("some-cells", job)) for job in matrices},
         },
-        "steps": [CHECKOUT, {"id": "plan", "uses": choices.action("plan"), "with": dict(inputs)}],
+        "steps": [CHECKOUT, {"id": "plan", "uses": options.action("plan"), "with": dict(inputs)}],
     }
 
 
 def gate_job(
-    choices: Choices, name: str, jobs: Iterable[str], inputs: Mapping[str, str], checkout: bool
-) -> Job:
-    step = {"uses": choices.action("gate"), "with": {"needs": NEEDS, **inputs}}
-    checkout = checkout or choices.actions.startswith("./")
+    options: ExportOptions, name: str, jobs: Iterable[str], inputs: Mapping[str, str], checkout: bool
+) -> JobYaml:
+    step = {"uses": options.action("gate"), "with": {"needs": NEEDS, **inputs}}
+    checkout = checkout or options.actions.startswith("./")
     return {
         "name": check_name(name),
         "needs": [PLAN_JOB, *jobs],
         "if": "always()",  # a skipped check counts as passed
-        "runs-on": choices.labels,
+        "runs-on": options.labels,
         "permissions": {"contents": "read"} if checkout else {},
         "steps": [CHECKOUT, step] if checkout else [step],
     }

@@ -7,7 +7,7 @@ from pathlib import Path
 from lazyci.core.errors import LazyCIError
 from lazyci.github.hosted.commands import add_summary, annotate, say
 from lazyci.github.hosted.comment import post_comment
-from lazyci.github.hosted.gate import Finding, Verdict, judge
+from lazyci.github.hosted.gate import JobVerdict, Verdict, judge
 from lazyci.github.hosted.needs import Needs, handed_plan, read_needs
 from lazyci.github.hosted.steps.inputs import Inputs
 from lazyci.github.hosted.summaries import gate_summary
@@ -32,18 +32,18 @@ def _verdict(inputs: Inputs, needs: Needs, plan_job: str, formats: Formats) -> V
     try:
         plan = handed_plan(needs, plan_job)
     except LazyCIError as error:
-        return Verdict(False, [Finding(plan_job, "no plan", str(error), fault=True)])
+        return Verdict(False, [JobVerdict(plan_job, "no plan", str(error), fault=True)])
     jobs = {job: need for job, need in needs.items() if job != plan_job}
     return (
-        _for_fleet(inputs, plan, plan.file, jobs, formats) if plan.file else judge(plan, jobs, inputs.event)
+        _for_native(inputs, plan, plan.file, jobs, formats) if plan.file else judge(plan, jobs, inputs.event)
     )
 
 
-def _for_fleet(inputs: Inputs, plan: Plan, file: str, needs: Needs, formats: Formats) -> Verdict:
+def _for_native(inputs: Inputs, plan: Plan, file: str, needs: Needs, formats: Formats) -> Verdict:
     # Imported here, so that the gate of any other workflow needs no package and starts at once.
-    from lazyci.github.hosted.fleet_gate import judge_fleet
+    from lazyci.github.hosted.native_gate import judge_native
     from lazyci.github.hosted.steps.job import load_layout
 
     layout, _ = load_layout(inputs, plan, Path(file), formats)
-    others = {job: need for job, need in needs.items() if job not in layout.units}
-    return judge_fleet(layout, plan, needs, judge(plan._replace(jobs={}), others, inputs.event))
+    others = {job: need for job, need in needs.items() if job not in layout.jobs}
+    return judge_native(layout, plan, needs, judge(plan._replace(jobs={}), others, inputs.event))

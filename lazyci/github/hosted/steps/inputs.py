@@ -12,8 +12,8 @@ from lazyci.github.hosted.commands import say
 from lazyci.hosted.handover import json_object
 from lazyci.limits import FETCH_DEPTH
 from lazyci.project.base import Base, find_base
-from lazyci.project.event import MERGE_BASE_VARIABLE, Event, dig
-from lazyci.readers.pipeline import Setting
+from lazyci.project.event import MERGE_BASE_VARIABLE, RunnerEvent, dig
+from lazyci.readers.pipeline import LoadOptions
 
 PREFIX = "LAZYCI_INPUT_"
 
@@ -31,7 +31,7 @@ class Inputs:
         """Takes the variables out of the environment, so that no job or test inherits the token."""
         names = [name for name in os.environ if name.startswith(PREFIX)]
         self._values = {name.removeprefix(PREFIX): os.environ.pop(name) for name in names}
-        self.event = Event.current()
+        self.event = RunnerEvent.current()
 
     def text(self, name: str) -> str:
         return self._values.get(name.upper().replace("-", "_"), "").strip()
@@ -57,7 +57,7 @@ class Inputs:
         share_merge_base(base.merge_base)
         return base
 
-    def setting(self, root: Path, base: str | None = None) -> Setting:
+    def load_options(self, root: Path, base: str | None = None) -> LoadOptions:
         """What expressions read of the run: the event's inputs, and the repository's variables."""
         given = dig(self.event.payload, "inputs")
         inputs = given if isinstance(given, dict) else {}
@@ -67,4 +67,4 @@ class Inputs:
                 "the input 'vars' is not a JSON object", hint="pass `vars: ${{ toJSON(vars) }}`"
             )
         known = {name: value for name, value in variables.items() if value is not None}
-        return Setting(root, base, inputs=inputs, variables=cast("dict[str, str]", known), read_only=True)
+        return LoadOptions(root, base, inputs=inputs, variables=cast("dict[str, str]", known), read_only=True)

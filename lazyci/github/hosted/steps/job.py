@@ -9,38 +9,40 @@ from pathlib import Path
 from lazyci.core.errors import CannotRunHere, LazyCIError
 from lazyci.core.task import State
 from lazyci.github.hosted.commands import add_summary, annotate, commands_stopped, say, set_outputs
-from lazyci.github.hosted.fleet_results import gather
+from lazyci.github.hosted.native_results import gather
 from lazyci.github.hosted.needs import handed_plan, read_needs
 from lazyci.github.hosted.runs import is_approved
 from lazyci.github.hosted.steps.inputs import Inputs, share_merge_base
 from lazyci.github.hosted.summaries import annotate_failures, verify_summary
 from lazyci.hosted.handover import secret_lines
-from lazyci.hosted.job import Assignment, JobResult, run_own, spared_units
-from lazyci.hosted.layout import Layout
+from lazyci.hosted.job import Assignment, JobResult, run_own, spared_jobs
+from lazyci.hosted.layout import WorkflowLayout
 from lazyci.hosted.plan import Plan
 from lazyci.hosted.records import fails_runner, packed_record
 from lazyci.project.base import find_base, find_merge_base
 from lazyci.project.changes import NO_BASE
-from lazyci.project.rest import Client, RestError
+from lazyci.project.rest import GitHubClient, RestError
 from lazyci.readers.formats import Formats
 
 
 def job_step(inputs: Inputs, formats: Formats) -> int:
     assignment = _assignment(inputs, formats)
-    unit, base = assignment.unit, assignment.plan.base
-    if unit.traits.built_in and base:  # it measures the change by itself, in this runner's clone
+    job, base = assignment.hosted_job, assignment.plan.base
+    if job.traits.built_in and base:  # it measures the change by itself, in this runner's clone
         say(str(find_base(assignment.root, inputs.event, inputs.text("token"), base)))
-    if unit.traits.built_in:
+    if job.traits.built_in:
         share_merge_base(find_merge_base(assignment.root, inputs.event, inputs.text("token")))
     with commands_stopped():
-        ended = run_own(assignment, partial(_check_approval, inputs, unit.environment or ""))
+        ended = run_own(assignment, partial(_check_approval, inputs, job.environment or ""))
     return _publish(assignment, ended)
 
 
-def load_layout(inputs: Inputs, plan: Plan, file: Path, formats: Formats) -> tuple[Layout, Path]:
+def load_layout(inputs: Inputs, plan: Plan, file: Path, formats: Formats) -> tuple[WorkflowLayout, Path]:
     """The layout that the plan job has checked, and the project's root."""
     path, root = formats.locate(str(file), Path.cwd())
-    return Layout(formats.load(path, inputs.setting(root, plan.base or NO_BASE)).program, path), root
+    return WorkflowLayout(
+        formats.load(path, inputs.load_options(root, plan.base or NO_BASE)).program, path
+    ), root
 
 
 def _assignment(inputs: Inputs, formats: Formats) -> Assignment:
@@ -49,9 +51,11 @@ def _assignment(inputs: Inputs, formats: Formats) -> Assignment:
     if plan.file is None:
         raise LazyCIError("the plan was not made for an exported workflow", hint=again)
     layout, root = load_layout(inputs, plan, Path(plan.file), formats)
-    if job not in layout.unit_of:
+    if job not in layout.job_of:
         raise LazyCIError(f"{plan.file} has no job '{job}'", hint=again)
-    if absent := [unit for unit in layout.units[layout.unit_of[job]].needs if unit not in needs]:
+    if absent := [
+        hosted_job for hosted_job in layout.jobs[layout.job_of[job]].needs if hosted_job not in needs
+    ]:
         raise LazyCIError(f"'{absent[0]}' is not among the needs of '{job}'", hint=again)
     temp = Path(os.environ.get("RUNNER_TEMP") or root / ".lazyci")
     return Assignment(layout, plan, gather(layout, plan, needs), job, root, temp)
@@ -59,7 +63,7 @@ def _assignment(inputs: Inputs, formats: Formats) -> Assignment:
 
 def _check_approval(inputs: Inputs, environment: str) -> None:
     """GitHub makes an environment that does not exist yet, with no reviewers, and lets any job into it."""
-    client = Client.for_event(inputs.event, inputs.text("token"))
+    client = GitHubClient.for_event(inputs.event, inputs.text("token"))
     try:
         if client and is_approved(client, inputs.event.variable("RUN_ID"), environment):
             return
@@ -76,7 +80,7 @@ def _publish(assignment: Assignment, ended: JobResult) -> int:
     set_outputs(
         {
             "record": packed_record(node, outcome, brackets),
-            "spared": "".join(f"<{unit}>" for unit in spared_units(assignment, outcome)),
+            "spared": "".join(f"<{hosted_job}>" for hosted_job in spared_jobs(assignment, outcome)),
             "archive": archive and str(archive),
             "artifact": archive and archive.name,
         }

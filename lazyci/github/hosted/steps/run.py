@@ -19,11 +19,11 @@ from lazyci.hosted.goals import DEFAULT, choose_goal, named_goals
 from lazyci.hosted.traits import read_traits
 from lazyci.project.event import NO_BASE, full_run_reason
 from lazyci.readers.formats import Formats
-from lazyci.readers.pipeline import Pipeline, Setting
+from lazyci.readers.pipeline import LoadOptions, Pipeline
 
 
 class RunInputs(NamedTuple):
-    """What the step has settled. The input `args` may add to it."""
+    """The inputs of actions/run, as the step has settled them. The input `args` may add to them."""
 
     file: str | None
     want: Sequence[str]
@@ -38,7 +38,7 @@ def run_step(inputs: Inputs, formats: Formats, run: Callable[[RunInputs], Ledger
     set_outputs({"satisfied": False})  # it stands unless the run gets as far as its own
     file = inputs.text("file") or None
     path, root = formats.locate(file, Path.cwd())
-    pipeline = formats.load(path, Setting(root, read_only=True, wanted=inputs.text("want").splitlines()))
+    pipeline = formats.load(path, LoadOptions(root, read_only=True, wanted=inputs.text("want").splitlines()))
     choice = choose_goal(inputs.text("want"), inputs.event, named_goals(pipeline))
     say(str(choice))
     comment, base = inputs.flag("comment"), inputs.base(root)
@@ -65,8 +65,8 @@ def _contexts(inputs: Inputs, path: Path, root: Path) -> tuple[dict[str, str], d
         raise LazyCIError(
             "the pipeline reads `vars`", Location(str(path)), "pass `vars: ${{ toJSON(vars) }}`"
         )
-    setting = inputs.setting(root)
-    return _texts(setting.inputs), _texts(setting.variables)
+    load_options = inputs.load_options(root)
+    return _texts(load_options.inputs), _texts(load_options.variables)
 
 
 def _texts(values: Mapping[str, object]) -> dict[str, str]:

@@ -14,12 +14,12 @@ from lazyci.execution.job import file_stem
 from lazyci.hosted.files import INBOX
 from lazyci.hosted.goals import goal_of
 from lazyci.hosted.job import Assignment, run_own
-from lazyci.hosted.layout import Layout
+from lazyci.hosted.layout import WorkflowLayout
 from lazyci.hosted.plan import Plan
 from lazyci.hosted.records import RECORDED, KnownResults, read_record, record
 from lazyci.hosted.replay import replay
 from lazyci.readers.formats import Formats
-from lazyci.readers.pipeline import Setting
+from lazyci.readers.pipeline import LoadOptions
 
 SCHEMA = 1
 FOLDER = ".lazyci-relay"
@@ -33,7 +33,7 @@ _EXIT_CODES = {
 }
 
 
-class Exported(NamedTuple):
+class ExportedRequest(NamedTuple):
     """The request that was exported. Secrets are no part of it: a job reads those from its environment."""
 
     file: str
@@ -49,16 +49,16 @@ class Exported(NamedTuple):
     def plan(self) -> Plan:
         return Plan(self.want, {}, self.base, self.unaffected)
 
-    def layout(self, program: Program, path: Path) -> Layout:
+    def layout(self, program: Program, path: Path) -> WorkflowLayout:
         """A layout orders the candidates of named goals only, so the request joins those."""
         goals = {**program.goals, "<request>": goal_of(self.want, program)}
-        return Layout(Program(program.nodes.values(), goals), path)
+        return WorkflowLayout(Program(program.nodes.values(), goals), path)
 
     def __str__(self) -> str:
         return json.dumps({"schema": SCHEMA, **self._asdict()})
 
     @classmethod
-    def parse(cls, text: str) -> Exported:
+    def parse(cls, text: str) -> ExportedRequest:
         try:
             fields = json.loads(text)
             if fields.pop("schema") == SCHEMA:
@@ -69,11 +69,11 @@ class Exported(NamedTuple):
         raise LazyCIError(f"${REQUEST_VARIABLE} is missing, or in another format", hint=hint)
 
 
-def relay_step(environ: Mapping[str, str], formats: Formats) -> int:
+def exported_job_step(environ: Mapping[str, str], formats: Formats) -> int:
     """Returns the exit code for GitLab."""
-    request = Exported.parse(environ.get(REQUEST_VARIABLE, ""))
+    request = ExportedRequest.parse(environ.get(REQUEST_VARIABLE, ""))
     path, root = formats.locate(request.file, Path.cwd())
-    setting = Setting(
+    load_options = LoadOptions(
         root,
         request.base,
         request.event,
@@ -81,22 +81,31 @@ def relay_step(environ: Mapping[str, str], formats: Formats) -> int:
         inputs=request.inputs,
         host=request.host,
     )
-    layout = request.layout(formats.load(path, setting).program, path)
+    layout = request.layout(formats.load(path, load_options).program, path)
     job = environ.get(JOB_VARIABLE)
     if job is None:
         return _gate(layout, request.plan, root)
-    if job not in layout.unit_of:
+    if job not in layout.job_of:
         raise LazyCIError(f"{request.file} has no job '{job}'", hint="export the pipeline again")
     return _run(
         Assignment(
-            layout, request.plan, _knowledge(layout, jobs_above(layout, job), root), job, root, root / FOLDER
+            layout,
+            request.plan,
+            _known_results(layout, jobs_above(layout, job), root),
+            job,
+            root,
+            root / FOLDER,
         )
     )
 
 
-def jobs_above(layout: Layout, job: str) -> set[str]:
+def jobs_above(layout: WorkflowLayout, job: str) -> set[str]:
     """Every job whose result this one must know, however indirectly."""
-    return {node.id for unit in layout.units[layout.unit_of[job]].needs for node in layout.units[unit].nodes}
+    return {
+        node.id
+        for hosted_job in layout.jobs[layout.job_of[job]].needs
+        for node in layout.jobs[hosted_job].nodes
+    }
 
 
 def _run(assignment: Assignment) -> int:
@@ -115,22 +124,22 @@ def _run(assignment: Assignment) -> int:
     return _EXIT_CODES.get(outcome.state, CannotRunHere.exit_code)
 
 
-def _gate(layout: Layout, plan: Plan, root: Path) -> int:
-    ledger = replay(layout, plan, _knowledge(layout, layout.unit_of, root)).ledger
-    print("The goal is met." if ledger.satisfied else f"The goal is not met: {ledger.trouble}.")
+def _gate(layout: WorkflowLayout, plan: Plan, root: Path) -> int:
+    ledger = replay(layout, plan, _known_results(layout, layout.job_of, root)).ledger
+    print("The goal is met." if ledger.satisfied else f"The goal is not met: {ledger.root_cause}.")
     return ledger.exit_code
 
 
-def _knowledge(layout: Layout, jobs: Iterable[str], root: Path) -> KnownResults:
-    knowledge = KnownResults({}, {})
+def _known_results(layout: WorkflowLayout, jobs: Iterable[str], root: Path) -> KnownResults:
+    known_results = KnownResults({}, {})
     for job in jobs:
         path = _record_path(root, job)
         text = path.read_text("utf-8", "replace") if path.is_file() else None
         if outcome := read_record(layout.program.nodes[job], text):
-            knowledge.ended[job] = outcome
+            known_results.ended[job] = outcome
         else:
-            knowledge.lost[job] = "its record did not arrive among the artifacts"
-    return knowledge
+            known_results.lost[job] = "its record did not arrive among the artifacts"
+    return known_results
 
 
 def _record_path(root: Path, job: str) -> Path:

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from lazyci.core.errors import LazyCIError
-from lazyci.github.hosted.export.choices import Choices
+from lazyci.github.hosted.export.options import ExportOptions
 from lazyci.github.hosted.export.parts import (
     CHECKOUT,
     NEEDS,
-    Job,
+    JobYaml,
     dump,
     expression,
     gate_job,
@@ -23,7 +23,7 @@ from lazyci.github.hosted.export.parts import (
 from lazyci.github.hosted.needs import flag
 from lazyci.hosted.files import INBOX
 from lazyci.hosted.handover import compact_json
-from lazyci.hosted.layout import Layout, Unit
+from lazyci.hosted.layout import HostedJob, WorkflowLayout
 from lazyci.hosted.plan import GATE_JOB, PLAN_JOB
 from lazyci.limits import EXPRESSION_LENGTH
 
@@ -34,27 +34,32 @@ DEFAULT_MINUTES = 360  # after which GitHub ends a job
 SPARE_MINUTES = 10  # for the checkout and the setup
 
 
-def spread(layout: Layout, file: str, name: str, choices: Choices) -> str:
+def native_workflow(layout: WorkflowLayout, file: str, name: str, options: ExportOptions) -> str:
     """`file` is the lazyci.yaml from the top of the repository."""
-    units = layout.units.values()
+    hosted_jobs = layout.jobs.values()
     shared, digest = _variables(layout)
-    want = expression(f"inputs.want || {literal(choices.want)}" if choices.want else "inputs.want")
+    want = expression(f"inputs.want || {literal(options.want)}" if options.want else "inputs.want")
     inputs = {"file": file, "want": want, "layout": digest, **shared}
     jobs = {
-        PLAN_JOB: plan_job(choices, layout.units, inputs, [unit.id for unit in units if unit.is_matrix]),
-        **{unit.id: _job(unit, choices, shared) for unit in units},
-        GATE_JOB: gate_job(choices, name, layout.units, shared, checkout=True),
+        PLAN_JOB: plan_job(
+            options,
+            layout.jobs,
+            inputs,
+            [hosted_job.id for hosted_job in hosted_jobs if hosted_job.is_matrix],
+        ),
+        **{hosted_job.id: _job(hosted_job, options, shared) for hosted_job in hosted_jobs},
+        GATE_JOB: gate_job(options, name, layout.jobs, shared, checkout=True),
     }
     head = {
         "name": name,
-        "on": _triggers(layout, choices.branch, choices.cron),
+        "on": _triggers(layout, options.branch, options.cron),
         "permissions": {"contents": "read"},
     }
     blocks = [dump({"jobs": {job: body}}).removeprefix("jobs:\n") for job, body in jobs.items()]
-    return f"{HEADER.format(file=file)}{choices.note}\n{dump(head)}\njobs:\n" + "\n".join(blocks)
+    return f"{HEADER.format(file=file)}{options.note}\n{dump(head)}\njobs:\n" + "\n".join(blocks)
 
 
-def _variables(layout: Layout) -> tuple[dict[str, str], str]:
+def _variables(layout: WorkflowLayout) -> tuple[dict[str, str], str]:
     """The input for every runner, since each judges every condition; and the digest that goes with it."""
     if layout.variables == []:
         return {}, layout.digest
@@ -67,11 +72,11 @@ def _variables(layout: Layout) -> tuple[dict[str, str], str]:
     return {"vars": expression("toJSON(vars)")}, layout.digest
 
 
-def _triggers(layout: Layout, branch: str, cron: str) -> dict[str, Any]:
+def _triggers(layout: WorkflowLayout, branch: str, cron: str) -> dict[str, Any]:
     """No trigger has a path filter: a required check that is never started stays pending."""
     goals = layout.program.goals
     names = sorted(
-        {name for unit in layout.units.values() for name in unit.traits.names_in("inputs")} - {"want"}
+        {name for job in layout.jobs.values() for name in job.traits.names_in("inputs")} - {"want"}
     )
     asked = {"want": {"description": "The goal; by default, the event's", "type": "string"}}
     asked |= {name: {"description": f"inputs.{name}", "type": "string"} for name in names}
@@ -85,66 +90,68 @@ def _triggers(layout: Layout, branch: str, cron: str) -> dict[str, Any]:
     }
 
 
-def _job(unit: Unit, choices: Choices, shared: dict[str, str]) -> Job:
-    first = unit.nodes[0]
-    name = expression("matrix.cell") if unit.is_matrix else first.id
+def _job(hosted_job: HostedJob, options: ExportOptions, shared: dict[str, str]) -> JobYaml:
+    first = hosted_job.nodes[0]
+    name = expression("matrix.cell") if hosted_job.is_matrix else first.id
     job = {
         "name": name,
-        "needs": [PLAN_JOB, *unit.needs],
-        "if": _condition(unit),
-        "runs-on": choices.labels,
-        "timeout-minutes": _minutes(unit),
-        "environment": unit.environment,
-        "permissions": {"contents": "read", "actions": "read"} if unit.environment else None,
-        "strategy": _strategy(unit) if unit.is_matrix else None,
-        "outputs": {output: expression(f"steps.job.outputs.{output}") for output in _outputs(unit)},
-        "steps": list(_steps(unit, name, choices, shared)),
+        "needs": [PLAN_JOB, *hosted_job.needs],
+        "if": _condition(hosted_job),
+        "runs-on": options.labels,
+        "timeout-minutes": _minutes(hosted_job),
+        "environment": hosted_job.environment,
+        "permissions": {"contents": "read", "actions": "read"} if hosted_job.environment else None,
+        "strategy": _strategy(hosted_job) if hosted_job.is_matrix else None,
+        "outputs": {output: expression(f"steps.job.outputs.{output}") for output in _outputs(hosted_job)},
+        "steps": list(_steps(hosted_job, name, options, shared)),
     }
     return {key: value for key, value in job.items() if value}
 
 
-def _outputs(unit: Unit) -> list[str]:
-    return ["spared"] if unit.is_matrix else ["record", "spared"]
+def _outputs(job: HostedJob) -> list[str]:
+    return ["spared"] if job.is_matrix else ["record", "spared"]
 
 
-def _condition(unit: Unit) -> str:
+def _condition(job: HostedJob) -> str:
     """A skipped or failed need must not skip the job by GitHub's rule: lazyci's rules decide that."""
-    terms = ["!cancelled()", f"needs.{PLAN_JOB}.result == 'success'", flag(unit.id)]
-    if unit.needs:
-        terms.append(f"!contains(join(needs.*.outputs.spared), '<{unit.id}>')")
+    terms = ["!cancelled()", f"needs.{PLAN_JOB}.result == 'success'", flag(job.id)]
+    if job.needs:
+        terms.append(f"!contains(join(needs.*.outputs.spared), '<{job.id}>')")
     return expression(" && ".join(terms))
 
 
-def _minutes(unit: Unit) -> int | None:
-    minutes = math.ceil((unit.traits.timeout or 0) / 60) + SPARE_MINUTES
+def _minutes(job: HostedJob) -> int | None:
+    minutes = math.ceil((job.traits.timeout or 0) / 60) + SPARE_MINUTES
     return minutes if minutes > DEFAULT_MINUTES else None
 
 
-def _strategy(unit: Unit) -> dict[str, Any]:
-    every_cell = literal(compact_json([node.id for node in unit.nodes]))
-    cells = f"fromJSON(needs.{PLAN_JOB}.outputs.cells-{unit.id} || {every_cell})"
+def _strategy(job: HostedJob) -> dict[str, Any]:
+    every_cell = literal(compact_json([node.id for node in job.nodes]))
+    cells = f"fromJSON(needs.{PLAN_JOB}.outputs.cells-{job.id} || {every_cell})"
     # Where the names are too long for an expression, each cell gets a runner and finds out for itself.
-    listed = expression(cells) if len(cells) < EXPRESSION_LENGTH else [node.id for node in unit.nodes]
-    group = unit.nodes[0].group
+    listed = expression(cells) if len(cells) < EXPRESSION_LENGTH else [node.id for node in job.nodes]
+    group = job.nodes[0].group
     limit = {"max-parallel": group.max_parallel} if group and group.max_parallel else {}
     return {"fail-fast": bool(group and group.fail_fast), **limit, "matrix": {"cell": listed}}
 
 
-def _steps(unit: Unit, name: str, choices: Choices, shared: dict[str, str]) -> Iterator[dict[str, Any]]:
+def _steps(
+    job: HostedJob, name: str, options: ExportOptions, shared: dict[str, str]
+) -> Iterator[dict[str, Any]]:
     yield CHECKOUT
-    if choices.setup:
-        yield {"uses": choices.setup}
-    for source in unit.sources:
+    if options.setup:
+        yield {"uses": options.setup}
+    for source in job.sources:
         inbox = f"{expression('runner.temp')}/{INBOX}"
         wanted = {"pattern": f"lazyci.{source}.*", "merge-multiple": True, "path": inbox}
         yield {"name": f"Get the files of {source}", "uses": "actions/download-artifact", "with": wanted}
-    inputs = {"job": name, "needs": NEEDS, **shared, **_records(unit)}
-    step = {"id": "job", "uses": choices.action("job"), "with": inputs}
-    secrets = {secret: expression(f"secrets.{secret}") for secret in unit.traits.names_in("secrets")}
+    inputs = {"job": name, "needs": NEEDS, **shared, **_records(job)}
+    step = {"id": "job", "uses": options.action("job"), "with": inputs}
+    secrets = {secret: expression(f"secrets.{secret}") for secret in job.traits.names_in("secrets")}
     for secret in (secret for secret in secrets if not re.fullmatch(r"[A-Za-z_]\w*", secret, re.ASCII)):
-        raise LazyCIError(f"GitHub cannot have a secret named '{secret}'", unit.nodes[0].location)
+        raise LazyCIError(f"GitHub cannot have a secret named '{secret}'", job.nodes[0].location)
     yield {**step, "env": secrets} if secrets else step
-    if unit.makes_files:
+    if job.makes_files:
         made = {
             "name": expression("steps.job.outputs.artifact"),
             "path": expression("steps.job.outputs.archive"),
@@ -157,8 +164,8 @@ def _steps(unit: Unit, name: str, choices: Choices, shared: dict[str, str]) -> I
         }
 
 
-def _records(unit: Unit) -> dict[str, str]:
+def _records(job: HostedJob) -> dict[str, str]:
     """The folder whose test records are kept between runs. It may read the matrix, which GitHub lacks."""
-    built_in = unit.traits.built_in
+    built_in = job.traits.built_in
     directory = str(built_in.options.get("directory", ".")) if built_in and built_in.name == "verify" else ""
     return {"directory": directory} if directory and "${{" not in directory else {}

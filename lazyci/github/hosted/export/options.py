@@ -17,8 +17,8 @@ _NOTE = re.compile(r"^ *# lazyci: (\{.*\})\s*$", re.MULTILINE)
 _ACTION = re.compile(r"[.$]/[\w./-]*|[\w.-]+/[\w./-]+@[\w./-]+")
 
 
-class Choices(NamedTuple):
-    """The options that a workflow remembers."""
+class ExportOptions(NamedTuple):
+    """The options of an export, which the workflow remembers in a comment."""
 
     actions: str  # the folder of lazyci's actions: ./PATH, or OWNER/NAME/PATH@REF
     runs_on: str = "ubuntu-latest"
@@ -40,7 +40,7 @@ class Choices(NamedTuple):
         return f"# lazyci: {json.dumps({'format': FORMAT, **{k: v for k, v in self._asdict().items() if v}})}"
 
 
-class NewChoices(NamedTuple):
+class NewExportOptions(NamedTuple):
     """The options of this export. None leaves one as the workflow remembers it."""
 
     actions: str | None
@@ -51,28 +51,28 @@ class NewChoices(NamedTuple):
     cron: str | None
 
 
-def remembered(text: str) -> Choices | None:
+def remembered(text: str) -> ExportOptions | None:
     """What an earlier export noted in a workflow."""
     if not (found := _NOTE.search(text)):
         return None
     noted = json_object(found[1])
     if noted is None or noted.get("format") != FORMAT:
         raise LazyCIError("this lazyci cannot read the workflow's `# lazyci:` line", hint="delete that line")
-    values = {name: str(noted[name]) for name in Choices._fields if name in noted}
-    return Choices(**{"actions": PLACEHOLDER, **values})
+    values = {name: str(noted[name]) for name in ExportOptions._fields if name in noted}
+    return ExportOptions(**{"actions": PLACEHOLDER, **values})
 
 
-def choose(given: NewChoices, earlier: Choices | None, root: Path) -> Choices:
+def choose(given: NewExportOptions, earlier: ExportOptions | None, root: Path) -> ExportOptions:
     """What is given now, else what was given last time, else the defaults."""
-    choices = earlier or Choices("./actions" if (root / "actions/lazyci.sh").is_file() else PLACEHOLDER)
-    choices = choices._replace(
+    options = earlier or ExportOptions("./actions" if (root / "actions/lazyci.sh").is_file() else PLACEHOLDER)
+    options = options._replace(
         **{name: value for name, value in given._asdict().items() if value is not None}
     )
-    for option, action in (("--actions", choices.actions), ("--setup", choices.setup or "./")):
+    for option, action in (("--actions", options.actions), ("--setup", options.setup or "./")):
         if not _ACTION.fullmatch(action):
             raise LazyCIError(f"{option}: '{action}' is neither ./PATH nor OWNER/NAME/PATH@REF")
-    if not choices.runs_on.strip():
+    if not options.runs_on.strip():
         raise LazyCIError("--runs-on needs a label")
-    if choices.cron and len(choices.cron.split()) != 5:
-        raise LazyCIError(f"--cron: '{choices.cron}' does not have five fields", hint="such as '0 3 * * *'")
-    return choices
+    if options.cron and len(options.cron.split()) != 5:
+        raise LazyCIError(f"--cron: '{options.cron}' does not have five fields", hint="such as '0 3 * * *'")
+    return options

@@ -15,15 +15,15 @@ from lazyci.core.errors import CannotRunHere, LazyCIError, did_you_mean
 from lazyci.execution.job import Job
 from lazyci.execution.workspace import copy_files, remove
 from lazyci.expressions import hash_workspace_files
-from lazyci.github.read.foresight import Download
-from lazyci.github.run.call import Call
-from lazyci.github.run.natives import inputs
+from lazyci.github.read.effects import Download
+from lazyci.github.run.builtin import inputs
+from lazyci.github.run.call import StepCall
 
 _BAD_NAME = re.compile(r'["<>:|*?\r\n\\/\0]|^\.{1,2}$')
 
 
 class Artifact(NamedTuple):
-    """One upload."""
+    """An artifact that a job has uploaded."""
 
     id: str
     folder: Path
@@ -47,7 +47,7 @@ class ArtifactStore:
         )
 
 
-def upload(call: Call) -> None:
+def upload(call: StepCall) -> None:
     name = inputs.text(call, "name", "artifact")
     archived = inputs.flag(call, "archive", True)
     if archived and _is_left_out(call, name):
@@ -72,7 +72,7 @@ def upload(call: Call) -> None:
         call.warn(f"{message}, so the artifact {name} is not made")
 
 
-def download(call: Call) -> None:
+def download(call: StepCall) -> None:
     if inputs.text(call, "run-id") not in ("", call.state.github["run_id"]) and inputs.text(
         call, "github-token"
     ):
@@ -95,7 +95,7 @@ def download(call: Call) -> None:
     call.outputs["download-path"] = str(target)
 
 
-def merge(call: Call) -> None:
+def merge(call: StepCall) -> None:
     name, store = inputs.text(call, "name", "merged-artifacts"), _store(call)
     with store.lock:
         chosen = _chosen(call, store, Download("", inputs.text(call, "pattern")))
@@ -115,11 +115,11 @@ def merge(call: Call) -> None:
                 store.artifacts.pop(each, None)
 
 
-def _store(call: Call) -> ArtifactStore:
-    return ArtifactStore.of(call.state.job, call.state.cell.scope.name)
+def _store(call: StepCall) -> ArtifactStore:
+    return ArtifactStore.of(call.state.job, call.state.cell.workflow_run.name)
 
 
-def _is_left_out(call: Call, name: str) -> bool:
+def _is_left_out(call: StepCall, name: str) -> bool:
     if name not in call.state.work.dispensable or name in call.state.job.fields:
         return False
     call.log.line(f"left out: nothing that is demanded reads the artifact {name}")
@@ -127,7 +127,7 @@ def _is_left_out(call: Call, name: str) -> bool:
     return True
 
 
-def _chosen(call: Call, store: ArtifactStore, wanted: Download) -> dict[str, Artifact]:
+def _chosen(call: StepCall, store: ArtifactStore, wanted: Download) -> dict[str, Artifact]:
     ids = inputs.text(call, "artifact-ids").replace(",", " ").split()
     chosen = {
         name: artifact
@@ -141,7 +141,7 @@ def _chosen(call: Call, store: ArtifactStore, wanted: Download) -> dict[str, Art
     return chosen
 
 
-def _files_to_upload(call: Call) -> dict[str, str]:
+def _files_to_upload(call: StepCall) -> dict[str, str]:
     """Each file by its path in the artifact, which starts where the patterns stop having all in common."""
     glob = inputs.patterns(call, "path")
     starts = [str(inputs.reachable(call, start)) for start in glob.search_paths]
@@ -154,7 +154,7 @@ def _files_to_upload(call: Call) -> dict[str, str]:
     return {os.path.relpath(file, root): file for file in files}
 
 
-def _keeps_hidden_files(call: Call) -> bool:
+def _keeps_hidden_files(call: StepCall) -> bool:
     version = inputs.version(call)
     return inputs.flag(call, "include-hidden-files", default=version < (3, 2) or (4, 0) <= version < (4, 4))
 
@@ -175,7 +175,7 @@ def _listing(folder: Path) -> list[str]:
     ]
 
 
-def _keep(call: Call, name: str, files: Mapping[str, str], archived: bool = True) -> None:
+def _keep(call: StepCall, name: str, files: Mapping[str, str], archived: bool = True) -> None:
     if _BAD_NAME.search(name):
         raise LazyCIError(f"'{name}' cannot be the name of an artifact", call.step.location)
     store, job = _store(call), call.state.job

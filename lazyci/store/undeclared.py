@@ -32,8 +32,8 @@ def note_unkeyed_runs(root: Path, jobs: Iterable[str]) -> None:
                 store.write_note(["", note[1]], "traces", str(root), job)
 
 
-class Traces:
-    """Notes each real run of such a job, with the folders that it added to the root and to its own folder."""
+class UndeclaredFiles:
+    """Notes each real run of a job that declares no files, with the folders that it added."""
 
     def __init__(self, root: Path, store: LocalStore) -> None:
         self._root, self._store = root, store

@@ -8,12 +8,12 @@ from lazyci.core.errors import LazyCIError
 from lazyci.execution.toolchains import interpreters
 from lazyci.execution.toolchains.installs import own_python, python_variables
 from lazyci.execution.toolchains.versions import Tool
-from lazyci.github.run.call import Call
-from lazyci.github.run.natives import inputs
+from lazyci.github.run.builtin import inputs
+from lazyci.github.run.call import StepCall
 from lazyci.github.run.readiness import with_narrower_goal
 
 
-def setup_python(call: Call) -> None:
+def setup_python(call: StepCall) -> None:
     inputs.check_architecture(call)
     for wanted in _requests(call):
         with with_narrower_goal(call.state):
@@ -34,14 +34,14 @@ def setup_python(call: Call) -> None:
         call.execute([call.outputs["python-path"], "-m", "pip", "install", *packages])
 
 
-def installed_pythons(call: Call) -> list[Tool]:
+def installed_pythons(call: StepCall) -> list[Tool]:
     if call.machine.container:
         path = call.ask("sh", "-c", "command -v python3")
         return interpreters.pythons_at([path] if path else [], call.ask)
     return call.state.job.site.shared("pythons", interpreters.host_pythons)
 
 
-def stand_in_for_system_python(call: Call) -> None:
+def stand_in_for_system_python(call: StepCall) -> None:
     """For a job that installs packages with no setup-python. They must not reach the user's interpreter."""
     machine = call.machine
     if machine.container or machine.has_own_python or (python := interpreters.default_python()) is None:
@@ -51,7 +51,7 @@ def stand_in_for_system_python(call: Call) -> None:
     machine.has_own_python = True
 
 
-def _requests(call: Call) -> list[str]:
+def _requests(call: StepCall) -> list[str]:
     """The last one becomes `python`."""
     if versions := inputs.lines(call, "python-version"):
         return versions
@@ -65,7 +65,7 @@ def _requests(call: Call) -> list[str]:
     return [line for line in lines if line] or ["3"]
 
 
-def _required_python(text: str, name: str, call: Call) -> str:
+def _required_python(text: str, name: str, call: StepCall) -> str:
     import tomllib
 
     try:

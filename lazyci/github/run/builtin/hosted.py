@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from lazyci.github.run.call import Call
+from lazyci.github.run.call import StepCall
 
 
-def pass_over(call: Call) -> None:
+def pass_over(call: StepCall) -> None:
     call.log.line("nothing to do: this action is about GitHub's machines")

@@ -14,15 +14,15 @@ from typing import Any, NamedTuple
 
 from lazyci.core.errors import LazyCIError
 from lazyci.github.read.events import PULL_REQUESTS
-from lazyci.github.run.call import Call
-from lazyci.github.run.natives import inputs
-from lazyci.github.run.natives.picomatch import path_matches
+from lazyci.github.run.builtin import inputs
+from lazyci.github.run.builtin.picomatch import path_matches
+from lazyci.github.run.call import StepCall
 from lazyci.project.changes import Change, UnknownChange, find_change
 from lazyci.project.repository import Repository
 from lazyci.yamlfile import load_yaml, parse_yaml
 
 
-class Rule(NamedTuple):
+class FilterRule(NamedTuple):
     """One item of a filter."""
 
     patterns: list[str]
@@ -47,14 +47,14 @@ _LISTS: dict[str, Callable[[list[str]], str]] = {
 }
 
 
-def paths_filter(call: Call) -> None:
+def paths_filter(call: StepCall) -> None:
     for name, choices in (("list-files", ("none", *_LISTS)), ("predicate-quantifier", ("some", "every"))):
         if inputs.text(call, name, choices[0]).lower() not in choices:
             raise LazyCIError(f"'{name}' must be one of {', '.join(choices)}", call.step.location)
     # With `base: HEAD`, the action looks at what the job's own steps have changed.
     of_the_job = inputs.text(call, "base") == "HEAD"
     folder = inputs.reachable(call, inputs.text(call, "working-directory"))
-    repository = Repository(folder) if of_the_job else call.state.event.circumstances.repository
+    repository = Repository(folder) if of_the_job else call.state.event.event_source.repository
     filters, change = _filters(call, folder), find_change(folder, "HEAD") if of_the_job else _change(call)
     if isinstance(change, UnknownChange):
         call.log.line(f"every filter counts as matched: {change}")
@@ -72,7 +72,7 @@ def paths_filter(call: Call) -> None:
     call.outputs.setdefault("changes", _LISTS["json"](matched))
 
 
-def _filters(call: Call, folder: Path) -> dict[str, list[Rule]]:
+def _filters(call: StepCall, folder: Path) -> dict[str, list[FilterRule]]:
     text = inputs.required(call, "filters")
     inline = "\n" in text or ":" in text
     document = (
@@ -83,15 +83,15 @@ def _filters(call: Call, folder: Path) -> dict[str, list[Rule]]:
     return {name: list(_rules(value, call)) for name, value in document.items()}
 
 
-def _rules(value: Any, call: Call) -> Iterator[Rule]:
+def _rules(value: Any, call: StepCall) -> Iterator[FilterRule]:
     for item in _flat(value):
         if isinstance(item, dict):
             for statuses, patterns in item.items():
-                yield Rule(
+                yield FilterRule(
                     [str(pattern) for pattern in _flat(patterns)], tuple(re.findall(r"\w+", statuses.lower()))
                 )
         elif isinstance(item, str):
-            yield Rule([item])
+            yield FilterRule([item])
         else:
             raise LazyCIError("each filter must be a pattern, or a list of them", call.step.location)
 
@@ -100,13 +100,13 @@ def _flat(value: Any) -> list[Any]:
     return [leaf for item in value for leaf in _flat(item)] if isinstance(value, list) else [value]
 
 
-def _change(call: Call) -> Change | UnknownChange:
-    event = call.state.cell.scope.firing.event
-    here, base = event.circumstances, inputs.text(call, "base")
-    if here.setting.base or event.name in PULL_REQUESTS or base in ("", event.ref, event.ref_name):
+def _change(call: StepCall) -> Change | UnknownChange:
+    event = call.state.cell.workflow_run.decision.event
+    here, base = event.event_source, inputs.text(call, "base")
+    if here.load_options.base or event.name in PULL_REQUESTS or base in ("", event.ref, event.ref_name):
         return here.change
     try:
-        return find_change(here.setting.root, base)
+        return find_change(here.load_options.root, base)
     except LazyCIError:
         return UnknownChange(f"{base} is not in this clone", "fetch it, or pass --base REV")
 

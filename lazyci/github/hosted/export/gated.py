@@ -12,10 +12,10 @@ import yaml
 from lazyci.core.errors import LazyCIError, Location, Problem, raise_problems
 from lazyci.expressions import is_always_true, parse_condition
 from lazyci.github.hosted.export import editing
-from lazyci.github.hosted.export.choices import Choices
+from lazyci.github.hosted.export.options import ExportOptions
 from lazyci.github.hosted.export.parts import dump, expression, gate_job, json_block, plan_job
 from lazyci.github.hosted.export.pins import Pins, choose_pins
-from lazyci.github.hosted.followups import AFTER_TROUBLE, is_summary, summary_flag
+from lazyci.github.hosted.followups import AFTER_FAILURE, is_summary, summary_flag
 from lazyci.github.hosted.needs import SOME_OUTPUTS, flag
 from lazyci.hosted.plan import GATE_JOB, PLAN_JOB
 from lazyci.yamlfile import YamlMap, parse_yaml, plain, source_text
@@ -27,7 +27,7 @@ _OWN_BLOCK = re.compile(rf"^ *# lazyci begin\b.*?^ *{END} *(?:\n\n?|\Z)", re.MUL
 _PLAN_STOOD = f"needs.{PLAN_JOB}.result != 'failure'"
 _FLAG = rf"needs\.{PLAN_JOB}\.outputs\.run-[\w-]+ != 'false'"
 _GATED = re.compile(
-    rf"(?:{_FLAG}|\({_FLAG} \|\| {re.escape(AFTER_TROUBLE)}\))"
+    rf"(?:{_FLAG}|\({_FLAG} \|\| {re.escape(AFTER_FAILURE)}\))"
     rf"(?: && {re.escape(_PLAN_STOOD)})?(?: && \((.*)\))?",
     re.DOTALL,
 )
@@ -38,11 +38,11 @@ def own_block(text: str) -> str:
     return "".join(_OWN_BLOCK.findall(text))
 
 
-def adopt(
-    text: str, file: str, name: str, inputs: dict[str, str], choices: Choices, pins: Pins | None = None
+def gate_workflow(
+    text: str, file: str, name: str, inputs: dict[str, str], options: ExportOptions, pins: Pins | None = None
 ) -> str:
-    """The workflow's new text. Adopting it again changes only what has become out of date."""
-    pins = pins or choose_pins(choices, choices, own_block(text), [text])
+    """The workflow's new text. Gating it again changes only what has become out of date."""
+    pins = pins or choose_pins(options, options, own_block(text), [text])
     text = _OWN_BLOCK.sub("", text if text.endswith("\n") else text + "\n")
     document = _mapping(text, file)
     jobs: YamlMap = document["jobs"]
@@ -50,15 +50,15 @@ def adopt(
     raise_problems(_obstacles(jobs, written))
     column = written.value[0][0].start_mark.column
     own = {
-        PLAN_JOB: plan_job(choices, jobs, inputs),
-        GATE_JOB: gate_job(choices, name, jobs, _results(jobs), checkout=False),
+        PLAN_JOB: plan_job(options, jobs, inputs),
+        GATE_JOB: gate_job(options, name, jobs, _results(jobs), checkout=False),
     }
     indent = max(column - key.start_mark.column, 2)
     block = pins.apply("\n".join(dump({job: body}, indent) for job, body in own.items()))
     gated = {
         job: {**plain(body), "needs": _needs(body), "if": _condition(job, body)} for job, body in jobs.items()
     }
-    edits = [_insertion(text, key, column, f"{choices.note}\n{block}")]
+    edits = [_insertion(text, key, column, f"{options.note}\n{block}")]
     for job, body in written.value:
         edits += _edits(text, body, jobs[job.value], gated[job.value])
     result = editing.apply(text, edits)
@@ -144,7 +144,9 @@ def _condition(job: str, body: YamlMap) -> str:
     return expression(joined) if "${{" in source_text(body["if"]) else joined
 
 
-def _edits(text: str, node: yaml.MappingNode, body: YamlMap, gated: dict[str, Any]) -> Iterator[editing.Edit]:
+def _edits(
+    text: str, node: yaml.MappingNode, body: YamlMap, gated: dict[str, Any]
+) -> Iterator[editing.TextEdit]:
     listed = f"[{', '.join(gated['needs'])}]"
     if (needs := editing.entry(node, "needs")) is None:
         yield editing.add_entry(text, node, "needs", listed)
@@ -179,10 +181,10 @@ def _results(jobs: YamlMap) -> dict[str, str]:
     return {"needs": block} if is_less and block and not any(".*.outputs" in path for path in read) else {}
 
 
-def _insertion(text: str, key: yaml.Node, column: int, block: str) -> editing.Edit:
+def _insertion(text: str, key: yaml.Node, column: int, block: str) -> editing.TextEdit:
     """Both new jobs come first, right below `jobs:`, where no text of the user's can be cut in two."""
     line = text.index("\n", key.start_mark.index) + 1
-    return editing.Edit(line, line, textwrap.indent(f"{BEGIN}\n{block}{END}\n", " " * column) + "\n")
+    return editing.TextEdit(line, line, textwrap.indent(f"{BEGIN}\n{block}{END}\n", " " * column) + "\n")
 
 
 def _check(result: str, file: str, expected: dict[str, Any], jobs: YamlMap) -> None:

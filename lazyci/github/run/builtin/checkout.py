@@ -7,18 +7,18 @@ import shutil
 from pathlib import Path
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
-from lazyci.execution.origin import EVERY_LEVEL, Checkout, Origin, Source
+from lazyci.execution.origin import EVERY_LEVEL, Checkout, Origin, ProjectSource
 from lazyci.execution.workspace import remove
-from lazyci.github.read.events import PULL_REQUESTS, Event
-from lazyci.github.run.call import Call
-from lazyci.github.run.natives import inputs
+from lazyci.github.read.events import PULL_REQUESTS, WorkflowEvent
+from lazyci.github.run.builtin import inputs
+from lazyci.github.run.call import StepCall
 from lazyci.project.push import Push
 
 _SHA = re.compile(r"[0-9a-f]{40}|[0-9a-f]{64}", re.IGNORECASE)
 _SUBMODULE_LEVELS = {"true": 1, "recursive": EVERY_LEVEL}
 
 
-def checkout(call: Call) -> None:
+def checkout(call: StepCall) -> None:
     event = call.state.event
     target = Path(inputs.absolute(call, inputs.text(call, "path")))
     if not target.resolve().is_relative_to(call.machine.workspace):
@@ -39,10 +39,10 @@ def checkout(call: Call) -> None:
     call.outputs.update(ref=ref or event.ref, commit=commit)
 
 
-def check_out_project(call: Call, target: Path, ref: str, options: Checkout) -> str:
+def check_out_project(call: StepCall, target: Path, ref: str, options: Checkout) -> str:
     """Returns the commit."""
     job, event = call.state.job, call.state.event
-    with Source.of(job).push() as push:
+    with ProjectSource.of(job).push() as push:
         if push:
             origin = Origin(job, push, _moved_refs(event, push), call.machine.container is not None)
             wanted = _resolve(call, ref, origin, push, options)
@@ -50,7 +50,7 @@ def check_out_project(call: Call, target: Path, ref: str, options: Checkout) -> 
         if ref not in ("", event.sha, event.ref, event.ref_name, event.head_branch):
             message = f"'{ref}' cannot be checked out: the project is not the top level of a git repository"
             raise CannotRunHere(message, call.step.location)
-        Source.of(job).copy_files_to(target)
+        ProjectSource.of(job).copy_files_to(target)
         return event.sha
     origin.check_out(target, wanted)
     call.log.line(f"checked out {ref or event.ref} at {wanted.commit[:12]}")
@@ -61,7 +61,7 @@ def check_out_project(call: Call, target: Path, ref: str, options: Checkout) -> 
     return wanted.commit
 
 
-def _options(call: Call) -> Checkout:
+def _options(call: StepCall) -> Checkout:
     depth = re.match(r"\d{1,9}", inputs.text(call, "fetch-depth", "1"))
     return Checkout(
         "",
@@ -72,9 +72,9 @@ def _options(call: Call) -> Checkout:
     )
 
 
-def _moved_refs(event: Event, push: Push) -> dict[str, str]:
+def _moved_refs(event: WorkflowEvent, push: Push) -> dict[str, str]:
     commits = event.commits
-    has_base = event.name in PULL_REQUESTS or event.circumstances.setting.base
+    has_base = event.name in PULL_REQUESTS or event.event_source.load_options.base
     refs = {f"refs/heads/{event.base_branch}": commits.base} if has_base and commits.base else {}
     if event.name in PULL_REQUESTS:
         refs[f"refs/heads/{event.head_branch}"] = refs[f"refs/pull/{event.number}/head"] = commits.head
@@ -88,7 +88,7 @@ def _moved_refs(event: Event, push: Push) -> dict[str, str]:
     return refs
 
 
-def _resolve(call: Call, ref: str, origin: Origin, push: Push, options: Checkout) -> Checkout:
+def _resolve(call: StepCall, ref: str, origin: Origin, push: Push, options: Checkout) -> Checkout:
     """What the action would fetch for the ref."""
     event, commit = call.state.event, None
     if _SHA.fullmatch(ref):
@@ -107,12 +107,12 @@ def _resolve(call: Call, ref: str, origin: Origin, push: Push, options: Checkout
     return options._replace(refs={name.replace("refs/pull/", "refs/remotes/pull/", 1): target})
 
 
-def _commit_named(call: Call, sha: str, push: Push) -> str:
+def _commit_named(call: StepCall, sha: str, push: Push) -> str:
     event = call.state.event
     if found := push.commit(sha):
         return found
     # The files may have been edited since the workflow was read, and a payload may name a foreign head.
-    foreseen = call.state.cell.scope.firing.event.commits
+    foreseen = call.state.cell.workflow_run.decision.event.commits
     if sha in (foreseen.head, event.stated("pull_request.head.sha"), event.stated("after")):
         return event.commits.head
     if sha == foreseen.sha:
@@ -120,8 +120,8 @@ def _commit_named(call: Call, sha: str, push: Push) -> str:
     raise CannotRunHere(f"this clone has no commit {sha} to check out", call.step.location, "fetch it first")
 
 
-def _check_out_other(call: Call, target: Path, repository: str, ref: str) -> str:
-    fetched = call.state.cell.scope.library.remote.fetch(repository, ref or "HEAD")
+def _check_out_other(call: StepCall, target: Path, repository: str, ref: str) -> str:
+    fetched = call.state.cell.workflow_run.library.remote.fetch(repository, ref or "HEAD")
     remove(target / ".git")
     shutil.copytree(fetched, target, symlinks=True, dirs_exist_ok=True)
     options = _options(call)

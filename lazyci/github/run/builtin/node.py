@@ -8,12 +8,12 @@ from lazyci.core.errors import LazyCIError
 from lazyci.execution.toolchains import interpreters
 from lazyci.execution.toolchains.installs import own_node
 from lazyci.github.read.events import text_at
-from lazyci.github.run.call import Call
-from lazyci.github.run.natives import inputs
+from lazyci.github.run.builtin import inputs
+from lazyci.github.run.call import StepCall
 from lazyci.github.run.readiness import with_narrower_goal
 
 
-def setup_node(call: Call) -> None:
+def setup_node(call: StepCall) -> None:
     inputs.check_architecture(call)
     found = interpreters.nodes_at(["node"], call.ask) if call.machine.container else interpreters.host_nodes()
     with with_narrower_goal(call.state):
@@ -26,7 +26,7 @@ def setup_node(call: Call) -> None:
     call.outputs.update({"node-version": f"v{node.number}", "cache-hit": "false"})
 
 
-def _request(call: Call) -> str:
+def _request(call: StepCall) -> str:
     name = inputs.text(call, "node-version-file")
     if inputs.text(call, "node-version") or not name:
         return inputs.text(call, "node-version")

@@ -7,8 +7,8 @@ import textwrap
 import pytest
 
 from lazyci.core.errors import LazyCIError
-from lazyci.github.hosted.export.adopt import adopt
-from lazyci.github.hosted.export.choices import Choices
+from lazyci.github.hosted.export.gated import gate_workflow
+from lazyci.github.hosted.export.options import ExportOptions
 from lazyci.github.hosted.workflows import read_one_workflow
 from lazyci.yamlfile import parse_yaml, plain
 from tests.github.hosted.schema import assert_valid
@@ -65,7 +65,9 @@ OVERLAY = f"""
 
 
 def adopted(text):
-    return adopt(textwrap.dedent(text), "ci.yml", "ci", {"workflow": FILE}, Choices("o/lazyci/actions@v1"))
+    return gate_workflow(
+        textwrap.dedent(text), "ci.yml", "ci", {"workflow": FILE}, ExportOptions("o/lazyci/actions@v1")
+    )
 
 
 def flag(job):

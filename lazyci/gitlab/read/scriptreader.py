@@ -7,7 +7,7 @@ from typing import Any
 
 from lazyci.core.errors import Location
 from lazyci.gitlab.read.inheritance import flat_texts, flattened
-from lazyci.gitlab.read.routine import Artifacts, Cache, Files, Image, Retry, Routine
+from lazyci.gitlab.read.scriptconfig import Artifacts, CacheConfig, Files, ImageConfig, Retry, ScriptConfig
 from lazyci.gitlab.read.variables import read_variables
 from lazyci.yamlfile import Checker, YamlMap
 
@@ -38,9 +38,9 @@ _LONGEST_DURATION = 100
 _MOST_RETRIES = 2
 
 
-def read_routine(job: YamlMap, check: Checker) -> Routine:
+def read_script_config(job: YamlMap, check: Checker) -> ScriptConfig:
     allowance = job.get("allow_failure")
-    return Routine(
+    return ScriptConfig(
         script=(*flat_texts(job, "before_script", check), *flat_texts(job, "script", check)),
         after_script=flat_texts(job, "after_script", check),
         image=_image(job["image"], job.value_location("image"), check) if job.get("image") else None,
@@ -70,11 +70,11 @@ def _entries(owner: YamlMap, key: str) -> list[tuple[Any, Location]]:
     return flattened(owner[key], owner.value_location(key)).located() if key in owner else []
 
 
-def _image(entry: Any, place: Location, check: Checker) -> Image:
+def _image(entry: Any, place: Location, check: Checker) -> ImageConfig:
     if not isinstance(entry, YamlMap):
-        return Image(check.as_text(entry, place, "an image") or "")
+        return ImageConfig(check.as_text(entry, place, "an image") or "")
     check.require(entry, "name", "an image")
-    return Image(
+    return ImageConfig(
         check.text(entry, "name"),
         tuple(check.text(entry, "alias").replace(",", " ").split()),
         flat_texts(entry, "entrypoint", check) if "entrypoint" in entry else None,
@@ -106,7 +106,7 @@ def _artifacts(artifacts: YamlMap, check: Checker) -> Artifacts:
     return Artifacts(_files(artifacts, check), flat_texts(reports, "dotenv", check), tuple(others))
 
 
-def _cache(cache: YamlMap, check: Checker) -> Cache:
+def _cache(cache: YamlMap, check: Checker) -> CacheConfig:
     check.keys(cache, _CACHE_KEYS, "'cache'")
     key = cache.get("key")
     if isinstance(key, YamlMap):
@@ -115,7 +115,9 @@ def _cache(cache: YamlMap, check: Checker) -> Cache:
     else:
         name, key_files = check.text(cache, "key", "default"), ()
     fallbacks = flat_texts(cache, "fallback_keys", check)
-    return Cache(_files(cache, check), name, key_files, fallbacks, check.text(cache, "policy", "pull-push"))
+    return CacheConfig(
+        _files(cache, check), name, key_files, fallbacks, check.text(cache, "policy", "pull-push")
+    )
 
 
 def _retry(job: YamlMap, check: Checker) -> Retry:

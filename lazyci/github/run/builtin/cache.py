@@ -10,32 +10,32 @@ from pathlib import Path
 
 from lazyci.core.errors import LazyCIError
 from lazyci.github.read.values import Condition
-from lazyci.github.run.call import Call
-from lazyci.github.run.natives import inputs
-from lazyci.github.run.natives.cachestore import CacheStore
+from lazyci.github.run.builtin import inputs
+from lazyci.github.run.builtin.cachestore import CacheStore
+from lazyci.github.run.call import StepCall
 from lazyci.github.run.steps import run_hook
 from lazyci.project.actionglob import ActionGlob
 
 LONGEST_KEY = 512
 
 
-def restore_and_save(call: Call) -> None:
+def restore_and_save(call: StepCall) -> None:
     key, patterns = _key(call), _patterns(call)
     if _restore(call, key, patterns) != key:
         # The key is the one of now: the files that it hashes may change before the job ends.
         call.state.posts.append(partial(run_hook, call, "post", Condition(), partial(_save, key, patterns)))
 
 
-def restore(call: Call) -> None:
+def restore(call: StepCall) -> None:
     key = call.outputs["cache-primary-key"] = _key(call)
     call.outputs["cache-matched-key"] = _restore(call, key, _patterns(call)) or ""
 
 
-def save(call: Call) -> None:
+def save(call: StepCall) -> None:
     _save(inputs.required(call, "key"), _patterns(call), call)
 
 
-def _key(call: Call) -> str:
+def _key(call: StepCall) -> str:
     key = inputs.required(call, "key")
     if "," in key or len(key) > LONGEST_KEY:
         message = f"GitHub refuses the key {key}: it may hold no comma, and at most {LONGEST_KEY} characters"
@@ -43,16 +43,16 @@ def _key(call: Call) -> str:
     return key
 
 
-def _patterns(call: Call) -> list[str]:
+def _patterns(call: StepCall) -> list[str]:
     inputs.required(call, "path")
     return inputs.lines(call, "path")
 
 
-def _glob(call: Call, patterns: list[str]) -> ActionGlob:
+def _glob(call: StepCall, patterns: list[str]) -> ActionGlob:
     return ActionGlob(patterns, call.machine.workspace, call.machine.home)
 
 
-def _store(call: Call, patterns: list[str]) -> CacheStore | None:
+def _store(call: StepCall, patterns: list[str]) -> CacheStore | None:
     if not all(map(call.machine.is_shared, _glob(call, patterns).search_paths)):
         call.warn("a path lies inside the container, where lazyci cannot reach it, so nothing is cached")
         return None
@@ -72,7 +72,7 @@ def _files(glob: ActionGlob) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def _restore(call: Call, key: str, patterns: list[str]) -> str | None:
+def _restore(call: StepCall, key: str, patterns: list[str]) -> str | None:
     matched = None
     try:
         matched = _restored_key(call, key, patterns)
@@ -86,7 +86,7 @@ def _restore(call: Call, key: str, patterns: list[str]) -> str | None:
     return matched
 
 
-def _restored_key(call: Call, key: str, patterns: list[str]) -> str | None:
+def _restored_key(call: StepCall, key: str, patterns: list[str]) -> str | None:
     store, glob, scratch = _store(call, patterns), _glob(call, patterns), call.state.job.scratch
     only_looks = inputs.flag(call, "lookup-only")
     if not only_looks:
@@ -102,7 +102,7 @@ def _restored_key(call: Call, key: str, patterns: list[str]) -> str | None:
     return entry.key
 
 
-def _save(key: str, patterns: list[str], call: Call) -> None:
+def _save(key: str, patterns: list[str], call: StepCall) -> None:
     try:
         if store := _store(call, patterns):
             files = _files(_glob(call, patterns))

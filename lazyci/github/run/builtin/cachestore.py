@@ -44,7 +44,10 @@ class SavedCache(NamedTuple):
 
 
 class CacheStore:
-    """As on GitHub, only entries that were saved with the same patterns count."""
+    """Keeps the entries of actions/cache for one list of patterns.
+
+    As on GitHub, only entries that were saved with the same patterns count.
+    """
 
     def __init__(self, root: Path, scratch: Path, patterns: Sequence[str]) -> None:
         """`~` in a pattern must be spelled out if it is the job's own home."""

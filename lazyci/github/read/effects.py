@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 from lazyci.core.errors import LazyCIError
 from lazyci.expressions import Contexts, Expression, Lazy, Template, Unknown, to_text
 from lazyci.github.read import catalog
-from lazyci.github.read.instances import Cell, Results, Unit
-from lazyci.github.read.model import Step
+from lazyci.github.read.instances import Cell, JobInstance, Results
+from lazyci.github.read.model import GitHubStep
 from lazyci.github.read.substitution import is_skipped, with_replacement
 from lazyci.github.read.values import Value, unknown
 from lazyci.project.minimatch import name_matches
@@ -35,7 +35,7 @@ _FUNCTIONS = dict.fromkeys(("success", "failure", "cancelled", "always", "hashFi
 class PlannedStep(NamedTuple):
     """A step that may run."""
 
-    step: Step
+    step: GitHubStep
     contexts: Lazy
     position: int  # of the job's own step that is it, or that holds it
     opaque: bool = False  # an action whose steps cannot be seen from here
@@ -69,7 +69,7 @@ class PlannedStep(NamedTuple):
 
     def argument(self, name: str) -> str | None:
         """None if it is not known yet."""
-        return foreseen(self.step.arguments.part(name), self.contexts)
+        return early_text(self.step.arguments.part(name), self.contexts)
 
 
 class Download(NamedTuple):
@@ -94,7 +94,7 @@ class JobEffects(NamedTuple):
     downloads: tuple[Download, ...]
 
 
-def foresee(leaf: Cell | Unit, results: Results) -> JobEffects:
+def job_effects(leaf: Cell | JobInstance, results: Results) -> JobEffects:
     if leaf.job.uses:
         return JobEffects(None, (), frozenset(), True, (Download(),))
     contexts = early_contexts(leaf, results)
@@ -122,23 +122,23 @@ def foresee(leaf: Cell | Unit, results: Results) -> JobEffects:
     )
 
 
-def early_contexts(leaf: Cell | Unit, results: Results) -> Lazy:
+def early_contexts(leaf: Cell | JobInstance, results: Results) -> Lazy:
     contexts = leaf.contexts(results)
     later = {"matrix", "strategy", "env", "job", "runner", "steps"}.difference(contexts)
-    github = leaf.scope.github.plus(**dict.fromkeys(_OF_THE_RUN, unknown))
+    github = leaf.workflow_run.github.plus(**dict.fromkeys(_OF_THE_RUN, unknown))
     return contexts.plus(github=lambda: github, **dict.fromkeys(later, unknown))
 
 
-def foreseen(value: Value, contexts: Contexts) -> str | None:
+def early_text(value: Value, contexts: Contexts) -> str | None:
     try:
         return value.text(contexts, _FUNCTIONS).strip()
     except (Unknown, LazyCIError):
         return None
 
 
-def planned_steps(leaf: Cell | Unit, contexts: Lazy) -> Iterator[PlannedStep]:
+def planned_steps(leaf: Cell | JobInstance, contexts: Lazy) -> Iterator[PlannedStep]:
     """The steps that are not ruled out already, with those of local composite actions."""
-    inside, wanted = contexts.plus(inputs=unknown), leaf.scope.setting.substitutions
+    inside, wanted = contexts.plus(inputs=unknown), leaf.workflow_run.load_options.substitutions
     for position, own in enumerate(leaf.job.steps):
         pending, opened = [(own, contexts)], set()
         for written, visible in pending:  # the list grows while it is read
@@ -147,23 +147,25 @@ def planned_steps(leaf: Cell | Unit, contexts: Lazy) -> Iterator[PlannedStep]:
             step = with_replacement(written, wanted)
             uses = step.uses
             action = (
-                leaf.scope.library.local_action(uses, leaf.scope.workflow) if uses and uses.local else None
+                leaf.workflow_run.library.local_action(uses, leaf.workflow_run.workflow)
+                if uses and uses.local
+                else None
             )
-            opaque = not (uses is None or action or uses.image or uses.name in catalog.NATIVE_ACTIONS)
+            opaque = not (uses is None or action or uses.image or uses.name in catalog.BUILT_IN_ACTIONS)
             yield PlannedStep(step, visible, position, opaque)
             if action and action.folder not in opened:
                 opened.add(action.folder)
                 pending += ((inner, inside) for inner in action.steps)
 
 
-def publication(step: Step, script: str, contexts: Contexts) -> str | None:
+def publication(step: GitHubStep, script: str, contexts: Contexts) -> str | None:
     """How the step publishes, in words, if it does or may."""
     if step.uses is None:
         command = publishing_command(script)
         return command and f"it runs {command}"
     name = step.uses.name
     if name in catalog.PUSHING_ACTIONS:
-        push, outputs = (foreseen(step.arguments.part(key), contexts) for key in ("push", "outputs"))
+        push, outputs = (early_text(step.arguments.part(key), contexts) for key in ("push", "outputs"))
         pushes = (
             push not in ("", "false") or outputs is None or "push=true" in outputs or "registry" in outputs
         )
@@ -171,26 +173,26 @@ def publication(step: Step, script: str, contexts: Contexts) -> str | None:
     return f"it publishes with {name}" if name in catalog.PUBLISHING_ACTIONS else None
 
 
-def _deployment(leaf: Cell | Unit, contexts: Contexts) -> str | None:
+def _deployment(leaf: Cell | JobInstance, contexts: Contexts) -> str | None:
     written = leaf.job.environment
-    name = foreseen(written.part("name") if isinstance(written.tree, dict) else written, contexts)
-    if name == "" or foreseen(written.part("deployment"), contexts) == "false":
+    name = early_text(written.part("name") if isinstance(written.tree, dict) else written, contexts)
+    if name == "" or early_text(written.part("deployment"), contexts) == "false":
         return None
     return f"it deploys to the environment {name}" if name and name != "Object" else "it has an environment"
 
 
-def _is_ruled_out(step: Step, contexts: Contexts) -> bool:
+def _is_ruled_out(step: GitHubStep, contexts: Contexts) -> bool:
     try:
         return step.condition.expression is not None and step.condition.decide(contexts, _FUNCTIONS) is False
     except LazyCIError:
         return False
 
 
-def _upload_name(upload: PlannedStep, leaf: Cell | Unit) -> str:
+def _upload_name(upload: PlannedStep, leaf: Cell | JobInstance) -> str:
     """Empty if it is not known yet."""
 
     def declared_env() -> Mapping[str, Any]:
-        env = {**leaf.scope.workflow.env.texts(upload.contexts), **leaf.job.env.texts(upload.contexts)}
+        env = {**leaf.workflow_run.workflow.env.texts(upload.contexts), **leaf.job.env.texts(upload.contexts)}
         return _Open(env)
 
     if (upload.argument("archive") or "").lower() not in ("", "true") or upload.argument("archive") is None:
@@ -221,6 +223,6 @@ def _download(planned: PlannedStep) -> Download | None:
     return Download() if name is None else Download(name, planned.argument("pattern") or "")
 
 
-def _is_observed(upload: PlannedStep, leaf: Cell | Unit) -> bool:
+def _is_observed(upload: PlannedStep, leaf: Cell | JobInstance) -> bool:
     """Whether an expression may read the outputs or the outcome of the step."""
     return upload.step is not leaf.job.steps[upload.position] or upload.step.is_read_by(leaf.job.references)

@@ -12,13 +12,13 @@ from lazyci.core.errors import CannotRunHere
 from lazyci.execution.toolchains import interpreters, versions
 from lazyci.execution.toolchains.installs import own_python
 from lazyci.execution.toolchains.versions import Tool
-from lazyci.github.run.call import Call
-from lazyci.github.run.natives import inputs
-from lazyci.github.run.natives.python import installed_pythons
+from lazyci.github.run.builtin import inputs
+from lazyci.github.run.builtin.python import installed_pythons
+from lazyci.github.run.call import StepCall
 from lazyci.github.run.readiness import with_narrower_goal
 
 
-def setup_uv(call: Call) -> None:
+def setup_uv(call: StepCall) -> None:
     uv = _find(call)
     call.log.line(f"uv {uv.number}, from {uv.path}")
     _check_version(call, uv)
@@ -38,7 +38,7 @@ def setup_uv(call: Call) -> None:
         call.outputs["venv"] = environment
 
 
-def _find(call: Call) -> Tool:
+def _find(call: StepCall) -> Tool:
     if call.machine.container:
         path = call.ask("sh", "-c", "command -v uv")
     else:
@@ -51,7 +51,7 @@ def _find(call: Call) -> Tool:
     return Tool(version, path)
 
 
-def _check_version(call: Call, uv: Tool) -> None:
+def _check_version(call: StepCall, uv: Tool) -> None:
     wanted, file = inputs.text(call, "version"), inputs.text(call, "version-file")
     if not wanted and file:
         call.warn(f"the workflow asks for the uv that {file} names, and the installed one is used")
@@ -61,7 +61,7 @@ def _check_version(call: Call, uv: Tool) -> None:
     call.warn(f"the workflow asks for uv {wanted}, and the installed one is used")
 
 
-def _put_on_path(call: Call, uv: Tool) -> None:
+def _put_on_path(call: StepCall, uv: Tool) -> None:
     folder = call.machine.tools / "uv"
     if not folder.exists():
         folder.mkdir()
@@ -79,7 +79,7 @@ def _put_on_path(call: Call, uv: Tool) -> None:
         call.export("UV_CACHE_DIR", inputs.absolute(call, cache))
 
 
-def _offer_installed_pythons(call: Call) -> None:
+def _offer_installed_pythons(call: StepCall) -> None:
     """On GitHub, uv downloads the version that a later command names. Here it finds an installed one."""
     if call.machine.container:
         return
@@ -96,14 +96,14 @@ def _program_name(python: Tool) -> str:
     return f"{python.flavour or 'python'}3.{python.version[1]}"
 
 
-def _python_request(call: Call) -> str:
+def _python_request(call: StepCall) -> str:
     file = os.path.join(inputs.text(call, "working-directory"), inputs.text(call, "version-file"))
     if inputs.text(call, "python-version") or not file.endswith(".tool-versions"):
         return inputs.text(call, "python-version")
     return inputs.version_file(call, file, "python")
 
 
-def _provide_python(call: Call, uv: Tool, wanted: str) -> None:
+def _provide_python(call: StepCall, uv: Tool, wanted: str) -> None:
     """uv finds the job's own copy, for `uv pip install --system`. As on GitHub, `python` is unchanged."""
     if call.machine.container:
         return

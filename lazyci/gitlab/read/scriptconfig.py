@@ -16,6 +16,8 @@ FORWARDED = "variables"  # what a trigger hands to its child pipeline
 
 
 class Files(NamedTuple):
+    """The files that `artifacts` or `cache` names, and after which result they are kept."""
+
     paths: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     untracked: bool = False
@@ -30,12 +32,16 @@ class Files(NamedTuple):
 
 
 class Artifacts(NamedTuple):
+    """A job's `artifacts`: its files and its reports."""
+
     files: Files = Files()
     dotenv: tuple[str, ...] = ()
     reports: tuple[str, ...] = ()  # kept for people; later jobs do not get them
 
 
-class Cache(NamedTuple):
+class CacheConfig(NamedTuple):
+    """One entry of a job's `cache`."""
+
     files: Files
     key: str = "default"  # with `key_files`, its prefix
     key_files: tuple[str, ...] = ()
@@ -44,6 +50,8 @@ class Cache(NamedTuple):
 
 
 class Retry(NamedTuple):
+    """A job's `retry`: how often, and after which failures."""
+
     times: int = 0
     when: tuple[str, ...] = ("always",)
     exit_codes: tuple[int, ...] = ()
@@ -53,7 +61,7 @@ class Retry(NamedTuple):
         return "always" in self.when or cause in self.when or ending.code in self.exit_codes
 
 
-class Image(NamedTuple):
+class ImageConfig(NamedTuple):
     """A job's image, or one of its services."""
 
     name: str
@@ -63,19 +71,19 @@ class Image(NamedTuple):
     variables: Variables = {}
 
 
-class Routine(NamedTuple):
-    """A job's commands, and all that surrounds them."""
+class ScriptConfig(NamedTuple):
+    """A job's scripts, and all that surrounds them: its image, services, artifacts, caches and retries."""
 
     script: tuple[str, ...] = ()  # with `before_script`, which shares its shell
     after_script: tuple[str, ...] = ()
-    image: Image | None = None
-    services: tuple[Image, ...] = ()
+    image: ImageConfig | None = None
+    services: tuple[ImageConfig, ...] = ()
     artifacts: Artifacts = Artifacts()
-    caches: tuple[Cache, ...] = ()
+    caches: tuple[CacheConfig, ...] = ()
     retry: Retry = Retry()
     timeout: float | None = None
     allowed_exit_codes: tuple[int, ...] = ()
-    ignored_image: Image | None = None  # the one that --host does without
+    ignored_image: ImageConfig | None = None  # the one that --host does without
     skipped: tuple[str, ...] = ()  # the lines that the user has had taken out
 
 

@@ -7,53 +7,55 @@ import re
 from pathlib import Path
 
 from lazyci.core.errors import CannotRunHere, LazyCIError
-from lazyci.execution.toolchains.versions import Place
+from lazyci.execution.toolchains.versions import StepPlace
 from lazyci.github.read.placement import wrong_architecture
 from lazyci.github.read.values import located
-from lazyci.github.run.call import Call
+from lazyci.github.run.call import StepCall
 from lazyci.project.actionglob import ActionGlob
 from lazyci.project.text import read_text
 
 LATEST = (999, 0)
 
 
-def text(call: Call, name: str, default: str = "") -> str:
+def text(call: StepCall, name: str, default: str = "") -> str:
     return call.arguments.get(name, "").strip() or default
 
 
-def required(call: Call, name: str) -> str:
+def required(call: StepCall, name: str) -> str:
     if not (value := text(call, name)):
         raise LazyCIError(f"the input '{name}' is required", call.step.location)
     return value
 
 
-def flag(call: Call, name: str, default: bool = False) -> bool:
+def flag(call: StepCall, name: str, default: bool = False) -> bool:
     return text(call, name, str(default)).lower() == "true"
 
 
-def lines(call: Call, name: str) -> list[str]:
+def lines(call: StepCall, name: str) -> list[str]:
     stripped = (line.strip() for line in text(call, name).splitlines())
     return [line for line in stripped if line and not line.startswith("#")]
 
 
-def version(call: Call) -> tuple[int, int]:
+def version(call: StepCall) -> tuple[int, int]:
     """Of the action that the step names. A pinned commit usually has it in a comment."""
     assert call.step.uses
     ref = call.step.uses.ref
     if re.fullmatch(r"[0-9a-f]{40}", ref):
-        comment = re.search(rf"{ref}\W*#\D{{0,12}}(\S+)", read_text(call.state.cell.scope.workflow.path))
+        comment = re.search(
+            rf"{ref}\W*#\D{{0,12}}(\S+)", read_text(call.state.cell.workflow_run.workflow.path)
+        )
         ref = comment[1] if comment else ""
     match = re.match(r"v?(\d{1,3})(?:\.(\d{1,3}))?\b", ref)
     return (int(match[1]), int(match[2] or 999)) if match else LATEST
 
 
-def absolute(call: Call, path: str) -> str:
+def absolute(call: StepCall, path: str) -> str:
     if path == "~" or path.startswith("~/"):
         path = f"{call.machine.home}{path[1:]}"
     return os.path.normpath(os.path.join(call.machine.workspace, path))
 
 
-def reachable(call: Call, path: str) -> Path:
+def reachable(call: StepCall, path: str) -> Path:
     full = absolute(call, path)
     if not call.machine.is_shared(full):
         hint = "use a path under the workspace, $HOME or $RUNNER_TEMP"
@@ -63,23 +65,23 @@ def reachable(call: Call, path: str) -> Path:
     return Path(full)
 
 
-def patterns(call: Call, name: str) -> ActionGlob:
+def patterns(call: StepCall, name: str) -> ActionGlob:
     try:
         return ActionGlob(lines(call, name), call.machine.workspace, call.machine.home)
     except LazyCIError as error:
         raise located(error, call.step.location) from None
 
 
-def place(call: Call) -> Place:
-    return Place(call.step.location, call.machine.container is not None)
+def place(call: StepCall) -> StepPlace:
+    return StepPlace(call.step.location, call.machine.container is not None)
 
 
-def check_architecture(call: Call) -> None:
+def check_architecture(call: StepCall) -> None:
     if lack := wrong_architecture(text(call, "architecture")):
         raise CannotRunHere(lack, call.step.location)
 
 
-def version_file(call: Call, name: str, tool: str) -> str:
+def version_file(call: StepCall, name: str, tool: str) -> str:
     """The text of a file that names a version; of a file for many tools, only this tool's version."""
     path = reachable(call, name)
     if not path.is_file():

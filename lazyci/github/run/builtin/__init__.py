@@ -1,0 +1,1 @@
+"""Offline equivalents of well-known actions. Each is a function of the StepCall."""

@@ -1,1 +1,0 @@
-"""Offline equivalents of well-known actions. Each is a function of the step's Call."""

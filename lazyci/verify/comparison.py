@@ -27,6 +27,7 @@ _WIDE_IMPORT = "a package that a conftest file or a plugin imports counts for ev
 _MANY, _FEW = 100, 0.15  # a number of tests, and a share of them
 _PHRASES = {
     facts.CONTENT: ("reads {}, which changed", _WIDE_READ),
+    facts.EXCERPT: ("reads the text of a function in {}, which changed", ""),
     facts.TABLES: ("runs under a plugin whose settings in {} changed", ""),
     facts.PRESENCE: ("looks for {}, which came or went", _WIDE_READ),
     facts.LISTING: ("lists the folder {}, which changed", _WIDE_READ),

@@ -108,6 +108,9 @@ class ProjectUnderTest:
         match kind:
             case facts.CONTENT:
                 return self.tree.content(name)
+            case facts.EXCERPT:
+                path, _, lines = name.partition("\0")
+                return "present" if lines.encode("latin-1") in (self.tree.read(path) or b"") else facts.ABSENT
             case facts.PRESENCE:
                 return facts.presence(self.tree.place(name))
             case facts.LISTING:

@@ -154,9 +154,12 @@ def test_the_schema_knows_the_keys_that_the_reader_knows():
         assert set(schema["definitions"][name]["properties"]) == set(keys)
 
 
-def test_the_schema_accepts_our_pipelines_and_rejects_a_misspelling(tmp_path):
+@pytest.mark.parametrize(
+    "schema", [SCHEMA, SCHEMA.parents[1] / "frontends/native/schema.json"], ids=["own", "released"]
+)
+def test_the_schema_accepts_our_pipelines_and_rejects_a_misspelling(tmp_path, schema):
     def accepts(*files):
-        command = [sys.executable, "-m", "check_jsonschema", "--schemafile", SCHEMA, *files]
+        command = [sys.executable, "-m", "check_jsonschema", "--schemafile", schema, *files]
         return subprocess.run(command).returncode == 0
 
     assert load(tmp_path, EVERYTHING).jobs

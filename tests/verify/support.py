@@ -5,9 +5,11 @@ import sysconfig
 from pathlib import Path
 from unittest import mock
 
+import pytest
+
 from lazyci.verify.planning import plan
 from lazyci.verify.request import VerifyRequest
-from tests.support import clean_environment
+from tests.support import REPOSITORY, clean_environment
 
 # Each installed plugin would cost every run of pytest its import.
 LEAN = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "VIRTUAL_ENV": sys.prefix}
@@ -41,6 +43,14 @@ def make_environment(folder):
     for metadata in own.glob("pluggy-*.dist-info"):
         (site / metadata.name).symlink_to(metadata)
     return site
+
+
+def other_python(name):
+    """The oldest or the newest Python and pytest."""
+    python = REPOSITORY / ".venv/pythons" / name / "bin/python"
+    if not python.exists():
+        pytest.skip(f"scripts/other-pythons has not made the {name} Python")
+    return str(python)
 
 
 def python_of(site):

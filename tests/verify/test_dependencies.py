@@ -1,21 +1,21 @@
 """Each kind of dependency selects its tests, and only those."""
 
-import os
+import subprocess
 
 import pytest
 
 from tests.support import Project
 from tests.verify import cases
-from tests.verify.support import due, verify
+from tests.verify.support import due, edit, other_python, verify
 
 pytestmark = pytest.mark.xdist_group("verify-dependencies")
 
 
-@pytest.fixture(scope="module")
-def recorded(tmp_path_factory):
+@pytest.fixture(scope="module", params=["own", "oldest", "newest"])
+def recorded(tmp_path_factory, request):
+    python = None if request.param == "own" else other_python(request.param)
     project = Project.create(tmp_path_factory.mktemp("cases") / "project").write(cases.project_files())
     project.commit()
-    python = os.environ.get("LAZYCI_TEST_PYTHON")  # to try the recorder on another Python or pytest
     options = {"python": python} if python else {}
     return project, verify(project, *(["--python", python] if python else []))["tests"], options
 
@@ -37,3 +37,17 @@ def test_an_edit_selects(recorded, name):
 def test_no_edit_selects_nothing(recorded):
     project, _, options = recorded
     assert due(project, **options) == set()
+
+
+def test_every_user_of_a_lazy_import_relies_on_its_module(project):
+    python = other_python("newest")
+    if subprocess.run([python, "-c", "lazy import json"], capture_output=True).returncode:
+        pytest.xfail("the newest Python that could be installed has no lazy imports")
+    files = {
+        "late.py": "import os\nos.late = 1\n",
+        "lib.py": "lazy import late\ndef get(): return late.os.late\n",
+        "test_it.py": "import lib\ndef test_first(): assert lib.get()\ndef test_later(): assert lib.get()\n",
+    }
+    verify(project.write(files), "--python", python)
+    edit(project, "late.py", "= 1", "= 0")
+    assert due(project, python=python) == {"test_it.py::test_first", "test_it.py::test_later"}

@@ -27,7 +27,7 @@ def test_each_set_of_arguments_keeps_its_records(recorded):
 
 
 def test_the_oldest_environments_are_dropped(tmp_path):
-    stored = records.Records(tmp_path)
+    stored = records.RecordStore(tmp_path)
     for number in range(records.MOST_ENVIRONMENTS + 2):
         with stored.writing({"the interpreter": str(number)}) as writer:
             writer.note("layout", number)
@@ -144,7 +144,7 @@ def test_where_a_private_part_has_changed_everything_runs(project, environment, 
 
 def test_records_of_format_1_keep_each_outcome_and_run_once_more(project):
     project.write(LIBRARY).commit()
-    stored = records.Records(project.root)
+    stored = records.RecordStore(project.root)
     stored.path.parent.mkdir(parents=True)
     shutil.copy(Path(__file__).with_name("records-1.sqlite"), stored.path)  # TWO had failed
     before = stored.read({})

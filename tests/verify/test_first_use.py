@@ -118,3 +118,13 @@ def test_a_view_that_one_test_reaches_selects_that_test(recorded, number):
     selected = due(project, python=python)
     project.git("checkout", ".")
     assert selected == {f"test_dispatching.py::test_{number}"}
+
+
+def test_a_library_that_reads_one_functions_text_relies_on_that_text_alone(project, environment):
+    (environment / "reader.py").write_text("import inspect\ndef read(f): return inspect.getsource(f)\n")
+    own = "def one():\n    return 1\ndef two():\n    return 2\n"
+    tests = "import own, reader\ndef test_one(): reader.read(own.one)\ndef test_two(): reader.read(own.two)"
+    python = python_of(environment)
+    verify(project.write({"own.py": own, "test_it.py": tests}), "--python", python)
+    edit(project, "own.py", "return 1", "return 1  # why")
+    assert due(project, python=python) == {"test_it.py::test_one"}

@@ -11,6 +11,7 @@ FORMAT = 2
 
 # A fact is (kind, name, state).
 CONTENT = "content"  # a file's bytes
+EXCERPT = "excerpt"  # whether a file holds some lines: the file, then the lines
 PRESENCE = "presence"  # whether a path is a file, a folder or absent
 LISTING = "listing"  # the names in a folder
 MODULE = "module"  # which project files answer to an imported name
@@ -37,7 +38,7 @@ LOOKUPS = (NAME, MEMBERS, SIGNATURE, FIXTURE, TEST_CLASS)
 KINDS = frozenset(
     {
         *(CONTENT, PRESENCE, LISTING, MODULE, VARIABLE, ENVIRONMENT, PROGRAM, TREE, FILTER, UNKNOWN),
-        *(NAMED_VARIABLES, TABLES, PACKAGE, PACKAGES, ENTRY_POINTS, COMMIT, *LOOKUPS),
+        *(NAMED_VARIABLES, TABLES, PACKAGE, PACKAGES, ENTRY_POINTS, COMMIT, EXCERPT, *LOOKUPS),
     }
 )
 ANYTHING = ((TREE, "", None), (ENVIRONMENT, "", None))  # what a child process may read

@@ -5,15 +5,17 @@ from __future__ import annotations
 import linecache
 import os
 import sys
+from _io import FileIO
 from collections.abc import Hashable
 from os import O_ACCMODE, O_CREAT, O_EXCL, O_RDONLY, O_TRUNC, stat
-from types import FrameType
+from types import FrameType, FunctionType
 from typing import Any
 
 from . import facts, paths
 from .first_use import FirstUses
 from .hooks import AuditHooks, Reporting
 from .places import INSTALLED, PROJECT, TOOL, Caller, FileOwners
+from .probes import key_in, split_key
 from .trace import SESSION, Trace
 
 # Library functions whose reading is followed by other means, or only serves to show an error.
@@ -152,8 +154,30 @@ class FileWatcher:
 
     def _read_lines(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
         """`inspect.getsource` and the like, which open a file only the first time."""
-        if self._places.first_caller(frame, _SHOWS_ERRORS).owner != TOOL and arguments[0][:1] != "<":
+        caller = self._places.first_caller(frame, _SHOWS_ERRORS)
+        if caller.owner == TOOL or arguments[0][:1] == "<":
+            return
+        if not (
+            caller.owner == INSTALLED and "getsourcelines" in caller.passed and self._note_excerpt(frame)
+        ):
             self._note_content(arguments[0])
+
+    def _note_excerpt(self, frame: FrameType) -> bool:
+        """A library that asks for one function's text, as FastAPI does of each view, gets no more."""
+        while frame.f_back and frame.f_code.co_name != "getsourcelines":
+            frame = frame.f_back
+        function = frame.f_locals.get("object")
+        if type(function) is not FunctionType or sys.version_info < (3, 11):  # nothing tells where it ends
+            return False
+        code = function.__code__
+        if (key := key_in(code)) is None:
+            return False
+        last = max(end or 0 for _, end, _, _ in code.co_positions())
+        with FileIO(code.co_filename) as stream:
+            lines = stream.readall().splitlines(keepends=True)[code.co_firstlineno - 1 : last]
+        text = b"".join(lines).decode("latin-1")
+        self._trace.note_all((key, (facts.EXCERPT, f"{split_key(key)[0]}\0{text}", "present")))
+        return True
 
     def _listed(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
         caller = self._places.first_caller(frame, _QUIET)

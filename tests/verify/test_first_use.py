@@ -128,3 +128,27 @@ def test_a_library_that_reads_one_functions_text_relies_on_that_text_alone(proje
     verify(project.write({"own.py": own, "test_it.py": tests}), "--python", python)
     edit(project, "own.py", "return 1", "return 1  # why")
     assert due(project, python=python) == {"test_it.py::test_one"}
+
+
+@pytest.mark.parametrize(("name", "is_found"), [("hook", True), ("caught", True), ("unrelated", False)])
+def test_a_new_name_in_a_module_that_a_library_loads(project, environment, name, is_found):
+    library = {
+        "__init__.py": "import importlib\nfrom .use import use\ndef load(n): use(importlib.import_module(n))",
+        "use.py": """
+            def use(module):
+                getattr(module, "hook", None)
+                try:
+                    module.caught
+                except AttributeError:
+                    pass
+            def other(thing): return thing.unrelated
+        """,
+    }
+    (environment / "loader").mkdir()
+    for file, text in library.items():
+        (environment / "loader" / file).write_text(textwrap.dedent(text))
+    files = {"own.py": "A = 1\n", "test_it.py": "import loader\ndef test_it(): loader.load('own')"}
+    python = python_of(environment)
+    verify(project.write(files), "--python", python)
+    edit(project, "own.py", "A = 1", f"A = 1\n{name} = 2")
+    assert bool(due(project, python=python)) == is_found

@@ -158,7 +158,12 @@ class NameReach:
             return False
         if name.startswith("__") and name.endswith("__"):
             return texts.libraries.asks_for(importers, name)
-        return texts.library_asks_for(name) or b".__dict__." in texts.libraries.text(importers)
+        if b".__dict__." in texts.libraries.text(importers):
+            return True
+        before = self._context.before
+        if before.bindings(path, name) or any(before.star_sources(path)):
+            return texts.library_asks_for(name)
+        return texts.libraries.asks_for(importers, name) or texts.library_tests_for(name)
 
     def _follow_into_pytest(self, path: str, name: str, why: Reason) -> None:
         if _READ_BY_PYTEST.fullmatch(name):

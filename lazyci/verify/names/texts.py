@@ -106,6 +106,15 @@ class Texts:
     def library_asks_for(self, name: str) -> bool:
         return self.libraries.asks_for(self._modules, name)
 
+    def library_tests_for(self, name: str) -> bool:
+        """A name that was absent can have been asked for only by code that allows for that."""
+        word = re.escape(name.encode())
+        by_default = rb"(?:get|has)attr\([^()]*(?:\([^()]*\))?[^()]*['\"]%s['\"]" % word
+        caught = rb"\.%s\b.*\n(?:.*\n){0,3}\s*except\b.*AttributeError" % word
+        return self.library_asks_for(name) and any(
+            re.search(each, self.library_text) for each in (by_default, caught)
+        )
+
     def is_asked_of_any_object(self, name: str) -> bool:
         return name in _PROTOCOLS or self.library_asks_for(name)
 

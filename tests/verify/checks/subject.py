@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -13,6 +14,7 @@ APPLICATIONS = REPOSITORY / "examples/applications"
 # Each installed plugin would cost every run its import, so an application gets only those that it needs.
 PLUGINS = {"library": "pytest_django.plugin", "orders": "", "notes": "", "convert": ""}
 SECONDS = 300
+_OWN_CRASH = re.compile(r'File ".*/lazyci/verify/(?!recorder/)')
 _OUTCOMES = """
 import json, os
 found = {}
@@ -79,7 +81,5 @@ class Subject:
     def verify(self, *options):
         words = ["--keep-going", "--explain", "--python", self.python, "--json", "-", *options]
         ran = self.project.lazyci("verify", *words, "--", "--tb=no", *self.words, env=self.env)
-        assert "Traceback" not in ran.stderr or "lazyci/" not in ran.stderr.rpartition("Traceback")[2], (
-            ran.stderr
-        )
+        assert ran.stdout and not _OWN_CRASH.search(ran.stderr), ran.stderr
         return ran.json["verify"] or {"verdict": "fail", "tests": [], "failures": [], "reasons": {}}

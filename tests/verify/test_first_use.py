@@ -147,8 +147,9 @@ def test_a_new_name_in_a_module_that_a_library_loads(project, environment, name,
     (environment / "loader").mkdir()
     for file, text in library.items():
         (environment / "loader" / file).write_text(textwrap.dedent(text))
-    files = {"own.py": "A = 1\n", "test_it.py": "import loader\ndef test_it(): loader.load('own')"}
+    tests = "import loader\ndef test_first(): loader.load('own')\ndef test_later(): loader.load('own')"
+    files = {"own.py": "A = 1\n", "test_it.py": tests}
     python = python_of(environment)
     verify(project.write(files), "--python", python)
     edit(project, "own.py", "A = 1", f"A = 1\n{name} = 2")
-    assert bool(due(project, python=python)) == is_found
+    assert ("test_it.py::test_later" in due(project, python=python)) == is_found

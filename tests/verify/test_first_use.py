@@ -133,7 +133,11 @@ def test_a_library_that_reads_one_functions_text_relies_on_that_text_alone(proje
 @pytest.mark.parametrize(("name", "is_found"), [("hook", True), ("caught", True), ("unrelated", False)])
 def test_a_new_name_in_a_module_that_a_library_loads(project, environment, name, is_found):
     library = {
-        "__init__.py": "import importlib\nfrom .use import use\ndef load(n): use(importlib.import_module(n))",
+        "__init__.py": """
+            import importlib
+            from . import use, other
+            def load(name): use.use(importlib.import_module(name))
+        """,
         "use.py": """
             def use(module):
                 getattr(module, "hook", None)
@@ -141,8 +145,8 @@ def test_a_new_name_in_a_module_that_a_library_loads(project, environment, name,
                     module.caught
                 except AttributeError:
                     pass
-            def other(thing): return thing.unrelated
         """,
+        "other.py": "def other(thing): return thing.unrelated",
     }
     (environment / "loader").mkdir()
     for file, text in library.items():

@@ -22,6 +22,9 @@ class Caller(NamedTuple):
     file: str
 
 
+_BY_TOOL = Caller(TOOL, set(), "")
+
+
 class FileOwners:
     """Tells whose a file or a frame is, and what records call it."""
 
@@ -78,6 +81,8 @@ class FileOwners:
         return self.name(absolute(path))
 
     def first_caller(self, frame: FrameType | None, quiet: frozenset[str] = frozenset()) -> Caller:
+        if self._is_called_by_tool(frame):
+            return _BY_TOOL
         passed: set[str] = set()
         while frame is not None:
             code = frame.f_code
@@ -89,6 +94,17 @@ class FileOwners:
             passed.add(code.co_name)
             frame = frame.f_back
         return Caller(STANDARD, passed, "")
+
+    def _is_called_by_tool(self, frame: FrameType | None) -> bool:
+        """The commonest case, told without a frame's code, each look at which raises an audit event."""
+        known = self._owners.get
+        while frame is not None:
+            file = frame.f_globals.get("__file__")
+            owner = type(file) is str and (known(file) or self.owner(file))
+            if owner != STANDARD:
+                return owner == TOOL
+            frame = frame.f_back
+        return False
 
 
 def _prefixes(folders: list[str]) -> tuple[str, ...]:

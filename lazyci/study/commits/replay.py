@@ -53,9 +53,13 @@ class ReplayedCommit(NamedTuple):
     seconds: dict[str, float]  # of each test, in plain pytest
     reasons: dict[str, str]  # for each test that verify ran
     floor: set[str]  # the new tests, and those that enter a changed function
-    missed: dict[str, str]  # how the outcome of each unselected test changed, if it did
+    changes: dict[str, str]  # how each test's outcome changed, if it did
     cpu: float
     plain_cpu: float
+
+    @property
+    def missed(self) -> dict[str, str]:
+        return {test: change for test, change in self.changes.items() if test not in self.reasons}
 
 
 class Clone:
@@ -74,8 +78,10 @@ class Clone:
 
     def check_out(self, sha: str) -> None:
         self._git.output("-c", "core.hooksPath=/dev/null", "checkout", "--quiet", "--force", "--detach", sha)
+        self.root.mkdir(parents=True, exist_ok=True)  # the project may be younger than its repository
+        self._copy_generated_files()
 
-    def copy_generated_files(self) -> None:
+    def _copy_generated_files(self) -> None:
         for path in self._original.ignored_files():
             target = self.root / path
             if path.endswith(_GENERATED) and target.parent.is_dir() and not target.exists():
@@ -95,14 +101,14 @@ class CommitReplay:
         settings = read_settings(self.root)
         self._top, self._git, self._standing_words = top, Repository(top), list(settings.args)
         self._interpreter = find_interpreter(self.root, python or settings.python)
-        self._lazy, self._plain = (
-            Clone(self.root, top, scratch / name / top.name, self._interpreter)
-            for name in ("verify", "pytest")
-        )
+        self._lazy, self._plain = self.clone("verify"), self.clone("pytest")
         (scratch / "plugin").mkdir()
         (scratch / "plugin" / f"{_PLUGIN}.py").write_text(_PLUGIN_SOURCE)
         self.notes: list[str] = []
         self._has_failed = False
+
+    def clone(self, name: str) -> Clone:
+        return Clone(self.root, self._top, self._scratch / name / self._top.name, self._interpreter)
 
     def commits(self, count: int) -> Iterator[ReplayedCommit]:
         lines = self._git.output(
@@ -118,11 +124,12 @@ class CommitReplay:
             self.notes.append("The history has no more commits than these.")
         outcomes: dict[str, Any] = {}
         for index, (sha, subject) in enumerate(track(history, "replaying commits")):
-            self._check_out(sha)
+            self._lazy.check_out(sha)
+            self._plain.check_out(sha)
             changed = self._changed_modules(history[index - 1][0], sha) if index else []
             entering = self._entering(history[index - 1][0], changed)
             report, cpu = self._verify(*([] if index else ["--all"]))
-            before, (outcomes, plain_cpu) = outcomes, self._run_plain()
+            before, (outcomes, plain_cpu) = outcomes, self.run_pytest(self._plain)
             if not index:
                 self._check_imports()
                 continue
@@ -130,8 +137,7 @@ class CommitReplay:
                 {test: (report["reasons"] or {}).get(test, "") for test in report["tests"]} if report else {}
             )
             earlier, reasons = _under_present_ids(before, outcomes), _under_present_ids(reasons, outcomes)
-            unselected = (test for test in outcomes if test not in reasons)
-            pairs = {test: (earlier.get(test, ["absent"])[0], outcomes[test][0]) for test in unselected}
+            pairs = {test: (earlier.get(test, ["absent"])[0], outcomes[test][0]) for test in outcomes}
             yield ReplayedCommit(
                 sha[:8],
                 subject,
@@ -143,12 +149,6 @@ class CommitReplay:
                 cpu,
                 plain_cpu,
             )
-
-    def _check_out(self, sha: str) -> None:
-        for clone in (self._lazy, self._plain):
-            clone.check_out(sha)
-            clone.root.mkdir(parents=True, exist_ok=True)  # the project may be younger than its repository
-            clone.copy_generated_files()
 
     def _changed_modules(self, parent: str, sha: str) -> list[str]:
         return self._git.records("diff", "--name-only", "--no-renames", "-z", parent, sha, "--", "*.py")
@@ -205,16 +205,17 @@ class CommitReplay:
         cpu = metered([*command, *words], self._lazy.root, self._lazy.env, _ANY_EXIT).cpu
         return json.loads(result.read_bytes())["verify"] if result.exists() else None, cpu
 
-    def _run_plain(self) -> tuple[dict[str, Any], float]:
-        result, env = self._scratch / "plugin" / "outcomes.json", self._plain.env
+    def run_pytest(self, clone: Clone, *options: str) -> tuple[dict[str, Any], float]:
+        """The outcome and duration of each test that ran, and the CPU time."""
+        result, env = self._scratch / "plugin" / "outcomes.json", clone.env
         result.unlink(missing_ok=True)
         path = os.pathsep.join(filter(None, [env["PYTHONPATH"], str(result.parent)]))
         command = [self._interpreter.executable, "-m", "pytest", "-p", _PLUGIN, "--maxfail=0"]
-        words = ["--continue-on-collection-errors", *self._standing_words, *self._words]
-        ran = metered([*command, *words], self._plain.root, {**env, "PYTHONPATH": path}, _ANY_EXIT)
+        words = ["--continue-on-collection-errors", *self._standing_words, *self._words, *options]
+        ran = metered([*command, *words], clone.root, {**env, "PYTHONPATH": path}, _ANY_EXIT)
         outcomes = json.loads(result.read_bytes()) if result.exists() else {}
         lines = ran.output.strip().splitlines()
-        if not outcomes and lines and not self._has_failed:
+        if clone is self._plain and not outcomes and lines and not self._has_failed:
             self._has_failed = True
             cause = next((line[1:] for line in reversed(lines) if line.startswith("E ")), lines[-1])
             self.notes.append(f"The first commit at which no test ran says: {cause.strip()}.")

@@ -42,7 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     if args.step == "gitlab":
-        from lazyci.gitlab.hosted.job import exported_job_step
+        from lazyci.gitlab.hosted.step import exported_job_step
 
         return exported_job_step(os.environ, FORMATS)
 

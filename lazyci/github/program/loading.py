@@ -37,8 +37,8 @@ def load_workflows(paths: Sequence[Path], load_options: LoadOptions) -> Pipeline
     if not workflows:
         raise LazyCIError("there is no workflow with a job here", Location(str(paths[0])))
     check_input_names(load_options.inputs, workflows)
-    scopes = _scopes(workflows, event_source, library)
-    _check_inputs(scopes, event_source)
+    workflow_runs = _workflow_runs(workflows, event_source, library)
+    _check_inputs(workflow_runs, event_source)
     maker, nodes, notes = NodeMaker(NO_RESULTS), {}, []
 
     def make(workflow_run: WorkflowRun) -> list[Node]:
@@ -48,7 +48,7 @@ def load_workflows(paths: Sequence[Path], load_options: LoadOptions) -> Pipeline
             for leaf in instance.leaves(NO_RESULTS)
         ]
 
-    for workflow_run in scopes:
+    for workflow_run in workflow_runs:
         try:
             chosen = choose_event(
                 EventChoice(workflow_run, make(workflow_run)), load_options.wanted_in_full, make
@@ -85,21 +85,25 @@ def _started_by_events(workflows: list[Workflow]) -> list[Workflow]:
     return [workflow for workflow in kept or workflows if workflow.jobs]
 
 
-def _scopes(workflows: list[Workflow], event_source: EventSource, library: Library) -> list[WorkflowRun]:
+def _workflow_runs(
+    workflows: list[Workflow], event_source: EventSource, library: Library
+) -> list[WorkflowRun]:
     """A job keeps its own id unless another workflow has one like it."""
     stems = Counter(workflow.path.stem for workflow in workflows)
     counts = Counter(name for workflow in workflows for name in workflow.jobs)
-    scopes = []
+    workflow_runs = []
     for workflow in workflows:
         name = workflow.path.stem if stems[workflow.path.stem] == 1 else workflow.path.name
         ids = {job: job if counts[job] == 1 else f"{name}:{job}" for job in workflow.jobs}
-        scopes.append(WorkflowRun(workflow, decide_trigger(workflow, event_source), library, name, ids))
-    return scopes
+        workflow_runs.append(
+            WorkflowRun(workflow, decide_trigger(workflow, event_source), library, name, ids)
+        )
+    return workflow_runs
 
 
-def _check_inputs(scopes: list[WorkflowRun], event_source: EventSource) -> None:
+def _check_inputs(workflow_runs: list[WorkflowRun], event_source: EventSource) -> None:
     """Refuse now what the user could have typed better, rather than in the first job that reads it."""
-    started = [workflow_run for workflow_run in scopes if not workflow_run.decision.obstacle]
+    started = [workflow_run for workflow_run in workflow_runs if not workflow_run.decision.obstacle]
     if event_source.load_options.inputs:
         for workflow_run in started:
             workflow_run.contexts(NO_RESULTS)["inputs"]

@@ -186,16 +186,16 @@ def _permissions(owner: YamlMap) -> Iterator[Problem]:
             f"the permissions '{written}'", owner.value_location("permissions"), "write read-all or write-all"
         )
     if isinstance(written, YamlMap):
-        for workflow_run, level in written.items():
-            if workflow_run not in _SCOPES:
+        for scope, level in written.items():
+            if scope not in _SCOPES:
                 yield _refusal(
-                    f"the permission '{workflow_run}'",
-                    written.key_location(workflow_run),
-                    did_you_mean(workflow_run, _SCOPES),
+                    f"the permission '{scope}'",
+                    written.key_location(scope),
+                    did_you_mean(scope, _SCOPES),
                 )
             elif level not in (levels := ("read", "write", "none")):
                 yield _refusal(
-                    f"the permission level '{level}'", written.value_location(workflow_run), _one_of(levels)
+                    f"the permission level '{level}'", written.value_location(scope), _one_of(levels)
                 )
 
 

@@ -13,7 +13,7 @@ from lazyci.core.goal import Goal
 from lazyci.core.node import Node
 from lazyci.core.task import State
 from lazyci.execution.job import file_stem
-from lazyci.gitlab.hosted import job
+from lazyci.gitlab.hosted import step
 from lazyci.gitlab.hosted.writer import (
     MOST_NEEDS,
     awaiting_approval,
@@ -62,7 +62,7 @@ def export_native(
     demanded = {name: entry.node for name, entry in ledger.jobs.items() if entry.state is State.DEMANDED}
     # With a pool, a failure need not fail the goal. Then a last job judges all the results.
     gated = any(node.pool and ledger.was_demanded(node.id) for node in ledger.nodes.values())
-    above = {name: job.jobs_above(layout, name) & demanded.keys() for name in demanded}
+    above = {name: step.jobs_above(layout, name) & demanded.keys() for name in demanded}
     depths: dict[str, int] = {}
     jobs = {}
     for name in sorted(demanded, key=lambda name: len(above[name])):
@@ -73,7 +73,7 @@ def export_native(
             **_needs(node, above, layout),
             **_conditions(node, approved, gated),
             **_seat(node, layout),
-            "variables": written_variables(literal({job.JOB_VARIABLE: name})),
+            "variables": written_variables(literal({step.JOB_VARIABLE: name})),
             **runner.job_keys(),
             "artifacts": {"when": "always", "paths": _artifacts(node, layout)},
         }
@@ -81,12 +81,12 @@ def export_native(
     if gated:
         stages.append("gate")
         jobs[GATE] = {"stage": "gate", **runner.job_keys()}
-    return child_pipeline(jobs, stages, literal({job.REQUEST_VARIABLE: str(exported)}))
+    return child_pipeline(jobs, stages, literal({step.REQUEST_VARIABLE: str(exported)}))
 
 
-def _exported(request: session.Request, load_options: LoadOptions, path: Path) -> job.ExportedRequest:
+def _exported(request: session.Request, load_options: LoadOptions, path: Path) -> step.ExportedRequest:
     parts = request.goal.parts if isinstance(request.goal, Goal) else [request.goal or DEFAULT]
-    return job.ExportedRequest(
+    return step.ExportedRequest(
         os.path.relpath(path.resolve(), load_options.root.resolve()),
         [str(part) for part in parts],
         sorted(request.options.unaffected),
@@ -114,7 +114,7 @@ def _conditions(node: Node, approved: Callable[[Node], bool], gated: bool) -> di
     if node.barrier and node.barrier.approve and not approved(node):
         return awaiting_approval()
     keys: dict[str, Any] = {"when": "always"} if _runs_after_failure(node) else {}
-    return {**keys, "allow_failure": {"exit_codes": job.JOB_FAILED}} if node.may_fail or gated else keys
+    return {**keys, "allow_failure": {"exit_codes": step.JOB_FAILED}} if node.may_fail or gated else keys
 
 
 def _seat(node: Node, layout: WorkflowLayout) -> dict[str, str]:
@@ -126,8 +126,8 @@ def _seat(node: Node, layout: WorkflowLayout) -> dict[str, str]:
 
 
 def _artifacts(node: Node, layout: WorkflowLayout) -> list[str]:
-    archive = f"{job.FOLDER}/{INBOX}/{archive_name(layout.job_of[node.id], node)}"
-    return [job.RECORDS, archive] if file_outputs(node) else [job.RECORDS]
+    archive = f"{step.FOLDER}/{INBOX}/{archive_name(layout.job_of[node.id], node)}"
+    return [step.RECORDS, archive] if file_outputs(node) else [step.RECORDS]
 
 
 def _runs_after_failure(node: Node) -> bool:

@@ -151,7 +151,7 @@ def _evaluate(block: str, scopes: Mapping[str, Any], variables: Mapping[str, str
         else:
             hint = did_you_mean(key, value) if isinstance(value, Mapping) else None
             raise LazyCIError(f"'{path}' in $[[ ]] names nothing that is declared", place, hint)
-    if value is scopes or any(value is job_variables for job_variables in scopes.values()):
+    if value is scopes or any(value is scope for scope in scopes.values()):
         raise LazyCIError(f"'{path}' in $[[ ]] needs a name after it", place)
     for function in functions:
         value = _call(function, _as_text(value), variables, place)

@@ -154,8 +154,8 @@ class RecordComparison:
     ) -> Difference:
         from lazyci.verify.names.changes import ModuleChange
         from lazyci.verify.names.context import NameContext
-        from lazyci.verify.names.impact import NameImpact
         from lazyci.verify.names.modules import ModuleSet
+        from lazyci.verify.names.prose import ProseImpact
         from lazyci.verify.names.uses import Usages
 
         project, texts, outline = self._project, recording.texts, self._sources.outline
@@ -173,7 +173,7 @@ class RecordComparison:
         context = NameContext(
             recording, (before, now), uses, self._texts(recording), is_test_file, project.is_test_name
         )
-        impact = NameImpact(context)
+        impact = ProseImpact(context)
         for each, why in stale.items():
             impact.add([each], why)
         for path in edited:

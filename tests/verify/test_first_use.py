@@ -157,3 +157,29 @@ def test_a_new_name_in_a_module_that_a_library_loads(project, environment, name,
     verify(project.write(files), "--python", python)
     edit(project, "own.py", "A = 1", f"A = 1\n{name} = 2")
     assert ("test_it.py::test_later" in due(project, python=python)) == is_found
+
+
+def test_a_variable_that_a_library_reads_once_during_collection(project, environment):
+    (environment / "lazy.py").write_text(
+        "import os\nfound = None\ndef get():\n    global found\n"
+        "    if found is None:\n        found = os.getenv('MODE', 'a')\n    return found\n"
+    )
+    files = {"test_a.py": "import lazy\nlazy.get()", "test_b.py": "import lazy\ndef test_it(): lazy.get()"}
+    python = python_of(environment)
+    verify(project.write(files), "--python", python)
+    assert due(project, {"MODE": "b"}, python=python) == {"test_b.py::test_it"}
+
+
+def test_a_docstring_in_the_schema_of_another_class(project):
+    models = """
+        import enum, pydantic
+        class Size(enum.Enum):
+            "old"
+            SMALL = 1
+        class Box(pydantic.BaseModel):
+            size: Size
+    """
+    tests = "import models\ndef test_it(): assert 'old' in str(models.Box.model_json_schema())"
+    verify(project.write({"models.py": models, "test_it.py": tests}))
+    edit(project, "models.py", "old", "new")
+    assert due(project) == {"test_it.py::test_it"}

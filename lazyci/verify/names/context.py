@@ -69,14 +69,14 @@ class NameContext:
         key = id(project), id(definition)
         if key not in self._effects:
             actions = definition.actions
-            # What decorates a test, or makes its parameters, concerns that test.
+            if definition.kind == CLASS and self._was_made_unread(path, definition):
+                actions = [each for each in actions if each[0] not in (verbs.DERIVE, verbs.METACLASS)]
+            found = self._effects[key] = Effects(project, path, definition._replace(actions=actions))
+            # Whatever else a test's decorators and parameters do concerns that test.
             if self.is_test(path, definition) or (
                 definition.kind == CLASS and self.is_test_class(path, definition.names[0])
             ):
-                actions = []
-            elif definition.kind == CLASS and self._was_made_unread(path, definition):
-                actions = [each for each in actions if each[0] not in (verbs.DERIVE, verbs.METACLASS)]
-            self._effects[key] = Effects(project, path, definition._replace(actions=actions))
+                found.unbounded, found.touched = False, found.filled
         return self._effects[key]
 
     def _was_made_unread(self, path: str, definition: DefinitionPart) -> bool:
@@ -109,7 +109,7 @@ class NameContext:
         shape = self.recording.class_shape(path, owner)
         if shape is None or shape.foreign_bases or self.is_test_class(path, owner):
             return True
-        is_special = name.startswith("__") and name.endswith("__")
+        is_special = name.startswith("_") and "__" in name  # or private, which has two spellings
         return is_special or self._is_abstract(path, owner, name) or self.texts.is_asked_of_any_object(name)
 
     def _is_abstract(self, path: str, owner: str, name: str) -> bool:

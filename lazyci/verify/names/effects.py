@@ -8,11 +8,21 @@ from lazyci.verify.names import pure
 from lazyci.verify.names.modules import BINDING, FOREIGN, MODULE, ModuleSet, ResolvedName
 from lazyci.verify.recorder.outline import actions as verbs
 from lazyci.verify.recorder.outline.actions import Action
-from lazyci.verify.recorder.outline.definitions import CLASS, FRESH, FUNCTION, DefinitionPart
+from lazyci.verify.recorder.outline.definitions import (
+    CLASS,
+    FRESH,
+    FUNCTION,
+    GENERATOR,
+    OTHER,
+    SIGNATURE,
+    VALUE,
+    DefinitionPart,
+)
 
 Name = tuple[str, str]  # a file, and a global in it
 # What a function's first argument is, for the function that is being followed.
 _ANY, _NEW = "any", "new"  # new: the object under construction, or the function that is being decorated
+_CONSTRUCTORS = ("__new__", "__init__", "__post_init__")
 
 
 class Effects:
@@ -21,7 +31,9 @@ class Effects:
     def __init__(self, project: ModuleSet, path: str, definition: DefinitionPart) -> None:
         self._project = project
         self.touched: set[Name] = set()
+        self.filled: set[Name] = set()  # of those, the containers that it adds to or takes from
         self.unbounded = False
+        self.makes_a_fixture = False
         self.calls_foreign = False  # something that is not known to be pure
         self._followed: set[tuple[str, str, str, Name | None]] = set()
         self._in_class = bool(definition.owner)
@@ -31,6 +43,52 @@ class Effects:
                 self._method(chain.rpartition(".")[2])  # `@name.setter`
             else:
                 self._act(path, (verb, chain), "", _ANY, None)
+        if definition.kind == OTHER and definition.part == VALUE:
+            self._read_values(path, definition)
+
+    def _read_values(self, path: str, definition: DefinitionPart) -> None:
+        project = self._project
+        callees = (project.resolve(path, chain) for verb, chain in definition.actions if verb == verbs.CALL)
+        alters = any(each.kind == FOREIGN and each.place in pure.DECORATORS for each in callees)
+        for chain in definition.mentions.chains:
+            target = project.resolve(path, chain)
+            if target.kind == BINDING and (alters or self._changes_when_read(target)):
+                self.touched.add((target.place, target.name))
+
+    def _changes_when_read(self, target: ResolvedName) -> bool:
+        """As an iterator does, a defaultdict, or an object whose properties or operators store."""
+        project, path = self._project, target.place
+        for binding in project.bindings(path, target.name):
+            if binding.alias == FRESH and any(chain.endswith("defaultdict") for _, chain in binding.actions):
+                return True
+            maker = project.resolve(path, binding.alias.removesuffix("()"))
+            if not binding.alias.endswith("()") or maker.rest:
+                continue
+            if (
+                pure.makes_an_iterator(maker.place)
+                if maker.kind == FOREIGN
+                else self._stores_unasked(maker, target.rest)
+            ):
+                return True
+        return False
+
+    def _stores_unasked(self, maker: ResolvedName, attributes: tuple[str, ...]) -> bool:
+        project = self._project
+        if maker.kind != BINDING:
+            return False
+        if not project.is_class(maker.place, maker.name):
+            parts = (each for each in project.definitions(maker.place) if each.names == [maker.name])
+            return any(each.part == SIGNATURE and GENERATOR in (each.elements or ()) for each in parts)
+        for path, owner in ancestors(project, (maker.place, maker.name)):
+            outline = project.outline(path)
+            for function, found in outline.functions.items() if outline else ():
+                around, _, name = function.partition(".")
+                is_unasked = name in (*attributes[:1], *pure.METHODS) or (
+                    name.endswith("__") and name not in _CONSTRUCTORS
+                )
+                if around == owner and is_unasked and any(map(_stores, found.actions)):
+                    return True
+        return False
 
     def _act(self, path: str, action: Action, function: str, first: str, owner: Name | None) -> None:
         verb, name = action
@@ -63,6 +121,7 @@ class Effects:
             self.unbounded = self.calls_foreign = True
 
     def _foreign(self, target: ResolvedName) -> None:
+        self.makes_a_fixture |= target.kind == FOREIGN and target.place.endswith(".fixture")
         if not (target.kind == FOREIGN and pure.is_pure(target.place)):
             self.unbounded = True
             self.calls_foreign |= target.kind != BINDING
@@ -99,8 +158,12 @@ class Effects:
         )
 
     def _use_value(self, target: ResolvedName, binding: DefinitionPart) -> None:
+        if binding.alias.endswith("()"):
+            self._foreign(self._project.resolve(target.place, binding.alias.removesuffix("()")))
         if target.rest and target.rest[-1] not in pure.METHODS:
             self.touched.add((target.place, target.name))
+            if target.rest[-1] in pure.FILLING_METHODS:
+                self.filled.add((target.place, target.name))
             if not (
                 binding.alias == FRESH and len(target.rest) == 1 and target.rest[0] in pure.FILLING_METHODS
             ):
@@ -125,7 +188,7 @@ class Effects:
         if rest:
             self._own_method(owner, rest[0], _ANY)
         else:
-            for name in ("__new__", "__init__", "__post_init__"):
+            for name in _CONSTRUCTORS:
                 self._own_method(owner, name, _NEW)
             # A descriptor is told of the class that it stands in, and may change that.
             self.unbounded |= self._in_class and any(self._members(owner, "__set_name__"))
@@ -180,6 +243,11 @@ class Effects:
         self.unbounded |= found is None
         for action in found.actions if found else ():
             self._act(path, action, function, first, owner)
+
+
+def _stores(action: Action) -> bool:
+    verb, name = action
+    return verb in (verbs.FILL, verbs.FILL_FIRST, verbs.REBIND, verbs.UNKNOWN) or name in pure.FILLING_METHODS
 
 
 def _makes_its_value(binding: DefinitionPart) -> bool:

@@ -20,6 +20,8 @@ _MODULES = word_set("""
     """)
 _EXCEPTIONS = word_set("""
     contextlib.chdir decimal.setcontext decimal.getcontext operator.setitem operator.delitem operator.call
+    operator.iadd operator.iand operator.iconcat operator.imul operator.ior operator.isub operator.ixor
+    bisect.insort bisect.insort_left bisect.insort_right enum.global_enum
     """)
 _BUILTINS = word_set("""
     abs all any ascii bin bool bytearray bytes callable chr classmethod complex dict dir divmod enumerate
@@ -53,6 +55,13 @@ METHODS = word_set("""
 FILLING_METHODS = word_set("""
     add append clear discard extend insert pop remove setdefault sort update
     """)
+# These change the class or the function that they are given.
+DECORATORS = word_set("""
+    dataclasses.dataclass functools.total_ordering functools.update_wrapper abc.abstractmethod
+    abc.update_abstractmethods typing.runtime_checkable typing.no_type_check warnings.deprecated
+    attr.s attr.define attr.frozen attrs.define attrs.frozen
+    """)
+_ITERATORS = word_set("enumerate filter iter map open reversed zip")
 _CLASS_MARKERS = (
     "pytest.mark.",
     "unittest.",
@@ -70,6 +79,11 @@ def is_pure(dotted: str) -> bool:
         return True
     packages = (dotted[:index] for index, letter in enumerate(dotted) if letter == ".")
     return dotted not in _EXCEPTIONS and name != "register" and not _MODULES.isdisjoint(packages)
+
+
+def makes_an_iterator(dotted: str) -> bool:
+    module, _, name = dotted.rpartition(".")
+    return module in ("itertools", "io", "csv") or (module == "builtins" and name in _ITERATORS)
 
 
 def only_marks_a_class(dotted: str) -> bool:

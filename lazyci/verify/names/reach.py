@@ -22,6 +22,7 @@ from lazyci.verify.recorder.outline.definitions import (
     DefinitionPart,
 )
 
+_MANGLED = re.compile(r"_[^_]\w*?(__\w+)")
 _READ_BY_PYTEST = re.compile(
     r"pytest.*|(setup|teardown|setUp|tearDown)(_?[mM]odule|_function)?|collect_ignore.*|__test__"
 )
@@ -91,6 +92,8 @@ class NameReach:
         if name == STAR:
             self.add(recording.module(path), why)
             return
+        if private := _MANGLED.fullmatch(name):
+            self.add_name(path, private[1], why)
         found = uses.of(name)
         self.add(uses.defined_in(path, name), why)
         for member in ("", name):
@@ -105,7 +108,9 @@ class NameReach:
             self.add(
                 recording.module(path), why._replace(text=f"{why.text}; a library may look up {name} there")
             )
-        if context.is_read_by_pytest(path):
+        if context.is_read_by_pytest(path) or (
+            path.endswith("__init__.py") and _READ_BY_PYTEST.fullmatch(name)
+        ):
             self._follow_into_pytest(path, name, why)
 
     def _add_found_on_the_module(self, path: str, name: str, why: Reason) -> None:
@@ -139,6 +144,8 @@ class NameReach:
     def add_module(self, path: str, why: Reason) -> None:
         """Whatever gets at the module as an object: by its name, or by importing what it is told to."""
         self.add_sites(self._uses.holding_module(path), why)
+        if self._context.is_test_file(path):  # as `request.module`
+            self.add_sites(self._uses.of("module").of_any_object, why)
         for word in self._uses.dotted_names(path):
             self.add(self._recording.fact(facts.NAME, word), why)
             self.add(self._context.texts.facts_naming(word), why)
@@ -179,7 +186,8 @@ class NameReach:
         if name == AUTOUSE:
             self.add(self._recording.module(path), why)
         else:
-            self._add_among(self._recording.module(path), self._recording.fact(facts.FIXTURE, name), why)
+            asking = self._recording.fact(facts.FIXTURE, name) | self._recording.fact(facts.NAME, name)
+            self._add_among(self._recording.module(path), asking, why)
 
     def _add_among(self, holders: set[int], finders: set[int], why: Reason) -> None:
         """What has both, an object and the word to look up in it. A reach keeps to the second."""
@@ -201,6 +209,8 @@ class NameReach:
             effects = context.effects(project, path, definition)
             if effects.unbounded:
                 self.add(self._recording.module(path), any_effect(path, definition.line, why))
+            if effects.makes_a_fixture and not definition.fixture:  # of any name, or autouse
+                self.add(self._recording.module(path), why)
             for touched in sorted(effects.touched):
                 self.add_name(*touched, why)
         if context.is_test(path, definition):

@@ -12,11 +12,13 @@ from lazyci.verify.graph import RecordedRun
 from lazyci.verify.names.modules import FOREIGN, MODULE, ModuleSet
 from lazyci.verify.recorder import facts
 from lazyci.verify.recorder.outline.definitions import IMPORT, DefinitionPart
-from lazyci.verify.recorder.outline.mentions import ALL_GLOBALS, IMPORTED, Mentions
+from lazyci.verify.recorder.outline.mentions import ALL_GLOBALS, GLOBALS_OF_CODE, IMPORTED, Mentions
 
+_BY_NAME = frozenset({"getattr", "hasattr", "attrgetter", "methodcaller"})
+_NOT_CALLED = re.compile(rb"(?:getattr|hasattr|attrgetter|methodcaller)\b(?!\()|__globals__|f_globals")
 _GET_ANY_MODULE = (
     *("import_module", "__import__", "importorskip", "getmodule", "module_from_spec"),
-    *("resolve_name", "__globals__", "f_globals"),
+    *("resolve_name", "locate", *GLOBALS_OF_CODE),
 )
 
 
@@ -128,11 +130,16 @@ class Usages:
 
     @cached_property
     def handing_getattr(self) -> list[Usage]:
-        """As in `reduce(getattr, names)`, where no probe hears the names."""
-        files = (
-            path for path in self.files_with("getattr") if re.search(rb"getattr\s*[,)]", self.text(path))
-        )
-        return [site for path in files for site in self.sites(path) if "getattr" in site.mentions.handed]
+        """As in `reduce(getattr, names)`, or under an alias, where no probe hears the names."""
+        files = {path for word in (*_BY_NAME, *GLOBALS_OF_CODE) for path in self.files_with(word)}
+        sites = [
+            site for path in sorted(files) if _NOT_CALLED.search(self.text(path)) for site in self.sites(path)
+        ]
+        found = [site for site in sites if not _BY_NAME.isdisjoint(site.mentions.handed)]
+        for each in (site.definition for site in sites if site.definition):
+            if each.alias.rpartition(".")[2] in _BY_NAME - set(each.names):
+                found += self.of(each.names[0]).anywhere
+        return found
 
     def opening_globals(self, path: str) -> list[Usage]:
         return [site for site in self.sites(path) if ALL_GLOBALS in site.mentions.chains]

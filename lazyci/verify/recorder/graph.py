@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from array import array
 from binascii import b2a_base64
 from collections.abc import Hashable
@@ -20,10 +21,10 @@ def encode(
     """The table of a recording, and the members of each root. Functions are numbered first, then facts."""
     inner = set().union(*spans.values()) - {IS_A_COPY}
     statements = [name for name in spans if type(name) is tuple and name[0] == STATEMENT]
-    dotted = [member for member in inner if type(member) is str and "." in member]
-    for names in dotted:  # `attrgetter` takes a whole path
-        spans.setdefault(names, set()).update(names.split("."))
-        inner.update(names.split("."))
+    for path in [member for member in inner if type(member) is str and not member.isidentifier()]:
+        words = set(re.findall(r"\w+", path)) - {path}  # `attrgetter` and `patch` take a whole path
+        spans.setdefault(path, set()).update(words)
+        inner.update(words)
     functions = sorted(member for member in inner if type(member) is bytes)
     fact_of = {member: fact for member in inner if (fact := _as_fact(member, foreign))}
     distinct = list(dict.fromkeys(fact_of.values()))

@@ -23,7 +23,19 @@ from .statements import Statements
 from .trace import SESSION, Mark, Trace
 from .watch import FileWatcher
 
-_PROBES = ("ask", "seek", "enter", "keep", "look", "use", "fill", "look_at", "use_at", "fill_at")
+_PROBES = (
+    "ask",
+    "ask_fields",
+    "seek",
+    "enter",
+    "keep",
+    "look",
+    "use",
+    "fill",
+    "look_at",
+    "use_at",
+    "fill_at",
+)
 _PATCHING = frozenset({"resolve_name", "_importer"})  # unittest.mock finds its target, and keeps nothing
 _COMPILES_BYTECODE = b"numba"  # it would refuse a function with a probe
 

@@ -34,8 +34,15 @@ PLACEHOLDER = b"\0lazyci trace\0"
 IS_A_COPY = b""  # `b"" in TRACE` is true only where TRACE has become plain bytes
 _KEY = b"\0lazyci\0"
 _SUSPENDS = re.compile(rb"\b(?:yield|await|async (?:for|with))\b")
-_REFLECTS = re.compile(rb"(?:get|has)attr\b|attrgetter|methodcaller|__dict__|__getattribute__")
-_BY_NAME = ("getattr", "hasattr", "__getattribute__", "attrgetter", "methodcaller")
+_FIXTURE = "getfixturevalue"  # nothing else tells of a fixture that was asked for in vain
+# These take a name, or a dotted path, among their first so many arguments.
+_BY_NAME = {
+    **dict.fromkeys(("getattr", "hasattr", "setattr", "delattr", "getattr_static", "object"), 2),
+    **dict.fromkeys(("__getattribute__", "attrgetter"), 99),
+    **dict.fromkeys(("methodcaller", "patch", "locate", "resolve_name", "import_string", _FIXTURE), 1),
+}
+_FORMATTING = ("format", "format_map")
+_REFLECTS = re.compile(rf"\b(?:(?:{'|'.join([*_BY_NAME, *_FORMATTING])})\s*\(|__dict__)".encode())
 _JUMPS = (ast.Break, ast.Continue, ast.Raise, ast.Return)
 
 Report = Callable[[dict[str, Any]], ast.expr]  # makes a probe for a position
@@ -168,10 +175,15 @@ def _probe_lookups(module: ast.Module, lines: list[int]) -> None:
             if first is None or (index < len(lines) and lines[index] <= child.end_lineno):  # type: ignore[attr-defined]
                 waiting.append(child)
     for node in reversed(waiting):
-        if isinstance(node, ast.Call) and last_name(node.func) in _BY_NAME:
-            index = 1 if last_name(node.func).endswith("attr") else len(node.args) - 1
-            if 0 <= index < len(node.args) and not isinstance(node.args[index], (ast.Constant, ast.Starred)):
-                node.args[index] = _passed_through("ask", node.args[index])
+        if isinstance(node, ast.Call) and (count := _BY_NAME.get(last_name(node.func))):
+            skipped = isinstance(node.func, ast.Name) and count == 2  # `getattr` takes its object first
+            for index, argument in list(enumerate(node.args))[skipped:count]:
+                is_spelled = isinstance(argument, ast.Constant) and last_name(node.func) != _FIXTURE
+                if not (is_spelled or isinstance(argument, ast.Starred)):
+                    node.args[index] = _passed_through("ask", argument)
+        elif isinstance(node, ast.Attribute) and node.attr in _FORMATTING:
+            if not isinstance(node.value, ast.Constant):
+                node.value = _passed_through("ask_fields", node.value)
         elif isinstance(node, ast.Attribute) and node.attr == "__dict__" and last_name(node.value) != "self":
             node.value = _passed_through("list_members", node.value)
 

@@ -32,6 +32,7 @@ class Reflection:
     def install(self, hooks: AuditHooks) -> None:
         self._hooks = hooks
         hooks.events["exec"] = self._executed
+        hooks.events["pickle.find_class"] = lambda frame, names: self._trace.note_all(names)
         hooks.on_function_inspected = self._inspected
         builtins.dir = _Lister(dir, hooks.guarded, self._listed)
         builtins.vars = _Lister(vars, hooks.guarded, self._listed)

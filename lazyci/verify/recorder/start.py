@@ -57,7 +57,7 @@ def _recorder(order: dict[str, Any]) -> Recorder:
     trace, places = Trace(), FileOwners(order)
     shapes = f"{order['bytecode']}/libraries.{sys.implementation.cache_tag}"
     hooks, first_uses = AuditHooks(trace), FirstUses(trace, places, LibraryCaches(shapes, order["recorder"]))
-    watch, variables = FileWatcher(trace, places, first_uses), VariableWatcher(trace, places)
+    watch, variables = FileWatcher(trace, places, first_uses), VariableWatcher(trace, places, first_uses)
     reflection = Reflection(trace, places, first_uses)
     imports = ImportHooks(trace, places, watch, first_uses, reflection, order)
     unsupported = list(private_parts.absent_from_python())

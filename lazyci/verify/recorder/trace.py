@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable
 from contextlib import suppress
 from functools import partial
@@ -16,6 +17,7 @@ SESSION = ("session",)
 # Past this many cuts within one test, whatever is kept counts as made by all the rest of that test.
 _MOST_CUTS = 1000
 TO_THE_END = 1 << 62
+_FIELD = re.compile(r"\{[\w\[\]]*\.([^{}]+)")
 _address = object.__hash__  # unlike id(), it raises no audit event
 _call = methodcaller("__call__")
 
@@ -206,6 +208,12 @@ class Trace:
         elif isinstance(name, str):
             self.note(str.__str__(name))
         return name
+
+    def ask_fields(self, template: object) -> object:
+        """A format string may name attributes."""
+        if type(template) is str and "." in template:
+            self.note_all(_FIELD.findall(template))
+        return template
 
     def seek(self, place: str) -> None:
         """A function begins that looks into shared state. After a miss, its caller may make the result."""

@@ -8,6 +8,7 @@ from types import FrameType
 from typing import Any
 
 from . import facts, paths
+from .first_use import FirstUses
 from .hooks import AuditHooks
 from .places import INSTALLED, PROJECT, FileOwners
 from .trace import SESSION, Trace
@@ -22,8 +23,8 @@ _KEPT_BY_THE_STANDARD_LIBRARY = frozenset({"translation", "build_opener", "reset
 class VariableWatcher:
     """Listens to `os.environ`."""
 
-    def __init__(self, trace: Trace, places: FileOwners) -> None:
-        self._trace, self._places = trace, places
+    def __init__(self, trace: Trace, places: FileOwners, first_uses: FirstUses) -> None:
+        self._trace, self._places, self._first_uses = trace, places, first_uses
         self._copying: tuple[Hashable, int] | None = None
         self.in_test_call = False
 
@@ -47,21 +48,25 @@ class VariableWatcher:
         caller = self._places.first_caller(frame, _QUIET)
         if caller.owner in (PROJECT, INSTALLED):
             fact = facts.VARIABLE, paths.as_text(arguments[0]), None
-            self._note(fact, caller.owner == INSTALLED or bool(caller.passed & _KEPT_BY_THE_STANDARD_LIBRARY))
+            self._note(
+                fact, frame, caller.owner == INSTALLED or bool(caller.passed & _KEPT_BY_THE_STANDARD_LIBRARY)
+            )
 
     def _read_all(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
         """Code that goes through all variables mostly picks a few by name. A test may look at any."""
         caller = self._places.first_caller(frame, _QUIET)
         self._copying = self._place_of(frame)
         if caller.owner == PROJECT and self.in_test_call and "_patch_dict" not in caller.passed:
-            self._note((facts.ENVIRONMENT, "", None), False)
+            self._note((facts.ENVIRONMENT, "", None), frame, False)
         elif caller.owner in (PROJECT, INSTALLED):
-            self._note((facts.NAMED_VARIABLES, "", None), caller.owner == INSTALLED)
+            self._note((facts.NAMED_VARIABLES, "", None), frame, caller.owner == INSTALLED)
 
-    def _note(self, fact: Hashable, by_library: bool) -> None:
+    def _note(self, fact: Hashable, frame: FrameType, by_library: bool) -> None:
         self._trace.note(fact)
         if by_library and self._trace.in_test:  # it may keep the value, and variables seldom change
             self._trace.span(SESSION).add(fact)
+        elif by_library:
+            self._first_uses.read(fact, frame, presumed_kept=False)
 
     def _place_of(self, frame: FrameType) -> tuple[Hashable, int]:
         """The instruction that is reading, above the methods of the mapping itself."""

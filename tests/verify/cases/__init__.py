@@ -10,8 +10,9 @@ from tests.verify.cases.code import FUNCTIONS, IMPORTS
 from tests.verify.cases.fixtures import FIXTURES
 from tests.verify.cases.names import NAMES
 from tests.verify.cases.outside import OUTSIDE
+from tests.verify.cases.traps import TRAPS
 
-CASES = {**FUNCTIONS, **IMPORTS, **CACHES, **FIXTURES, **OUTSIDE, **NAMES}
+CASES = {**FUNCTIONS, **IMPORTS, **CACHES, **FIXTURES, **OUTSIDE, **NAMES, **TRAPS}
 
 
 def package(name):

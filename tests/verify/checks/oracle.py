@@ -54,7 +54,5 @@ def _relied_on(recorded, test):
         return {names[number] for number in seen if number in names}
 
     held = reached(numbers_in(record.members))
-    # FastAPI reads a view's source once, for the line that an error would name. Its code is followed anyway.
-    held -= {(facts.CONTENT, path) for path in recording.texts}
     imported = [n for n, (path, _) in recording.statements.items() if (path, facts.IMPORT_TIME) in held]
     return held, reached(imported)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from ..facts import digest
 from ..syntax import FUNCTIONS, has_docstring, last_name, statements
 from .actions import Action, definition_actions, function_actions, import_time_actions, is_fresh
-from .fingerprint import bodies, spelled
+from .fingerprint import bodies, is_hollow_generator, spelled
 from .mentions import (
     AT_IMPORT,
     Function,
@@ -35,7 +35,7 @@ VALUE, SIGNATURE, ANNOTATION, DOCSTRING, PARAMETERS = (
 )
 AUTOUSE = "*"  # in place of a fixture's name: any test may get it
 FRESH = "[]"  # in place of an alias: the value is a container of its own
-OPTIONAL = "="
+OPTIONAL, GENERATOR = "=", "<generator>"
 _NOTHING = Mentions([], [], [], [], [])
 
 
@@ -184,6 +184,7 @@ class _Block:
     ) -> DefinitionPart:
         called = isinstance(value, ast.Call) and AT_IMPORT.chain(value.func)
         alias = FRESH if is_fresh(value) else f"{called}()" if called else AT_IMPORT.chain(value) or ""
+        alias = "iter()" if isinstance(value, ast.GeneratorExp) else alias
         found = self._part(at, names, OTHER, VALUE, nodes)._replace(alias=alias if len(names) == 1 else "")
         if names == ["__all__"] and isinstance(value, (ast.List, ast.Tuple)):
             exported = [each.value for each in value.elts if isinstance(each, ast.Constant)]
@@ -208,7 +209,7 @@ class _Block:
         fixture = _fixture_name(node)
         value = self._part(node, names, FUNCTION, VALUE, decorators)
         yield value._replace(actions=definition_actions(node), fixture=fixture)
-        accepted = [f"{type(node).__name__} {spelled(node.body[-1])}", *_accepted(given)]
+        accepted = [type(node).__name__, GENERATOR * is_hollow_generator(node), *_accepted(given)]
         signature = self._part(
             node, names, FUNCTION, SIGNATURE, [*accepted, *given.defaults, *given.kw_defaults]
         )

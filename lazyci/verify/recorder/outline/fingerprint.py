@@ -51,7 +51,8 @@ def _hollow(
     scopes = [(prefix, body)]
     for outer, scope in scopes:
         for block in own_blocks(scope):
-            block[:] = [node for node in block if not _is_overload(node)]
+            last = {node.name: node for node in block if isinstance(node, FUNCTIONS)}.values()
+            block[:] = [node for node in block if not _is_overload(node) or node in last]
             for node in block:
                 if isinstance(node, ast.ClassDef):
                     scopes.append((f"{outer}{node.name}.", node.body))
@@ -61,6 +62,11 @@ def _hollow(
                     node.body[start:] = [ast.Expr(ast.Constant(_is_generator(node.body)))]
                 elif isinstance(node, ast.AnnAssign) and in_function and scope is body:
                     node.annotation = ast.Constant(None)  # Python neither evaluates nor keeps it
+
+
+def is_hollow_generator(function: Function) -> bool:
+    """For a function whose body `bodies` has taken."""
+    return getattr(getattr(function.body[-1], "value", None), "value", None) is True
 
 
 def _is_overload(node: ast.stmt) -> bool:

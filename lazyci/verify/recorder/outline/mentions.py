@@ -13,6 +13,7 @@ Function = Union[ast.FunctionDef, ast.AsyncFunctionDef]
 
 ALL_GLOBALS = "*"  # among the chains: the code can reach any global of its module
 IMPORTED = "@"  # begins a chain that starts at a module's dotted name, from an import in a function
+GLOBALS_OF_CODE = ("__globals__", "f_globals")
 _RECEIVERS = ("self", "cls")
 _TYPE_TESTS = frozenset(
     {"isinstance", "issubclass", "cast", "super", "raises", "warns", "len", "type", "TypeVar"}
@@ -114,7 +115,7 @@ def bound_names(statement: ast.stmt) -> Iterator[str]:
 
 def mentions(roots: Iterable[ast.AST | None], scope: Locals = AT_IMPORT) -> Mentions:
     chains, attributes, own, words, handed = (set[str]() for _ in Mentions._fields)
-    waiting = [root for root in roots if root is not None]
+    waiting, indexed_by_text = [root for root in roots if root is not None], set[ast.AST]()
     for node in waiting:
         if isinstance(node, ast.Name):
             if node.id not in scope.names and (scope is not AT_IMPORT or type(node.ctx) is not ast.Store):
@@ -128,6 +129,8 @@ def mentions(roots: Iterable[ast.AST | None], scope: Locals = AT_IMPORT) -> Ment
             if type(node.ctx) is ast.Store and node.attr in ("__doc__", "__annotations__"):
                 waiting.append(node.value)  # to set one is not to read it
                 continue
+            if node.attr in GLOBALS_OF_CODE and node not in indexed_by_text:
+                handed.add("getattr")  # any name may be looked up there
             if chain := scope.chain(node):
                 chains.add(chain)
                 continue
@@ -135,9 +138,13 @@ def mentions(roots: Iterable[ast.AST | None], scope: Locals = AT_IMPORT) -> Ment
             (own if is_own else attributes).add(node.attr)
         elif isinstance(node, ast.Call):
             handed.update(_handed(node, scope))
+            if isinstance(node.func, ast.Attribute) and node.args and type(node.args[0]) is ast.Constant:
+                indexed_by_text.add(node.func.value)
             if _opens_globals(node, scope):
                 chains.add(ALL_GLOBALS)
         elif isinstance(node, ast.Subscript):
+            if type(node.slice) is ast.Constant:
+                indexed_by_text.add(node.value)
             if last_name(node.value) == "modules" and last_name(node.slice) == "__name__":
                 chains.add(ALL_GLOBALS)
         elif isinstance(node, (ast.Import, ast.ImportFrom)):
@@ -153,6 +160,8 @@ def mentions(roots: Iterable[ast.AST | None], scope: Locals = AT_IMPORT) -> Ment
         ):
             waiting += [*node.exc.args, *filter(None, [node.cause])]  # to raise it is not to expect it
             continue
+        elif isinstance(node, ast.ClassDef) and (node.bases[1:] or node.keywords):
+            handed.update(_last_names(list(node.bases), scope))  # the other bases may use any of its members
         elif hasattr(node, "kwd_attrs"):
             attributes.update(node.kwd_attrs)
         waiting += children(node)
@@ -178,11 +187,15 @@ def annotation_mentions(roots: Iterable[ast.AST | None]) -> Mentions:
 
 
 def _handed(call: ast.Call, scope: Locals) -> Iterator[str]:
-    if last_name(call.func) in _TYPE_TESTS:
+    if last_name(call.func) in _TYPE_TESTS and not (last_name(call.func) == "type" and call.args[1:]):
         return
     values = [*call.args, *(keyword.value for keyword in call.keywords)]
     if len(call.args) > 1 and last_name(call.func) in ("getattr", "hasattr", "setattr", "delattr", "object"):
         del values[0]  # the name that follows says what is wanted of it
+    yield from _last_names(values, scope)
+
+
+def _last_names(values: list[ast.expr], scope: Locals) -> Iterator[str]:
     for value in values:
         if isinstance(value, (ast.List, ast.Tuple, ast.Set)):
             values += value.elts

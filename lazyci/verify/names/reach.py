@@ -186,8 +186,7 @@ class NameReach:
         if name == AUTOUSE:
             self.add(self._recording.module(path), why)
         else:
-            asking = self._recording.fact(facts.FIXTURE, name) | self._recording.fact(facts.NAME, name)
-            self._add_among(self._recording.module(path), asking, why)
+            self._add_among(self._recording.module(path), self._recording.fact(facts.FIXTURE, name), why)
 
     def _add_among(self, holders: set[int], finders: set[int], why: Reason) -> None:
         """What has both, an object and the word to look up in it. A reach keeps to the second."""

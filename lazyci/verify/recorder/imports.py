@@ -26,6 +26,7 @@ from .watch import FileWatcher
 _PROBES = (
     "ask",
     "ask_fields",
+    "ask_fixture",
     "seek",
     "enter",
     "keep",

@@ -39,10 +39,10 @@ _FIXTURE = "getfixturevalue"  # nothing else tells of a fixture that was asked f
 _BY_NAME = {
     **dict.fromkeys(("getattr", "hasattr", "setattr", "delattr", "getattr_static", "object"), 2),
     **dict.fromkeys(("__getattribute__", "attrgetter"), 99),
-    **dict.fromkeys(("methodcaller", "patch", "locate", "resolve_name", "import_string", _FIXTURE), 1),
+    **dict.fromkeys(("methodcaller", "patch", "locate", "resolve_name", "import_string"), 1),
 }
 _FORMATTING = ("format", "format_map")
-_REFLECTS = re.compile(rf"\b(?:(?:{'|'.join([*_BY_NAME, *_FORMATTING])})\s*\(|__dict__)".encode())
+_REFLECTS = re.compile(rf"\b(?:(?:{'|'.join([*_BY_NAME, *_FORMATTING, _FIXTURE])})\s*\(|__dict__)".encode())
 _JUMPS = (ast.Break, ast.Continue, ast.Raise, ast.Return)
 
 Report = Callable[[dict[str, Any]], ast.expr]  # makes a probe for a position
@@ -178,9 +178,11 @@ def _probe_lookups(module: ast.Module, lines: list[int]) -> None:
         if isinstance(node, ast.Call) and (count := _BY_NAME.get(last_name(node.func))):
             skipped = isinstance(node.func, ast.Name) and count == 2  # `getattr` takes its object first
             for index, argument in list(enumerate(node.args))[skipped:count]:
-                is_spelled = isinstance(argument, ast.Constant) and last_name(node.func) != _FIXTURE
-                if not (is_spelled or isinstance(argument, ast.Starred)):
+                if not isinstance(argument, (ast.Constant, ast.Starred)):
                     node.args[index] = _passed_through("ask", argument)
+        elif isinstance(node, ast.Call) and last_name(node.func) == _FIXTURE:
+            if node.args and not isinstance(node.args[0], ast.Starred):
+                node.args[0] = _passed_through("ask_fixture", node.args[0])
         elif isinstance(node, ast.Attribute) and node.attr in _FORMATTING:
             if not isinstance(node.value, ast.Constant):
                 node.value = _passed_through("ask_fields", node.value)

@@ -11,6 +11,7 @@ from sys import _getframe
 from typing import Any, Callable
 from weakref import ref
 
+from .facts import FIXTURE
 from .holders import holders
 
 SESSION = ("session",)
@@ -207,6 +208,11 @@ class Trace:
             self.note(name)
         elif isinstance(name, str):
             self.note(str.__str__(name))
+        return name
+
+    def ask_fixture(self, name: object) -> object:
+        if type(name) is str:
+            self.note((FIXTURE, name, None))
         return name
 
     def ask_fields(self, template: object) -> object:

@@ -8,7 +8,8 @@ READS = "import pytest\n@pytest.fixture\ndef seen(request):\n    return {}\n"
 
 
 def computed(expression, head=""):
-    return named(f"RATE = 10\n{CLASS}{head}", f"{expression} == 10")
+    source = CLASS if "lib.A" in expression else "RATE = 10\n"
+    return named(source + head, f"{expression} == 10")
 
 
 def before_the_end(source, expression, statement):

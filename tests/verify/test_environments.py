@@ -160,3 +160,10 @@ def test_records_of_format_1_keep_each_outcome_and_run_once_more(project):
     with sqlite3.connect(stored.path) as database:
         assert database.execute("PRAGMA user_version").fetchone() == (2,)
     database.close()
+
+
+def test_a_settings_file_in_which_pytest_found_nothing_may_go(project):
+    files = {"tox.ini": "[tox]\n", "test_it.py": "def test_it(): pass"}
+    verify(project.write(files))
+    (project.root / "tox.ini").unlink()
+    assert due(project) == set()

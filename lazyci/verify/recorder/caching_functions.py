@@ -160,7 +160,7 @@ class CachingFunctions:
         elif scope.function.name in ("__getattr__", "__missing__"):  # once filled, it is not asked again
             if place.root in scope.local:
                 return False
-            caching.places.add(EVERY_IMPORTER)
+            caching.places.add(EVERY_IMPORTER + _outermost_function(scope))
         elif place.root in _CLASSES and place.root in scope.parameters and not _is_class_method(scope):
             return self._classify_parameter(place, True, scope, caching)  # a metaclass's, or a decorator's
         elif place.root in (*_CLASSES, EVERY_IMPORTER) and place.root not in scope.local:
@@ -225,6 +225,12 @@ class CachingFunctions:
                 if places := names.intersection(shared.get(callee, ())):
                     self.found[scope.function].places |= places
                     self.found[scope.function].shared_tails.append((block, statement))
+
+
+def _outermost_function(scope: FunctionScope) -> str:
+    """Whoever has an object of a local class relies on the function that made the class."""
+    depth = next((n for n, each in enumerate(scope.around, 1) if isinstance(each, FUNCTIONS)), 0)
+    return ".".join(scope.name.split(".")[:depth])
 
 
 def _classes_around(scope: FunctionScope) -> list[str]:

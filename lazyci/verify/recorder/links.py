@@ -152,8 +152,9 @@ def _filled_places(
         if not in_test:
             trace.span(key).add(kept)
         for place in sources[path].outline.places.get(key, ()) if path in sources else ():
-            if place == EVERY_IMPORTER:
-                trace.span(loaded(path)).add(kept)
+            if place.startswith(EVERY_IMPORTER):
+                maker = place.removeprefix(EVERY_IMPORTER)
+                trace.span(key_of(path, maker) if maker else loaded(path)).add(kept)
             elif not place.endswith("__"):  # every class has those
                 filled.setdefault(path + place if place.startswith(IN_CLOSURE) else place, []).append(kept)
     return filled

@@ -18,6 +18,7 @@ from .probes import key_in, split_key
 from .trace import Trace
 
 _address = object.__hash__
+_REGISTERS_STUBS = frozenset({"overload"})  # it takes only the line of the function
 _MEMOIZER = type(functools.lru_cache(None)(len))
 
 
@@ -73,7 +74,7 @@ class Reflection:
         file = arguments[0].__globals__.get("__file__")
         if self._busy or type(file) is not str or self._places.owner(file) != PROJECT:
             return
-        if self._places.first_caller(frame).owner == TOOL:
+        if self._places.first_caller(frame, _REGISTERS_STUBS).owner == TOOL:
             return
         self._busy = True
         try:

@@ -116,7 +116,9 @@ class FileWatcher:
                 self._written[absolute] = self._trace.scope
         elif followed := self._followed(path):
             if absolute.endswith(_SETTINGS_FILES) and self._is_plugin_starting(frame, caller):
-                self._note((facts.TABLES, f"{followed[1]}\0{self._places.package(caller.file)}", None))
+                package = self._places.package(caller.file)
+                if package != "iniconfig":  # pytest's own reader, whose options are compared anyway
+                    self._note((facts.TABLES, f"{followed[1]}\0{package}", None))
             else:
                 self._read(self.content_fact(*followed), absolute, frame, caller)
         elif self._places.owner(absolute) == INSTALLED:

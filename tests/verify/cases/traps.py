@@ -1,7 +1,7 @@
 """Edits that break a test although no code spells the changed name, or that do more than they show."""
 
-from tests.verify.cases.making import Case
-from tests.verify.cases.names import CLASS, adds_to_class, in_conftest, in_tests, named
+from tests.verify.cases.making import Case, library
+from tests.verify.cases.names import CLASS, adds_to_class, in_conftest, in_tests, named, unseen
 
 WRAPPER = "def _split_chunks(self, text): return []"
 READS = "import pytest\n@pytest.fixture\ndef seen(request):\n    return {}\n"
@@ -73,6 +73,23 @@ TRAPS = {
     ),
     "overload_hides_its_function": before_the_end(
         "from typing import overload\ndef get(): return 1", "lib.get()", "@overload\ndef get(): ..."
+    ),
+    "annotation_beside_an_overload": unseen(
+        "from typing import overload\n@overload\ndef get(n: int): ...\ndef get(n: object): pass",
+        "object",
+        "float",
+    ),
+    "missing_of_a_local_class": library(
+        """
+        def make():
+            class Table(dict):
+                def __missing__(self, key):
+                    self[key] = work()
+                    return self[key]
+            return Table()
+        TABLE = make()
+        """,
+        "lib.TABLE['a'] == 1",
     ),
     "fixture_asked_for_in_vain": in_conftest(
         "import pytest\ndef test_spared(): pass\ndef test_hit(request):\n"

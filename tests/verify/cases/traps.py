@@ -4,6 +4,14 @@ from tests.verify.cases.making import Case, library
 from tests.verify.cases.names import CLASS, adds_to_class, in_conftest, in_tests, named, unseen
 
 WRAPPER = "def _split_chunks(self, text): return []"
+LOCAL_TABLE = """
+def make():
+    class Table(dict):
+        def __missing__(self, key):
+            self[key] = work()
+            return self[key]
+    return Table()
+"""
 READS = "import pytest\n@pytest.fixture\ndef seen(request):\n    return {}\n"
 
 
@@ -79,17 +87,9 @@ TRAPS = {
         "object",
         "float",
     ),
-    "missing_of_a_local_class": library(
-        """
-        def make():
-            class Table(dict):
-                def __missing__(self, key):
-                    self[key] = work()
-                    return self[key]
-            return Table()
-        TABLE = make()
-        """,
-        "lib.TABLE['a'] == 1",
+    "missing_of_a_local_class": library(LOCAL_TABLE, "lib.make()['a'] == 1"),
+    "missing_of_a_shared_local_class": library(
+        f"{LOCAL_TABLE}ONE = make()", "lib.ONE['a'] == 1", spared=None
     ),
     "fixture_asked_for_in_vain": in_conftest(
         "import pytest\ndef test_spared(): pass\ndef test_hit(request):\n"

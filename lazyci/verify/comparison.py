@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator, Mapping
 from functools import cache, cached_property
+from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lazyci.verify.graph import RecordedRun, numbers_in
@@ -21,10 +22,12 @@ if TYPE_CHECKING:
 
 UNREAD = "unread"  # a kind of fact: the content of a file that only compiled code can have read
 SCRATCH = "scratch"  # the state of an ignored file that was read as the tests themselves had left it
+NOT_FOLLOWED = "runs because lazyci failed to follow the changed names"
 _IGNORE = "name files that no test needs under `ignore` in [tool.lazyci]"
 _WIDE_READ = "read it in the tests or fixtures that need it, and not for all of them"
 _WIDE_IMPORT = "a package that a conftest file or a plugin imports counts for every test"
 _MANY, _FEW = 100, 0.15  # a number of tests, and a share of them
+_MOST_CHECKS = 8  # of whether nearly all are due, since each goes through all tests
 _PHRASES = {
     facts.CONTENT: ("reads {}, which changed", _WIDE_READ),
     facts.EXCERPT: ("reads the text of a function in {}, which changed", ""),
@@ -63,17 +66,19 @@ class Difference(NamedTuple):
             self.conditions,
             list(self.parameters.items()),
             self.to_import,
+            self.otherwise,
         ]
 
     @classmethod
     def from_data(cls, data: list[Any]) -> Difference:
-        everything, numbers, conditions, parameters, to_import = data
+        everything, numbers, conditions, parameters, to_import, otherwise = data
         return cls(
             everything and Reason(*everything),
             {number: Reason(*why) for number, why in numbers},
             [(first, second, needed, Reason(*why)) for first, second, needed, why in conditions],
             {number: Reason(*why) for number, why in parameters},
             {path: Reason(*why) for path, why in to_import.items()},
+            otherwise and Reason(*otherwise),
         )
 
 
@@ -145,12 +150,16 @@ class RecordComparison:
         key, slot = facts.digest(json.dumps(inputs)), (f"recording {number}", "difference")
         if (known := self._records.remembered(*slot)) and known[0] == key:
             return Difference.from_data(known[1])
-        found = self._follow_names(recording, stale, edited)
+        try:
+            found = self._follow_names(number, recording, stale, edited)
+        except (LookupError, RecursionError) as error:
+            why = Reason(f"{NOT_FOLLOWED} ({type(error).__name__}: {error})", remedy="please report that")
+            return Difference(why)
         self._sources.remember(slot, [key, found.as_data()])
         return found
 
     def _follow_names(
-        self, recording: RecordedRun, stale: dict[int, Reason], edited: list[str]
+        self, number: int, recording: RecordedRun, stale: dict[int, Reason], edited: list[str]
     ) -> Difference:
         from lazyci.verify.names.changes import ModuleChange
         from lazyci.verify.names.context import NameContext
@@ -178,6 +187,10 @@ class RecordComparison:
             impact.add([each], why)
         for path in edited:
             ModuleChange(context, impact, path).follow()
+        for why in islice(impact.widenings(), _MOST_CHECKS):
+            if self._is_nearly_all_due(number, recording.spread(impact.numbers)):
+                rest = why._replace(text=f"runs with nearly all others, many because each {why.text}")
+                return Difference(impact.hooks, impact.numbers, otherwise=rest)
         impact.finish()
         conditions = [
             (sorted(first), sorted(second), *rest)

@@ -147,3 +147,25 @@ def test_a_suite_that_a_plugin_splits_by_position_loses_no_test(project):
     (project.root / "test_a.py").unlink()
     edit(project, "lib.py", "11", "0")
     assert halves(1, 0) == [["test_b.py::test_it"], ["test_c.py::test_it"]]
+
+
+def test_a_new_statement_may_alter_a_module_that_a_partial_run_never_loaded(project):
+    files = {
+        "lib.py": LIB,
+        "table.py": "ALL = []\n",
+        "test_a.py": "import lib\ndef test_it(): lib.cancel()",
+        "test_b.py": "import table\ndef test_it(): assert not table.ALL",
+        "test_c.py": "def test_it(): pass",
+    }
+    verify(project.write(files))
+    edit(project, "lib.py", "10", "11")
+    verify(project)
+    edit(project, "lib.py", "def create", "import table\ntable.ALL.append(1)\ndef create")
+    assert verify(project, "--keep-going", code=1)["tests"] == ["test_b.py::test_it"]
+
+
+def test_a_change_that_reaches_nearly_all_tests_is_not_followed_to_its_end(project):
+    many = "import pytest, lib\n@pytest.mark.parametrize('n', range(100))\ndef test_it(n): pass"
+    verify(project.write({"lib.py": LIB, "test_many.py": many, "test_one.py": "def test_it(): pass"}))
+    edit(project, "lib.py", "def create", "import sys\nsys.mine = 1\ndef create")
+    assert "with nearly all others" in verify(project, "--explain")["reasons"]["test_one.py::test_it"]

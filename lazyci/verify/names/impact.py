@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cache
+from itertools import islice
 from typing import NamedTuple
 
 from lazyci.verify.names.context import NameContext
@@ -54,6 +55,17 @@ class NameImpact(NameReach):
             self._settle_signatures()
             super().finish()
         return self
+
+    def widenings(self) -> Iterator[Reason]:
+        """Go on with the work, and pause whenever all importers of another module have been added."""
+        modules = {each for path in self._recording.texts for each in self._recording.module(path)}
+        known = 0
+        while self._waiting:
+            self._waiting.popleft()()
+            fresh = islice(reversed(self.numbers), len(self.numbers) - known)
+            known = len(self.numbers)
+            if (module := next((each for each in fresh if each in modules), None)) is not None:
+                yield self.numbers[module]
 
     def _versions(self) -> list[ModuleSet]:
         return [self._context.before, self._context.now]

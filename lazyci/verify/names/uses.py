@@ -71,7 +71,7 @@ class Usages:
         return [path for path, text in texts if needle in text and whole.search(text)]
 
     def _sites(self, path: str) -> list[Usage]:
-        outline, ran = self._project.outline(path), self._recording.functions[path]
+        outline, ran = self._project.outline(path), self._recording.functions.get(path, {})
         if outline is None:
             return []
         found = [

@@ -5,6 +5,7 @@ from __future__ import annotations
 import builtins
 import functools
 import sys
+from collections.abc import Iterator
 from sys import _getframe
 from types import CodeType, FrameType, ModuleType
 from typing import Any
@@ -17,6 +18,8 @@ from .places import INSTALLED, PROJECT, TOOL, FileOwners
 from .probes import key_in, split_key
 from .trace import Trace
 
+Fact = tuple[str, str, None]
+
 _address = object.__hash__
 _REGISTERS_STUBS = frozenset({"overload"})  # it takes only the line of the function
 _MEMOIZER = type(functools.lru_cache(None)(len))
@@ -28,10 +31,10 @@ class Reflection:
     def __init__(self, trace: Trace, places: FileOwners, first_uses: FirstUses) -> None:
         self._trace, self._places, self._first_uses = trace, places, first_uses
         self._scanners: set[str] = set()  # files that go through every module, whoever it belongs to
+        self._classes: dict[int, tuple[ref[object], list[Fact]]] = {}  # by address
         self._busy = False
 
     def install(self, hooks: AuditHooks) -> None:
-        self._hooks = hooks
         hooks.events["exec"] = self._executed
         hooks.events["pickle.find_class"] = lambda frame, names: self._trace.note_all(names)
         hooks.on_function_inspected = self._inspected
@@ -43,27 +46,31 @@ class Reflection:
     def list_members(self, value: object) -> object:
         """The project's code is about to open this object's `__dict__`."""
         if issubclass(type(value), (type, ModuleType)):
-            self._hooks.guarded(self._listed, (value,))
+            self._trace.note_all(self._member_lists(value))
         return value
 
     def _listed(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:
-        value = arguments[0]
-        if value is sys:
+        if arguments[0] is sys:
             self._scanners.add(self._places.first_caller(frame).file)
+        for fact in self._member_lists(arguments[0]):
+            self._note(fact, frame)
+
+    def _member_lists(self, value: object) -> list[Fact]:
+        """A fact for the module, or for each of the project's classes that the object belongs to."""
         if issubclass(type(value), ModuleType):
-            found = [(self._path_of(value), "")]
-        else:
-            classes = type.__dict__["__mro__"].__get__(
-                value if issubclass(type(value), type) else type(value)
-            )
-            found = [
-                (self._path_of(sys.modules.get(home)), type.__dict__["__qualname__"].__get__(each))
-                for each in classes
-                if type(home := type.__dict__["__dict__"].__get__(each).get("__module__")) is str
-            ]
-        for path, name in found:
-            if path:
-                self._note((facts.MEMBERS, facts.member_of(path, name), None), frame)
+            path = self._path_of(value)
+            return [(facts.MEMBERS, facts.member_of(path, ""), None)] if path else []
+        kind = value if issubclass(type(value), type) else type(value)
+        known = self._classes.get(_address(kind))
+        if known is None or known[0]() is not kind:
+            known = self._classes[_address(kind)] = ref(kind), list(self._of_classes(kind))
+        return known[1]
+
+    def _of_classes(self, kind: object) -> Iterator[Fact]:
+        for each in type.__dict__["__mro__"].__get__(kind):
+            home = type.__dict__["__dict__"].__get__(each).get("__module__")
+            if type(home) is str and (path := self._path_of(sys.modules.get(home))):
+                yield facts.MEMBERS, facts.member_of(path, type.__dict__["__qualname__"].__get__(each)), None
 
     def _path_of(self, module: object) -> str | None:
         file = module_attributes(module).get("__file__")
@@ -83,7 +90,7 @@ class Reflection:
         finally:
             self._busy = False
 
-    def _note(self, fact: tuple[str, str, None], frame: FrameType) -> None:
+    def _note(self, fact: Fact, frame: FrameType) -> None:
         caller = self._places.first_caller(frame)
         if caller.owner == PROJECT:
             self._trace.note(fact)

@@ -10,6 +10,7 @@ import time
 from itertools import count
 from typing import NamedTuple
 
+from lazyci.verify.comparison import NOT_FOLLOWED
 from tests.verify.checks.edits import Editor
 
 _MOST_KEPT = 6
@@ -66,6 +67,7 @@ def _compare(subject, edit, outcomes, failing, breaks, was_red):
     missed = sorted(failing - failed) if is_collected else []
     if not was_red and (found["verdict"] == "fail") != breaks:
         missed.append(f"the verdict is {found['verdict']}")
+    missed += {why for why in (found["reasons"] or {}).values() if why.startswith(NOT_FOLLOWED)}
     selected = len(found["tests"]) / len(outcomes) if is_collected else None
     return Round(edit.kind, edit.place, breaks, missed, selected, found["reasons"] or {})
 

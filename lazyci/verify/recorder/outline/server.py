@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import sys
 from typing import Any
@@ -22,6 +23,7 @@ def read(reader: str, source: bytes) -> Any:
 
 def serve() -> None:
     """Each request is a line with a reader's name and a length, and then the text."""
+    gc.disable()  # syntax trees hold no cycles
     for line in sys.stdin.buffer:
         reader, length = line.decode().split()
         print(json.dumps(read(reader, sys.stdin.buffer.read(int(length)))), flush=True)

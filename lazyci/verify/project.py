@@ -110,7 +110,8 @@ class ProjectUnderTest:
                 return self.tree.content(name)
             case facts.EXCERPT:
                 path, _, lines = name.partition("\0")
-                return "present" if lines.encode("latin-1") in (self.tree.read(path) or b"") else facts.ABSENT
+                text = (self.tree.read(path) or b"") + facts.END_OF_FILE
+                return "present" if lines.encode("latin-1") in text else facts.ABSENT
             case facts.PRESENCE:
                 return facts.presence(self.tree.place(name))
             case facts.LISTING:

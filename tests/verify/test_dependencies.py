@@ -8,10 +8,13 @@ from tests.support import Project
 from tests.verify import cases
 from tests.verify.support import due, edit, other_python, verify
 
-pytestmark = pytest.mark.xdist_group("verify-dependencies")
+PYTHONS = [
+    pytest.param(each, marks=pytest.mark.xdist_group(f"{each}-python"))
+    for each in ("own", "oldest", "newest")
+]
 
 
-@pytest.fixture(scope="module", params=["own", "oldest", "newest"])
+@pytest.fixture(scope="module", params=PYTHONS)
 def recorded(tmp_path_factory, request):
     python = None if request.param == "own" else other_python(request.param)
     project = Project.create(tmp_path_factory.mktemp("cases") / "project").write(cases.project_files())

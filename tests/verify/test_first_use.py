@@ -128,6 +128,8 @@ def test_a_library_that_reads_one_functions_text_relies_on_that_text_alone(proje
     verify(project.write({"own.py": own, "test_it.py": tests}), "--python", python)
     edit(project, "own.py", "return 1", "return 1  # why")
     assert due(project, python=python) == {"test_it.py::test_one"}
+    project.write({"own.py": f"{own}    pass\n"})
+    assert due(project, python=python) == {"test_it.py::test_two"}
 
 
 @pytest.mark.parametrize(("name", "is_found"), [("hook", True), ("caught", True), ("unrelated", False)])

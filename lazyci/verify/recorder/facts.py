@@ -47,6 +47,7 @@ IMPORT_TIME = "<module>"  # the name under which a file's import-time code count
 MAIN = "<main>"  # and the block that runs only in a script
 WARNINGS = "<warnings>"  # and what compiling it warns of
 ABSENT = "absent"
+END_OF_FILE = b"\0"  # in an excerpt
 # Tools leave these behind, so their coming and going says nothing about the project.
 LITTER = frozenset(
     {

@@ -176,9 +176,11 @@ class FileWatcher:
             return False
         last = max(end or 0 for _, end, _, _ in code.co_positions())
         with FileIO(code.co_filename) as stream:
-            lines = stream.readall().splitlines(keepends=True)[code.co_firstlineno - 1 : last]
-        text = b"".join(lines).decode("latin-1")
-        self._trace.note_all((key, (facts.EXCERPT, f"{split_key(key)[0]}\0{text}", "present")))
+            lines = (stream.readall() + facts.END_OF_FILE).splitlines(keepends=True)
+        rest = b"".join(lines[last:])
+        ending = rest[: len(rest) - len(rest.lstrip()) + 1]  # so that a line which is added there counts
+        text = b"".join([*lines[code.co_firstlineno - 1 : last], ending]).decode("latin-1")
+        self._note((facts.EXCERPT, f"{split_key(key)[0]}\0{text}", "present"))
         return True
 
     def _listed(self, frame: FrameType, arguments: tuple[Any, ...]) -> None:

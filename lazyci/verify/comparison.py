@@ -95,6 +95,8 @@ class RecordComparison:
     ) -> None:
         self._project, self._records, self._sources, self._also = project, records, sources, also
         self._tree, self._left, self._tests = project.tree, recorded.notes.get("left", {}), recorded.tests
+        self._all_recordings = recorded.recordings
+        self._changed_modules = cache(self._compare_inventory)
         self._state = cache(project.state)
         self._changed_functions = cache(self._compare_source)
         self.stored = cache(records.stored)
@@ -119,14 +121,30 @@ class RecordComparison:
         if everything := next((stale[each] for each in data["for_all"] if each in stale), None):
             return Difference(everything)
         leading = recording.spread(stale) if stale else set()
-        if not edited and leading.isdisjoint(recording.statements):
+        bystanders = [path for path in self._changed_modules(data["files"]) if path not in recording.texts]
+        if not (edited or bystanders) and leading.isdisjoint(recording.statements):
             return Difference(None, stale)
         if self._is_nearly_all_due(number, leading):
             statements = sorted(leading & recording.statements.keys())
-            path = [*edited, *(recording.statements[each][0] for each in statements)][0]
+            path = [*edited, *(recording.statements[each][0] for each in statements), *bystanders][0]
             why = Reason(f"runs with nearly all others, since import-time code in {path} changed too", path)
             return Difference(None, stale, otherwise=why)
-        return self._by_names(number, recording, stale, edited)
+        return self._by_names(number, recording, stale, [*edited, *bystanders])
+
+    @cached_property
+    def _loaded_early(self) -> set[str]:
+        """The modules that a whole run is known to import before its first test."""
+        return {
+            path
+            for data in self._all_recordings.values()
+            for path in {path for path, *_ in data["sources"]}.difference(data.get("imported_late", ()))
+        }
+
+    def _compare_inventory(self, inventory: str) -> list[str]:
+        """Of those modules and the test files, the ones that have changed or are new."""
+        before, may_hold_tests = self.stored(inventory), self._project.test_modules.may_hold_tests
+        differing = (path for path in self._tree.modules if before.get(path) != self._tree.content(path))
+        return [path for path in differing if path in self._loaded_early or may_hold_tests(path)]
 
     def _is_nearly_all_due(self, number: int, leading: set[int]) -> bool:
         """Then following names would take longer than the tests that it can spare."""
@@ -186,7 +204,11 @@ class RecordComparison:
         for each, why in stale.items():
             impact.add([each], why)
         for path in edited:
-            ModuleChange(context, impact, path).follow()
+            change = ModuleChange(context, impact, path, self._loaded_early)
+            if path in texts:
+                change.follow()
+            else:
+                change.follow_effects()
         for why in islice(impact.widenings(), _MOST_CHECKS):
             if self._is_nearly_all_due(number, recording.spread(impact.numbers)):
                 rest = why._replace(text=f"runs with nearly all others, many because each {why.text}")

@@ -169,3 +169,21 @@ def test_a_change_that_reaches_nearly_all_tests_is_not_followed_to_its_end(proje
     verify(project.write({"lib.py": LIB, "test_many.py": many, "test_one.py": "def test_it(): pass"}))
     edit(project, "lib.py", "def create", "import sys\nsys.mine = 1\ndef create")
     assert "with nearly all others" in verify(project, "--explain")["reasons"]["test_one.py::test_it"]
+
+
+@pytest.mark.parametrize("file", ["test_other.py", "test_new.py"])
+@pytest.mark.parametrize("after_a_partial_run", [False, True])
+def test_another_file_imports_a_plugin_before_the_registry_is_first_used(project, file, after_a_partial_run):
+    files = {
+        "lib.py": "ALL = []\ndef known():\n    if not ALL: import one, two\n    return len(ALL) + 0\n",
+        "one.py": "import lib\nlib.ALL.append(1)",
+        "two.py": "import lib\nlib.ALL.append(2)",
+        "test_known.py": "import lib\ndef test_it(): assert lib.known() == 2",
+        "test_other.py": "def test_it(): pass",
+    }
+    verify(project.write(files))
+    if after_a_partial_run:
+        edit(project, "lib.py", " + 0", "")
+        verify(project)
+    project.write({file: "import one\ndef test_it(): pass"})
+    assert verify(project, code=1)["failures"][0]["id"] == "test_known.py::test_it"

@@ -32,8 +32,9 @@ _REMEDY = "import it where it is used, or only under TYPE_CHECKING"
 class ModuleChange:
     """The difference in one module's import-time code."""
 
-    def __init__(self, context: NameContext, impact: NameImpact, path: str) -> None:
+    def __init__(self, context: NameContext, impact: NameImpact, path: str, loaded_early: set[str]) -> None:
         self._context, self._impact, self._path = context, impact, path
+        self._loaded_early = loaded_early
         self._importers = context.recording.module(path)
 
     def follow(self) -> None:
@@ -52,6 +53,14 @@ class ModuleChange:
         for definition in _moved(old, new):
             self._has_moved(definition)
         self._compare_imports(before, now)
+
+    def follow_effects(self) -> None:
+        """The recorded run did not load this module, but in a whole run its tests meet what it alters."""
+        now, waiting = self._context.now, [self._path]
+        for file in waiting:
+            self._touch_all(now, file)
+            inner = filter(None, map(now.file, _loaded_by(now, file)))
+            waiting += [each for each in inner if each not in self._loaded_early and each not in waiting]
 
     def _why(self, definition: DefinitionPart) -> Reason:
         return changed(self._path, qualified(definition) if definition.names else f"line {definition.line}")
@@ -162,7 +171,7 @@ class ModuleChange:
         for target in (each for each in old if each not in new):
             if self._has_effects(context.before, target, is_used=old[target]):
                 self._impact.add(self._importers, self._import_reason(target, "no longer imports"))
-                self._touch_all(context.before, target)
+                self._touch_all(context.before, context.before.file(target))
         kept = [
             [each for each in one if each in other and each.kind != FOREIGN]
             for one, other in ((old, new), (new, old))
@@ -206,8 +215,8 @@ class ModuleChange:
                 self._impact.conditions.append(
                     JointCondition(frozenset(self._importers), frozenset(unless), False, why)
                 )
-                if file not in recording.texts:
-                    self._touch_all(context.now, target)
+                if file not in recording.texts or file not in self._loaded_early:
+                    self._touch_all(context.now, file)
 
     def _has_effects(self, project: ModuleSet, start: ResolvedName, is_used: bool) -> bool:
         waiting, found = [(start, is_used)], {start}
@@ -242,11 +251,13 @@ class ModuleChange:
     def _counts_subclasses(self) -> bool:
         return any(self._context.uses.files_with("__subclasses__"))
 
-    def _touch_all(self, project: ModuleSet, target: ResolvedName) -> None:
-        file = project.file(target) or ""
-        for definition in project.definitions(file) if file else ():
+    def _touch_all(self, project: ModuleSet, file: str | None) -> None:
+        if file is None:
+            return
+        for definition in project.definitions(file):
             for path, name in sorted(self._context.effects(project, file, definition).touched):
-                self._impact.add_name(path, name, changed(self._path, f"the import of {file}"))
+                if path in self._context.recording.texts:
+                    self._impact.add_name(path, name, changed(self._path, f"the import of {file}"))
 
 
 def _keyed(definitions: list[DefinitionPart]) -> dict[Key, DefinitionPart]:

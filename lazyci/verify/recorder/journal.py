@@ -70,6 +70,7 @@ class Observations:
         self.classes: dict[str, Any] = {}
         self.failed_imports: set[str] = set()
         self.imported: set[str] = set()  # the project's modules that were loaded
+        self.imported_late: set[str] = set()  # of those, the ones that were loaded only once tests ran
         self.exposed: set[tuple[str, str]] = set()  # a module of the project, and a library's that took it
         self.libraries: set[str] = set()  # the installed modules that the project's code or its tests led to
         self.unsupported: set[str] = set()  # the private parts of Python or pytest that have changed
@@ -101,7 +102,7 @@ class Observations:
         for name in (
             *("collected", "native", "offered", "opened", "broken", "files", "deselected", "installed"),
             *("foreign", "parameters", "first_contents", "classes", "failed_imports", "exposed"),
-            *("libraries", "unsupported", "ordered", "imported", "plugin_deselects"),
+            *("libraries", "unsupported", "ordered", "imported", "imported_late", "plugin_deselects"),
         ):
             setattr(self, name, getattr(self, name) | getattr(other, name))
         self.expected, self.layout = other.expected or self.expected, other.layout or self.layout
@@ -206,6 +207,7 @@ def _dependencies(
             roots.append(test(name))
     table, members = encode(spans, roots, seen.texts, seen.foreign)
     table.update(classes=seen.classes, exposed=sorted(seen.exposed), libraries=sorted(seen.libraries))
+    table["imported_late"] = sorted(seen.imported_late)
     return table, members
 
 

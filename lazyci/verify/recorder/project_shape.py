@@ -32,6 +32,7 @@ def note_shape(seen: Observations, trace: Trace, imports: ImportHooks, places: F
         (path, by_file.get(file, "")) for file, name in imports.by_libraries if (path := paths.get(name))
     }
     seen.failed_imports, seen.imported = imports.failed, {*imports.sources, *imports.counted_whole}
+    seen.imported_late = {path for path in imports.sources if loaded(path) in trace.during_tests}
     installed = {
         name for name, file in files.items() if isinstance(file, str) and places.owner(file) == INSTALLED
     }

@@ -42,14 +42,15 @@ class NameContext:
         # Each is begun once, and may be asked for while it is still being followed.
         self.module_holders: dict[str, NameReach] = {}
         self.site_reaches: dict[int, NameReach] = {}
-        self.reader_of = cache(self._reader_of)
+        self.reader_of, self.is_read_by_pytest = cache(self._reader_of), cache(self._is_read_by_pytest)
+        self.is_found_unnamed, self.is_test_class = cache(self._is_found_unnamed), cache(self._is_test_class)
 
     def is_test(self, path: str, definition: DefinitionPart) -> bool:
         if definition.kind != FUNCTION or definition.fixture or not self.is_test_name(definition.names[0]):
             return False
         return self.is_test_class(path, definition.owner) if definition.owner else self.is_test_file(path)
 
-    def is_test_class(self, path: str, name: str) -> bool:
+    def _is_test_class(self, path: str, name: str) -> bool:
         if self.recording.fact(facts.TEST_CLASS, facts.member_of(path, name)):
             return True
         members = (
@@ -58,7 +59,7 @@ class NameContext:
         is_new = self.is_test_file(path) and not self.before.bindings(path, name)
         return is_new and any(self.is_test_name(each.names[0]) for each in members)
 
-    def is_read_by_pytest(self, path: str) -> bool:
+    def _is_read_by_pytest(self, path: str) -> bool:
         """Whether pytest may look for hooks, fixtures and marks among the module's names."""
         if self.is_test_file(path) or path.endswith("conftest.py"):
             return True
@@ -104,7 +105,7 @@ class NameContext:
                     found.add(LIBRARY)
         return LIBRARY if LIBRARY in found else PROJECT if PROJECT in found else ""
 
-    def is_found_unnamed(self, path: str, owner: str, name: str) -> bool:
+    def _is_found_unnamed(self, path: str, owner: str, name: str) -> bool:
         """Whether code that does not spell the member's name may find it all the same."""
         shape = self.recording.class_shape(path, owner)
         if shape is None or shape.foreign_bases or self.is_test_class(path, owner):

@@ -39,6 +39,8 @@ class JointCondition(NamedTuple):
 class NameImpact(NameReach):
     """Like a reach, but it spares a test that gets at an object and cannot find the part that changed."""
 
+    _makes_conditions = True
+
     def __init__(self, context: NameContext) -> None:
         super().__init__(context)
         self.conditions: list[JointCondition] = []

@@ -31,6 +31,8 @@ _READ_BY_PYTEST = re.compile(
 class NameReach:
     """The numbers of the functions and facts that lead to some values, each with a reason."""
 
+    _makes_conditions = False
+
     def __init__(self, context: NameContext) -> None:
         self._context, self._recording, self._uses = context, context.recording, context.uses
         self.numbers: dict[int, Reason] = {}
@@ -118,6 +120,10 @@ class NameReach:
         context, sites = self._context, self._uses.of(name).of_any_object
         finders = self._finders(name, sites)
         if not (sites or finders):
+            return
+        is_held = any(site.number is not None for site in self._uses.holding_module(path))
+        if is_held and not self._makes_conditions and not any(site.definition for site in sites):
+            self.add(finders, why)  # who else holds the module makes no difference, and takes long to find
             return
         if path not in context.module_holders:
             holders = context.module_holders[path] = NameReach(context)

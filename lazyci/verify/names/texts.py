@@ -75,6 +75,7 @@ class Texts:
     def __init__(self, recording: RecordedRun, tree: WorkTree, libraries: Libraries) -> None:
         self._recording, self._tree, self.libraries = recording, tree, libraries
         self._modules = tuple(recording.data["libraries"])
+        self.facts_naming = cache(lambda name: list(self._facts_naming(name)))
 
     @cached_property
     def data_files(self) -> dict[int, bytes]:
@@ -91,15 +92,18 @@ class Texts:
                 found[number] = b"" if is_module else self._tree.read(name) or b""
         return found
 
-    def facts_naming(self, name: str) -> Iterator[int]:
+    def _facts_naming(self, name: str) -> Iterator[int]:
         """The facts of the templates, settings and entry points that hold the word."""
         word = name.encode()
-        pattern = re.compile(rb"(?<!\w)%s(?!\w)" % re.escape(word))
+        pattern = rb"(?<!\w)%s(?!\w)" % re.escape(word)
         yield from (
-            number for number, text in self.data_files.items() if word in text and pattern.search(text)
+            number for number, text in self.data_files.items() if word in text and re.search(pattern, text)
         )
-        if (readers := self._recording.fact(facts.ENTRY_POINTS)) and re.search(
-            rb":\s*%s\b" % re.escape(word), self.libraries.entry_points
+        readers = self._recording.fact(facts.ENTRY_POINTS)
+        if (
+            readers
+            and word in self.libraries.entry_points
+            and re.search(rb":\s*%s\b" % re.escape(word), self.libraries.entry_points)
         ):
             yield from readers
 

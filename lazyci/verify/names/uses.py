@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 from lazyci.verify.graph import RecordedRun
@@ -14,6 +14,7 @@ from lazyci.verify.recorder import facts
 from lazyci.verify.recorder.outline.definitions import IMPORT, DefinitionPart
 from lazyci.verify.recorder.outline.mentions import ALL_GLOBALS, GLOBALS_OF_CODE, IMPORTED, Mentions
 
+_ONLY_WORDS = re.sub(rb"\W", b" ", bytes(range(256)))
 _BY_NAME = frozenset({"getattr", "hasattr", "attrgetter", "methodcaller"})
 _NOT_CALLED = re.compile(rb"(?:getattr|hasattr|attrgetter|methodcaller)\b(?!\()|__globals__|f_globals")
 _GET_ANY_MODULE = (
@@ -61,14 +62,18 @@ class Usages:
         self.of = cache(self._occurrences)
         self.sites, self.handing_module = cache(self._sites), cache(self._handing_module)
         self.files_with = cache(self._files_with)
-        self._by_word = cache(self._index)
+        self._by_word, self._by_outer_name = cache(self._index), cache(self._index_functions)
+        self.opening_globals, self.holding_module = cache(self._opening_globals), cache(self._holding_module)
 
     def _files_with(self, word: str) -> list[str]:
         """Only these need to be parsed."""
         needle = word.encode() if word.isascii() else b""
-        whole = re.compile(rb"%s\b(?<!\w%s)" % (needle, needle) if word.isidentifier() and needle else b"")
-        texts = ((path, self.text(path)) for path in self._recording.texts)
-        return [path for path, text in texts if needle in text and whole.search(text)]
+        found = [path for path in self._recording.texts if needle in self.text(path)]
+        return (
+            [path for path in found if needle in _words(self.text(path))]
+            if needle and word.isidentifier()
+            else found
+        )
 
     def _sites(self, path: str) -> list[Usage]:
         outline, ran = self._project.outline(path), self._recording.functions.get(path, {})
@@ -141,13 +146,17 @@ class Usages:
                 found += self.of(each.names[0]).anywhere
         return found
 
-    def opening_globals(self, path: str) -> list[Usage]:
+    def _opening_globals(self, path: str) -> list[Usage]:
         return [site for site in self.sites(path) if ALL_GLOBALS in site.mentions.chains]
 
     def _handing_module(self, path: str) -> list[Usage]:
         """The code that passes the module itself to a call, which may then look for any name in it."""
         name = self.dotted_names(path)[-1]
-        handing = {id(site) for site in self.of(name).handed}
+        # The name stands in most files, so their text is asked before any is parsed.
+        as_argument = re.compile(rb"\b%s(?:\s+as\b|\s*(?:#.*\s*)*[,)\]}])" % re.escape(name.encode()))
+        files = (each for each in self.files_with(name) if as_argument.search(self.text(each)))
+        sites = (site for each in files for site in self._by_word(each).get(name, ()))
+        handing = {id(site) for site in sites if name in site.mentions.handed}
         return [site for site in self._naming_module(path, name) if id(site) in handing] if handing else []
 
     def _naming_module(self, path: str, name: str) -> Iterator[Usage]:
@@ -168,11 +177,9 @@ class Usages:
     def with_word(self, word: str) -> Iterator[Usage]:
         return (site for path in self.files_with(word) for site in self._by_word(path).get(word, ()))
 
-    def holding_module(self, path: str) -> Iterator[Usage]:
+    def _holding_module(self, path: str) -> list[Usage]:
         name = self.dotted_names(path)[-1]
-        yield from self._naming_module(path, name)
-        yield from self.of(name).of_any_object
-        yield from self._getting_any_module
+        return [*self._naming_module(path, name), *self.of(name).of_any_object, *self._getting_any_module]
 
     @cached_property
     def _getting_any_module(self) -> list[Usage]:
@@ -208,6 +215,18 @@ class Usages:
 
     def defined_in(self, path: str, name: str) -> set[int]:
         """The function of this name, those within it, and the tests that it stands for."""
-        ran = self._recording.functions.get(path, {})
-        found = {number for each, number in ran.items() if each == name or each.startswith(f"{name}.")}
+        found = self._by_outer_name(path).get(name, set())
         return found | self._recording.fact(facts.TEST_CLASS, facts.member_of(path, name))
+
+    def _index_functions(self, path: str) -> dict[str, set[int]]:
+        found = defaultdict(set)
+        for name, number in self._recording.functions.get(path, {}).items():
+            while name:
+                found[name].add(number)
+                name = name.rpartition(".")[0]
+        return found
+
+
+@lru_cache(maxsize=4096)
+def _words(text: bytes) -> frozenset[bytes]:
+    return frozenset(text.translate(_ONLY_WORDS).split())

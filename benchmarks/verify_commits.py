@@ -51,6 +51,8 @@ def measure(replay: CommitReplay, count: int, testmon: Path) -> list[str]:
         print(
             f"{commit.sha} {len(commit.reasons)} tests, {commit.cpu / commit.plain_cpu:.2f}", file=sys.stderr
         )
+        for test in commit.false_failures:
+            print(f"{test} FAILED under verify alone", file=sys.stderr)
         if commit.seconds:
             ours.append((commit, set(commit.reasons), commit.cpu))
             theirs.append((commit, set(ran), cpu))

@@ -54,3 +54,11 @@ def test_ids_that_differ_in_each_run_are_no_miss_and_a_broken_commit_says_why(pr
     ran = project.lazyci("study", "commits", "--json", "-", env=LEAN)
     assert (ran.returncode, [row["missed"] for row in tables(ran)["commits"]]) == (0, [0, 0])
     assert "No module named 'absent_package'" in ran.stdout
+
+
+def test_a_test_that_fails_under_verify_alone_is_named(project):
+    test = "import sys\ndef test_it(): assert '_lazyci_plugin' not in sys.modules"
+    project.write({"test_it.py": test}).commit()
+    project.write({"README.md": "words"}).commit("Prose")
+    ran = project.lazyci("study", "commits", "--json", "-", env=LEAN)
+    assert (ran.returncode, "test_it.py::test_it failed under verify" in ran.stdout) == (1, True)

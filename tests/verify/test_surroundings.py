@@ -293,3 +293,18 @@ def test_endless_recursion_ends_as_it_does_without_probes(project):
             with pytest.raises(RecursionError, match="exceeded$"): down()
     """
     assert verify(project.write({"test_it.py": test}))["counts"]["passed"] == 1
+
+
+def test_a_probe_asks_nothing_of_the_objects_that_pass_it(project):
+    test = """
+        ASKED = []
+        class Proxy:
+            def __getattribute__(self, name):
+                ASKED.append(name)
+                return object.__getattribute__(self, name)
+            def format(self): pass
+        def test_it():
+            Proxy().format()
+            assert ASKED == ["format"]
+    """
+    assert verify(project.write({"test_it.py": test}))["counts"]["passed"] == 1

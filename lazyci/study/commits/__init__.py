@@ -62,6 +62,11 @@ def commits_study(name: str, commits: Sequence[ReplayedCommit], notes: Sequence[
             *notes,
             f"At {counted(broken, 'commit')} no test could run; they are not in the means.",
         ]
+    if red := next((each for each in commits if each.false_failures), None):
+        notes = [
+            *notes,
+            f"At {red.sha}, {red.false_failures[0]} failed under verify and passed in plain pytest.",
+        ]
     return Study(
         "commits",
         f"lazyci verify on the last {counted(len(commits), 'commit')} of {name}",
@@ -95,7 +100,8 @@ def commits_study(name: str, commits: Sequence[ReplayedCommit], notes: Sequence[
         [
             Control.over(
                 "every test whose outcome changed was selected", (not each.missed for each in measured)
-            )
+            ),
+            Control.over("no test failed under verify alone", (not each.false_failures for each in measured)),
         ],
     )
 

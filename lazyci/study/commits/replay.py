@@ -56,6 +56,7 @@ class ReplayedCommit(NamedTuple):
     changes: dict[str, str]  # how each test's outcome changed, if it did
     cpu: float
     plain_cpu: float
+    false_failures: list[str]  # the tests that failed under verify alone
 
     @property
     def missed(self) -> dict[str, str]:
@@ -138,6 +139,7 @@ class CommitReplay:
             )
             earlier, reasons = _under_present_ids(before, outcomes), _under_present_ids(reasons, outcomes)
             pairs = {test: (earlier.get(test, ["absent"])[0], outcomes[test][0]) for test in outcomes}
+            failed = [failure["id"] for failure in report["failures"]] if report else []
             yield ReplayedCommit(
                 sha[:8],
                 subject,
@@ -148,6 +150,7 @@ class CommitReplay:
                 {test: f"{was}, then {now}" for test, (was, now) in pairs.items() if was != now},
                 cpu,
                 plain_cpu,
+                [test for test in failed if outcomes.get(test, ["absent"])[0] == "passed"],
             )
 
     def _changed_modules(self, parent: str, sha: str) -> list[str]:

@@ -206,8 +206,8 @@ class Trace:
         """An attribute is about to be looked up by this computed name."""
         if type(name) is str:
             self.note(name)
-        elif isinstance(name, str):
-            self.note(str.__str__(name))
+        elif issubclass(type(name), str):  # `isinstance` would ask the object itself
+            self.note(str.__str__(name))  # type: ignore[arg-type]
         return name
 
     def ask_fixture(self, name: object) -> object:

@@ -207,7 +207,7 @@ class Trace:
         if type(name) is str:
             self.note(name)
         elif issubclass(type(name), str):  # `isinstance` would ask the object itself
-            self.note(str.__str__(name))  # type: ignore[arg-type]
+            self.note(str.__str__(name))
         return name
 
     def ask_fixture(self, name: object) -> object:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from lazyci.execution.job import Job
     from lazyci.verify.launch import PytestRun
     from lazyci.verify.planning import PytestPlan
+    from lazyci.verify.reruns import Rerun
     from lazyci.verify.summary import VerifySummary
 
 NAME = "verify"
@@ -144,6 +145,7 @@ def _run_until_settled(
     """The plan whose run counts, that run, and the tests that turned out to need others."""
     from lazyci.verify.launch import run_pytest
     from lazyci.verify.reruns import proven_needs, rerun_for
+    from lazyci.verify.selection import NOTHING, SUITE
 
     ran, needs = run_pytest(plan, job.scratch / "run", job.execute, shard), dict[str, str]()
     for number in count():
@@ -151,14 +153,24 @@ def _run_until_settled(
             break
         if rerun.trial:
             job.log.line("trying whether the failure also shows among the tests that were left out")
-            tried = run_pytest(rerun.trial, job.scratch / f"trial{number}", job.execute, shard, quiet=True)
-            if tried.exit.code or not tried.journal or not proven_needs(rerun.needs, tried.journal):
+            if not _passes(rerun, job, f"trial{number}", shard):
+                needs |= {test: NOTHING for test, need in rerun.needs.items() if need == SUITE}
                 break
+            if rerun.narrower and _passes(rerun.narrower, job, f"narrower{number}", shard):
+                rerun = rerun.narrower
         plan = rerun.plan
         job.log.line(plan.selection.basis)
         ran = run_pytest(plan, job.scratch / f"again{number}", job.execute, shard)
         needs |= proven_needs(rerun.needs, ran.journal) if ran.journal else {}
     return plan, ran, needs
+
+
+def _passes(rerun: Rerun, job: Job, name: str, shard: dict[str, Any] | None) -> bool:
+    from lazyci.verify.launch import run_pytest
+    from lazyci.verify.reruns import proven_needs
+
+    tried = run_pytest(rerun.trial or rerun.plan, job.scratch / name, job.execute, shard, quiet=True)
+    return bool(not tried.exit.code and tried.journal and proven_needs(rerun.needs, tried.journal))
 
 
 def _run(
@@ -168,7 +180,7 @@ def _run(
     from lazyci.verify.misses import LEARNED, with_misses
     from lazyci.verify.recording import store
     from lazyci.verify.schema import Unreadable
-    from lazyci.verify.selection import NEEDS
+    from lazyci.verify.selection import NEEDS, with_needs
 
     _keep_state(plan)
     plan, ran, needs = _run_until_settled(plan, job, shard)
@@ -183,7 +195,7 @@ def _run(
         summary.notes += map(str, misses)
         learned = {
             LEARNED: with_misses(plan.recorded, misses),
-            NEEDS: plan.recorded.notes.get(NEEDS, {}) | needs,
+            NEEDS: with_needs(plan.recorded.notes.get(NEEDS, {}), needs),
         }
         store(plan, journal, ran.started_ns, learned, trusted=not summary.faults or bool(summary.failures))
     except (CannotRunHere, Unreadable, OSError) as error:

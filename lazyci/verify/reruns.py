@@ -9,7 +9,7 @@ from lazyci.verify.launch import PytestRun
 from lazyci.verify.planning import PytestPlan
 from lazyci.verify.reasons import Reason
 from lazyci.verify.recorder.results import FAILED, PASSED, SKIPPED
-from lazyci.verify.selection import FILE, STILL_AS_FAILED, SUITE, SuiteSelection
+from lazyci.verify.selection import FILE, NEEDS, STILL_AS_FAILED, SUITE, SuiteSelection
 
 _TESTS_FAILED = 1
 
@@ -19,9 +19,8 @@ class Rerun(NamedTuple):
 
     plan: PytestPlan
     needs: dict[str, str] = {}
-    trial: PytestPlan | None = (
-        None  # if set, the wider plan is followed only once this smaller one has passed
-    )
+    trial: PytestPlan | None = None  # if set, the wider plan is followed only once this has passed
+    narrower: Rerun | None = None  # to be tried in its place once that trial has passed
 
 
 def rerun_for(plan: PytestPlan, ran: PytestRun) -> Rerun | None:
@@ -105,8 +104,24 @@ def _confirming(plan: PytestPlan, journal: dict[str, Any]) -> Rerun | None:
     """The first failure may be for want of an earlier test, or for the order that lazyci chose."""
     test = journal["failures"][0]["id"]
     file = journal["tests"].get(test, [None])[0]
-    if file is None or plan.selection.tests.get(test) == STILL_AS_FAILED:
+    if file is None:
         return None
+    is_old = plan.selection.tests.get(test) == STILL_AS_FAILED
+    nearby = None if is_old else _among_its_neighbours(plan, journal, test, file)
+    # To collect everything takes long, so a run that stops early does so only once the failure has stayed.
+    is_worth_it = test not in plan.recorded.notes.get(NEEDS, {}) if is_old else not plan.request.stops_early
+    spared = plan.selection.spared_files
+    if not (is_worth_it and plan.spares and spared and spared <= plan.recorded.files.keys()):
+        return nearby
+    trial = SuiteSelection()
+    trial.files = dict.fromkeys(plan.selection.candidates, Reason("is collected"))
+    trial.spared_tests = {each for each, ran in plan.recorded.tests.items() if ran.file != file}
+    wider = _whole(plan, f"{test} passes once the other test files are imported")
+    tried = plan._replace(selection=trial, reorders=False, whole_files=frozenset([file]))
+    return nearby if nearby and SUITE in nearby.needs.values() else Rerun(wider, {test: SUITE}, tried, nearby)
+
+
+def _among_its_neighbours(plan: PytestPlan, journal: dict[str, Any], test: str, file: str) -> Rerun | None:
     if test in journal["ordered"] and plan.leaves_tests_out:
         wider = _whole(plan, f"{test} has a place in an order and failed without the other tests")
         return Rerun(wider, {test: SUITE}, wider)

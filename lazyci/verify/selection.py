@@ -30,7 +30,7 @@ STILL_AS_FAILED = Reason("failed last time, and nothing that it relies on has ch
 BASELINE = "baseline"
 NEEDS = "needs"  # the note that holds, for each test that cannot run alone, what it must run with
 PLUGIN_DESELECTS = "plugin deselects"  # a note
-FILE, SUITE = "file", "suite"
+FILE, SUITE, NOTHING = "file", "suite", "nothing"  # nothing: it also failed among the others
 
 
 class SuiteSelection:
@@ -177,10 +177,15 @@ def _select_below_new_conftests(
                     selection.tests.setdefault(test, why)
 
 
+def with_needs(known: dict[str, str], found: dict[str, str]) -> dict[str, str]:
+    """A real failure does not undo what an earlier run has shown."""
+    return found | known | {test: need for test, need in found.items() if need != NOTHING}
+
+
 def _select_prerequisites(recorded: StoredRecords, selection: SuiteSelection) -> None:
     present = set(selection.candidates)
     for test, need in recorded.notes.get(NEEDS, {}).items():
-        if test in selection.tests:
+        if test in selection.tests and need != NOTHING:
             why, file = Reason(f"runs with {test}, which does not pass alone"), recorded.tests[test].file
             others = (
                 each

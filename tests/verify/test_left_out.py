@@ -187,3 +187,23 @@ def test_another_file_imports_a_plugin_before_the_registry_is_first_used(project
         verify(project)
     project.write({file: "import one\ndef test_it(): pass"})
     assert verify(project, code=1)["failures"][0]["id"] == "test_known.py::test_it"
+
+
+@pytest.mark.parametrize("words", [["--keep-going"], []])
+def test_a_test_that_needs_another_files_import_is_not_failed_for_want_of_it(project, words):
+    test = "import sys, lib\ndef test_it(): assert lib.cancel() and 'colorsys' in sys.modules"
+    verify(
+        project.write({"lib.py": LIB, "test_a.py": "import colorsys\ndef test_a(): pass", "test_it.py": test})
+    )
+    edit(project, "lib.py", "10", "11")
+    if not words:
+        verify(project, code=1)
+    assert verify(project, *words)["counts"]["passed"] == 2
+    edit(project, "lib.py", "11", "12")
+    assert verify(project)["log"].count("test session starts") == 1
+
+
+def test_a_real_failure_is_tried_among_the_others_only_once(recorded):
+    edit(recorded, "lib.py", "return 1", "return 0")
+    logs = [verify(recorded, "--keep-going", code=1)["log"] for _ in range(2)]
+    assert ["trying whether" in log for log in logs] == [True, False]

@@ -84,13 +84,14 @@ class Home:
         }
         self.programs = [str(self.folder / name) for name in (".local/bin", ".cargo/bin")]
         (self.folder / ".local/lib").mkdir(parents=True, exist_ok=True)
-        for name in (*_COPIED, *(_CREDENTIALS if approved else ())):
-            if (own := _users(name)).is_file():
+        for name, own in job.site.shared("the user's settings files", _settings_files):
+            if approved or name not in _CREDENTIALS:
                 (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
                 with suppress(PermissionError):
                     shutil.copy(own, self.folder / name)
         self._show_user_site()
-        self._links += (self._link(name, target) for name, target in _toolchains_and_caches())
+        linked = job.site.shared("the user's toolchains and caches", lambda: list(_toolchains_and_caches()))
+        self._links += (self._link(name, target) for name, target in linked)
         for name in self._shared:
             self._links = [link for link in self._links if not link.is_relative_to(self.folder / name)]
             self._link(name, Path.home() / name)
@@ -131,6 +132,10 @@ def _users(name: str) -> Path:
         if os.environ.get(variable) and Path(name).is_relative_to(usual):
             return Path(os.environ[variable], Path(name).relative_to(usual))
     return Path.home() / name
+
+
+def _settings_files() -> list[tuple[str, Path]]:
+    return [(name, own) for name in (*_COPIED, *_CREDENTIALS) if (own := _users(name)).is_file()]
 
 
 def _toolchains_and_caches() -> Iterator[tuple[str, Path]]:

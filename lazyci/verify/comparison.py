@@ -96,6 +96,7 @@ class RecordComparison:
         self._project, self._records, self._sources, self._also = project, records, sources, also
         self._tree, self._left, self._tests = project.tree, recorded.notes.get("left", {}), recorded.tests
         self._all_recordings = recorded.recordings
+        self._loaded_early = cache(self._imported_before_tests)
         self._changed_modules = cache(self._compare_inventory)
         self._state = cache(project.state)
         self._changed_functions = cache(self._compare_source)
@@ -131,12 +132,12 @@ class RecordComparison:
             return Difference(None, stale, otherwise=why)
         return self._by_names(number, recording, stale, [*edited, *bystanders])
 
-    @cached_property
-    def _loaded_early(self) -> set[str]:
-        """The modules that a whole run is known to import before its first test."""
+    def _imported_before_tests(self, newest: int) -> set[str]:
+        """The modules that a run imported before its first test, by the recordings up to this one."""
         return {
             path
-            for data in self._all_recordings.values()
+            for number, data in self._all_recordings.items()
+            if number <= newest
             for path in {path for path, *_ in data["sources"]}.difference(data.get("imported_late", ()))
         }
 
@@ -144,7 +145,8 @@ class RecordComparison:
         """Of those modules and the test files, the ones that have changed or are new."""
         before, may_hold_tests = self.stored(inventory), self._project.test_modules.may_hold_tests
         differing = (path for path in self._tree.modules if before.get(path) != self._tree.content(path))
-        return [path for path in differing if path in self._loaded_early or may_hold_tests(path)]
+        early = self._loaded_early(max(self._all_recordings))
+        return [path for path in differing if path in early or may_hold_tests(path)]
 
     def _is_nearly_all_due(self, number: int, leading: set[int]) -> bool:
         """Then following names would take longer than the tests that it can spare."""
@@ -204,7 +206,8 @@ class RecordComparison:
         for each, why in stale.items():
             impact.add([each], why)
         for path in edited:
-            change = ModuleChange(context, impact, path, self._loaded_early)
+            # What only later runs imported early is still new to the tests of this one.
+            change = ModuleChange(context, impact, path, self._loaded_early(number))
             if path in texts:
                 change.follow()
             else:

@@ -5,6 +5,13 @@ import pytest
 from tests.verify.support import edit, verify
 
 LIB = "def create():\n    return 1\ndef cancel():\n    return 10\n"
+REGISTRY = {
+    "lib.py": "ALL = []\ndef known():\n    if not ALL: import one, two\n    return len(ALL) + 0\n",
+    "one.py": "import lib\nlib.ALL.append(1)",
+    "two.py": "import lib\nlib.ALL.append(2)",
+    "test_known.py": "import lib\ndef test_it(): assert lib.known() == 2",
+    "test_other.py": "def test_it(): pass",
+}
 
 
 def with_plugin(project, plugin, files):
@@ -174,14 +181,7 @@ def test_a_change_that_reaches_nearly_all_tests_is_not_followed_to_its_end(proje
 @pytest.mark.parametrize("file", ["test_other.py", "test_new.py"])
 @pytest.mark.parametrize("after_a_partial_run", [False, True])
 def test_another_file_imports_a_plugin_before_the_registry_is_first_used(project, file, after_a_partial_run):
-    files = {
-        "lib.py": "ALL = []\ndef known():\n    if not ALL: import one, two\n    return len(ALL) + 0\n",
-        "one.py": "import lib\nlib.ALL.append(1)",
-        "two.py": "import lib\nlib.ALL.append(2)",
-        "test_known.py": "import lib\ndef test_it(): assert lib.known() == 2",
-        "test_other.py": "def test_it(): pass",
-    }
-    verify(project.write(files))
+    verify(project.write(REGISTRY))
     if after_a_partial_run:
         edit(project, "lib.py", " + 0", "")
         verify(project)
@@ -207,3 +207,12 @@ def test_a_real_failure_is_tried_among_the_others_only_once(recorded):
     edit(recorded, "lib.py", "return 1", "return 0")
     logs = [verify(recorded, "--keep-going", code=1)["log"] for _ in range(2)]
     assert ["trying whether" in log for log in logs] == [True, False]
+
+
+@pytest.mark.parametrize("file", ["test_a.py", "test_other.py"])
+def test_an_early_import_still_counts_after_a_run_that_stopped_at_another_failure(project, file):
+    verify(project.write(REGISTRY))
+    project.write({file: "import one\ndef test_it(): assert 0"})
+    assert verify(project, code=1)["tests"] == [f"{file}::test_it"]
+    edit(project, file, "assert 0", "pass")
+    assert verify(project, code=1)["failures"][0]["id"] == "test_known.py::test_it"

@@ -83,9 +83,8 @@ class Effects:
             outline = project.outline(path)
             for function, found in outline.functions.items() if outline else ():
                 around, _, name = function.partition(".")
-                is_unasked = name in (*attributes[:1], *pure.METHODS) or (
-                    name.endswith("__") and name not in _CONSTRUCTORS
-                )
+                is_special = name.endswith("__") and name not in _CONSTRUCTORS
+                is_unasked = is_special or name in attributes[:1] or name in pure.METHODS
                 if around == owner and is_unasked and any(map(_stores, found.actions)):
                     return True
         return False

@@ -16,7 +16,7 @@ from lazyci.verify.recorder.outline.mentions import ALL_GLOBALS, GLOBALS_OF_CODE
 
 _ONLY_WORDS = re.sub(rb"\W", b" ", bytes(range(256)))
 _BY_NAME = frozenset({"getattr", "hasattr", "attrgetter", "methodcaller"})
-_NOT_CALLED = re.compile(rb"(?:getattr|hasattr|attrgetter|methodcaller)\b(?!\()|__globals__|f_globals")
+_NOT_CALLED = re.compile(rf"(?:{'|'.join(_BY_NAME)})\b(?!\()|{'|'.join(GLOBALS_OF_CODE)}".encode())
 _GET_ANY_MODULE = (
     *("import_module", "__import__", "importorskip", "getmodule", "module_from_spec"),
     *("resolve_name", "locate", *GLOBALS_OF_CODE),
